@@ -1,0 +1,6 @@
+"""Makes `python -m fastursenum` the same as `fastursenum`."""
+
+from fastursenum.cli.main import main
+
+if __name__ == "__main__":
+    main()

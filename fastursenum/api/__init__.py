@@ -1,0 +1,1 @@
+"""The public functions: they validate, choose a method and run it."""

@@ -1,0 +1,1 @@
+"""Reading and writing designs, the LP export, and pictures."""

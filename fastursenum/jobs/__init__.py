@@ -1,0 +1,1 @@
+"""Running subproblems: workers, clusters, checkpoints and parts, for any engine."""

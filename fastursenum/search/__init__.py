@@ -1,0 +1,1 @@
+"""The search engines. They know nothing of processes or files."""

@@ -1,0 +1,93 @@
+"""How kernels are compiled, and where the machine code is kept.
+
+Numba's own cache misses a change in a function from another file, and has no place in a read-only
+install. So each engine gets a folder in the user's cache, named after all the sources that it may
+call and after the processor. A kernel has one signature, so processes that compile at once write
+the same files, each by an atomic rename.
+"""
+
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime nothing can allocate, and no array is reference-counted. That counting
+# would otherwise cost more than the work of a small function that takes a tuple of arrays.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached, frees the GIL and cannot allocate."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    # Numba reads the setting here only, so the user's own functions keep their cache.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+    return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. LLVM inlines it there."""
+    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(Function, compiled)
+
+
+@contextmanager
+def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
+    """Call `on_compile` once if anything within has to be compiled, just before that starts."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        announced = False
+
+        def on_start(self, _: object) -> None:
+            if not self.announced:
+                self.announced = True
+                on_compile()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _cache_folder(engine: Path) -> Path | None:
+    """A writable folder for the kernels of one engine, or None if there is none."""
+    digest = hashlib.sha256()
+    for source in sorted({*Path(__file__).parent.glob("*.py"), *engine.glob("*.py")}):
+        if b"@inner" in (text := source.read_bytes()) or source.parent == engine:
+            digest.update(text)
+    processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    settings = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
+    digest.update(repr((processor, settings, numba.config.CPU_FEATURES)).encode())
+    try:
+        folder = _cache_home() / f"{engine.name}-{digest.hexdigest()[:16]}"
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):  # RuntimeError: the user has no home folder
+        return None
+    return folder
+
+
+def _cache_home() -> Path:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if base := os.environ.get(variable):
+            return Path(base) / "fastursenum"
+    return (
+        Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "fastursenum"
+    )

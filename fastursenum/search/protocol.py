@@ -1,0 +1,159 @@
+"""The one interface between the engines and whatever runs them.
+
+An engine cuts a problem into subproblems, and works on one of them budget by budget. Between two
+budgets a search hands over what it has found, says what is still open, or gives some of it away.
+Workers, checkpoints, clusters, parts and estimates are all built from those three.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastursenum.errors import SelfCheckError
+
+Goal = Literal["count", "list", "find", "classify", "closest"]
+
+Designs = NDArray[np.uint8]
+"""A batch of reduced designs, 0-based, of shape (designs, λn, n)."""
+
+Subproblem = tuple[str, ...]
+"""Open work, as the steps that lead to it from the whole problem, such as "place this row".
+
+A step says what it means, never where it stands in a heuristic's order, so any later release can
+take the work up. Subproblems of one search share their first steps: together they form a tree.
+"""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is searched for."""
+
+    goal: Goal
+    n: int
+    lam: int
+    distinct: bool = False
+    psca: int | None = None
+    symmetry: str | None = None
+    """`auto`, or the generators of a group in their normal spelling."""
+    seed: int = 0
+    """Orders the work. A subproblem means the same under every seed."""
+
+
+@dataclass
+class Tally:
+    """What a search has found. An engine that finds more than this subclasses it."""
+
+    nodes: int = 0
+    work: int = 0
+    """Budget spent. It is roughly proportional to time, but the same on every machine."""
+    count: Fraction = Fraction(0)
+    """A lower bound on the number of reduced designs, which is exact once no work is open."""
+    designs: list[Designs] = field(default_factory=list)
+    """For `find`, the design. For `list` by a streaming engine, the next designs in order."""
+
+    def add(self, other: Self) -> None:
+        """Take in the tally of other work. Only `designs` depends on the order of additions."""
+        self.nodes += other.nodes
+        self.work += other.work
+        self.count += other.count
+        self.designs += other.designs
+
+    def to_json(self) -> dict[str, Any]:
+        """The tally as plain data, for a checkpoint."""
+        return {
+            "nodes": self.nodes,
+            "work": self.work,
+            "count": [self.count.numerator, self.count.denominator],
+            "designs": [(design + 1).tolist() for batch in self.designs for design in batch],
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `to_json`."""
+        designs = [np.array([design], dtype=np.uint8) - np.uint8(1) for design in data["designs"]]
+        return cls(data["nodes"], data["work"], Fraction(*data["count"]), designs)
+
+
+class Search(ABC):
+    """The live state of the work on one subproblem.
+
+    Between two calls, the subproblem is the disjoint union of the tallies taken so far, the tally
+    not yet taken, the subproblems given away by `split`, and those that `remaining` names.
+    """
+
+    @abstractmethod
+    def advance(self, budget: int) -> bool:
+        """Work for about `budget` units, always at least a little; true once nothing is left.
+
+        A unit is about one candidate examined, 1 to 100 ns. The call releases the GIL, and may
+        return early, say with a full batch of designs.
+        """
+
+    @abstractmethod
+    def take(self) -> Tally:
+        """Hand over what was found since the last call."""
+
+    @abstractmethod
+    def remaining(self) -> list[Subproblem]:
+        """Describe the open work, in search order, without changing it."""
+
+    @abstractmethod
+    def split(self, pieces: int) -> list[Subproblem]:
+        """Cut the shallowest open level into at most `pieces` runs; keep the first, give the rest.
+
+        They come in search order, after all that is kept. The list is empty when the search has
+        nothing to give just now.
+        """
+
+
+class Engine(ABC):
+    """A way to search one problem. Making one is cheap and does not import Numba.
+
+    The constructor raises `InputError` for a problem that the engine cannot honour.
+    """
+
+    name: ClassVar[str]
+    tally_type: type[Tally] = Tally
+    streams: ClassVar[bool] = False
+    """Whether `list` gets its designs from the tallies, sorted along the search order."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def prepare(self, on_compile: Callable[[], None] = lambda: None) -> None:
+        """Load the kernels, or call `on_compile` and compile them. Each process does this first."""
+
+    @abstractmethod
+    def roots(self) -> list[Subproblem]:
+        """The whole problem as disjoint subproblems, in search order."""
+
+    @abstractmethod
+    def open(self, subproblem: Subproblem) -> Search:
+        """Start on a subproblem; `InputError` if its steps make no sense. Returns at once."""
+
+    def settled(self, tally: Tally) -> bool:
+        """Whether the tally answers the problem, so that the open work can be dropped."""
+        return self.problem.goal == "find" and bool(tally.designs)
+
+    def proves_absence(self, tally: Tally) -> bool:
+        """Whether finishing without a design proves that there is none. Sampling does not."""
+        return True
+
+    def check(self, tally: Tally) -> None:
+        """Raise `SelfCheckError` if the tally of the whole finished problem contradicts itself."""
+        if tally.count.denominator != 1:
+            raise SelfCheckError(
+                f"The weights add up to {tally.count}, which is no integer. Please report this."
+            )
+
+    def listing(self, tally: Tally) -> Iterator[Designs]:
+        """For `list` by an engine that does not stream: the finished tally's designs, sorted."""
+        raise NotImplementedError

@@ -1,0 +1,37 @@
+"""How the steps of a subproblem spell a row: one character a symbol, from `1` as in the paper."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastursenum.errors import InputError
+
+_SYMBOLS = b"123456789abcdefghijklmnopqrstuvwxyz"
+_SPELL = bytes.maketrans(bytes(range(len(_SYMBOLS))), _SYMBOLS)
+_READ = bytes(_SYMBOLS.index(byte) if byte in _SYMBOLS else 255 for byte in range(256))
+
+
+def spell(verb: str, rows: NDArray[np.uint8]) -> list[str]:
+    """One step for each of the rows, such as `+2143` for the verb `+`."""
+    n = rows.shape[-1]
+    text = rows.tobytes().translate(_SPELL).decode()
+    return [verb + text[start : start + n] for start in range(0, len(text), n)]
+
+
+def rows_of(steps: Sequence[str], n: int) -> NDArray[np.uint8]:
+    """The rows that steps with one-character verbs name, as an array of shape (steps, n)."""
+    if all(len(step) == n + 1 and step.isascii() for step in steps):
+        text = bytearray("".join(steps).encode().translate(_READ))
+        rows = np.frombuffer(text, dtype=np.uint8).reshape(-1, n + 1)[:, 1:].copy()
+        if (np.sort(rows, axis=1) == np.arange(n)).all():
+            return rows
+    raise malformed()
+
+
+def malformed() -> InputError:
+    """The error for a subproblem that no engine of this release could have written."""
+    return InputError(
+        "The saved work has a step that this release cannot read. Upgrade fastursenum, "
+        "or start the job again."
+    )
