@@ -1,0 +1,125 @@
+"""Canonical forms under G: permuting the columns, relabelling the symbols, inverting all rows.
+
+A design becomes a coloured graph, which bliss labels canonically. The vertices, by colour:
+
+- two *sides*, one joined to all columns and the other to all symbols, so that they can swap;
+- the n columns and the n symbols;
+- the n² cells, each joined to its column and its symbol;
+- the distinct rows, each joined to its n cells, with a colour for each multiplicity.
+
+The graph's automorphisms are exactly the elements of G that fix the design. The representative may
+differ between versions of igraph, so compare only forms that one installation computed.
+"""
+
+from collections import Counter
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastursenum.theory import rows
+from fastursenum.theory.reduction import reduce_unchecked, require_permutations
+from fastursenum.theory.rows import Matrix
+
+_SIDE, _POINT, _CELL = range(3)
+_HEURISTIC = "fl"
+
+
+class CanonicalForm:
+    """The class of a design. Each attribute costs one run of bliss, when it is first read."""
+
+    def __init__(self, design: Matrix) -> None:
+        self._rows = design
+        self._graph, self._colours = _coloured_graph(design)
+
+    @cached_property
+    def design(self) -> Matrix:
+        """The reduced representative: the same bytes for two designs iff they share a class."""
+        n = self._rows.shape[1]
+        labels = _labels(self._graph.canonical_permutation(sh=_HEURISTIC, color=self._colours))
+        design, columns, symbols = self._rows, labels[2 : 2 + n], labels[2 + n : 2 + 2 * n]
+        if labels[0] > labels[1]:
+            design, columns, symbols = rows.inverse(design), symbols, columns
+        ranks = symbols.argsort().argsort().astype(design.dtype)
+        return reduce_unchecked(ranks[design[:, columns.argsort()]])
+
+    @cached_property
+    def aut(self) -> int:
+        """The number of elements of G that map the design to itself."""
+        return int(self._graph.count_automorphisms(sh=_HEURISTIC, color=self._colours))
+
+
+def canonical_form(design: Matrix) -> CanonicalForm:
+    """The class of any stack of permutations."""
+    require_permutations(design, "The canonical form")
+    return CanonicalForm(design.astype(rows.symbol_type(design.shape[1])))
+
+
+def holds_group(design: Matrix) -> bool:
+    """Whether the class holds a permutation group, that is, whether the rows are a coset of one."""
+    return rows.are_permutations(design) and is_group(reduce_unchecked(design))
+
+
+def is_group(design: Matrix) -> bool:
+    """Whether the rows are the elements of a permutation group, each once.
+
+    Take a row that the generators so far do not reach, and check that it maps the rows to
+    themselves. It at least doubles the subgroup, so only log₂(rows) rows are ever multiplied out.
+    """
+    elements, times = rows.distinct(design)
+    if times.max() > 1 or not rows.are_permutations(elements):
+        return False
+    if (elements[0] != np.arange(design.shape[1])).any():
+        return False
+    reached = np.arange(len(elements)) == 0
+    moves: list[NDArray[np.intp]] = []
+    while not reached.all():
+        products = elements[reached.argmin()][elements]
+        moves.append(rows.keys(products).argsort())
+        if not np.array_equal(products[moves[-1]], elements):
+            return False
+        fresh = np.flatnonzero(reached)
+        while len(fresh):
+            images = np.unique([move[fresh] for move in moves])
+            fresh = images[~reached[images]]
+            reached[fresh] = True
+    return True
+
+
+def _coloured_graph(design: Matrix) -> tuple[Any, list[int]]:
+    from igraph import GraphBase
+
+    n = design.shape[1]
+    frame, colours, first_cells = _frame(n)
+    times = Counter(map(tuple, (design + first_cells).tolist()))
+    edges = [(row, cell) for row, cells in enumerate(times, len(colours)) for cell in cells]
+    colours = colours + [_CELL + count for count in times.values()]
+    return GraphBase(len(colours), frame + edges), colours
+
+
+@lru_cache(maxsize=2)
+def _frame(n: int) -> tuple[list[tuple[int, int]], list[int], NDArray[np.intp]]:
+    """The edges and colours of the graph without its rows, and each column's first cell."""
+    columns, symbols = range(2, 2 + n), range(2 + n, 2 + 2 * n)
+    edges = [(0, column) for column in columns] + [(1, symbol) for symbol in symbols]
+    for index in range(n * n):
+        cell = symbols.stop + index
+        edges += [(columns[index // n], cell), (symbols[index % n], cell)]
+    colours = [_SIDE] * 2 + [_POINT] * (2 * n) + [_CELL] * (n * n)
+    return edges, colours, symbols.stop + n * np.arange(n)
+
+
+def _labels(permutation: list[int]) -> NDArray[np.intp]:
+    """The new label of each vertex, as `permute_vertices` would give it."""
+    array = np.array(permutation, dtype=np.intp)
+    return array.argsort() if _lists_old_labels() else array
+
+
+@cache
+def _lists_old_labels() -> bool:
+    """Whether igraph's permutations go from new labels to old ones. That changed in version 1.0."""
+    from igraph import Graph
+
+    probe = Graph(3, vertex_attrs={"old": [0, 1, 2]})
+    return bool(probe.permute_vertices([1, 2, 0]).vs["old"] == [1, 2, 0])
