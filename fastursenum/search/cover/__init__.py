@@ -1,0 +1,1 @@
+"""The cover engine: designs that are also perfect sequence covering arrays."""

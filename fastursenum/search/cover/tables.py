@@ -1,0 +1,136 @@
+"""The fixed tables of the cover engine: all n! rows, the items that they cover, and the bounds.
+
+An *item* is something that a row may hold and that a design holds a known number of times:
+
+- a *sequence* of K different symbols, which the row holds if it has them in that order;
+- a *pair* (a,b,p,q) with a < b, which the row holds if it has p in column a and q in column b.
+
+The rows that hold an item are never stored. They are the intersection of a few *basic* sets,
+"p comes before q" and "p is in column a", which keeps the tables small.
+"""
+
+from itertools import combinations, pairwise, permutations
+from math import factorial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pair = tuple[int, int, int, int]
+
+
+class Tables(NamedTuple):
+    """Sequences come first among the items, then pairs. A set of rows is a bitset of `words`."""
+
+    covers: NDArray[np.uint16]
+    """(rows, C(n,K) + C(n,2)): the items that each row holds, its sequences first."""
+    basic: NDArray[np.uint64]
+    """(2n², words): the rows with p in column a, then those with p not after q."""
+    factors: NDArray[np.uint16]
+    """(items, max(K − 1, 2)): the basic sets whose intersection holds the item."""
+    mirror: NDArray[np.uint16]
+    """(items,): (a,b,q,p) for the pair (a,b,p,q). A sequence is its own mirror."""
+    sums: NDArray[np.uint16]
+    """(items, 4), or 2 without the dual bound: the degree sums to which a pair belongs."""
+    terms: NDArray[np.uint16]
+    """(degree sums, 2n − 2): the pairs that belong to each sum."""
+    rank: NDArray[np.uint16]
+    """(items,): of two items that are equally scarce, the search branches on the lower rank."""
+    by_rank: NDArray[np.uint16]
+    """(items,): the inverse of `rank`."""
+    sequences: int
+    """How many of the items are sequences."""
+
+
+def all_rows(n: int) -> NDArray[np.uint8]:
+    """The n! permutations in sorted order."""
+    return np.fromiter(permutations(range(n)), dtype=(np.uint8, (n,)), count=factorial(n))
+
+
+def positions_in_order(rows: NDArray[np.uint8]) -> NDArray[np.intp]:
+    """Where each of these rows stands in `all_rows`."""
+    n = rows.shape[1]
+    smaller_later = np.triu(rows[:, :, None] > rows[:, None, :]).sum(axis=2)
+    positions: NDArray[np.intp] = smaller_later @ [factorial(n - 1 - a) for a in range(n)]
+    return positions
+
+
+def build(rows: NDArray[np.uint8], strength: int, *, backwards: bool) -> Tables:
+    """The tables for all rows in that order. `backwards` turns ties round, and drops the dual."""
+    n = rows.shape[1]
+    sequences = list(permutations(range(n), strength))
+    pairs = [(*ab, *pq) for ab in combinations(range(n), 2) for pq in permutations(range(n), 2)]
+    item_of = {pair: len(sequences) + i for i, pair in enumerate(pairs)}
+    items = len(sequences) + len(pairs)
+
+    width = max(strength - 1, 2)
+    factors = [[n * n + p * n + q for p, q in pairwise((s[0], *s))][-width:] for s in sequences]
+    factors += [[a * n + p, b * n + q] for a, b, p, q in pairs]
+    mirror = [*range(len(sequences)), *(item_of[a, b, q, p] for a, b, p, q in pairs)]
+    sums, terms = _degree_sums(item_of, items, n, dual=not backwards)
+    rank = np.arange(items, dtype=np.uint16)[:: -1 if backwards else 1].copy()
+    return Tables(
+        covers=_covers(rows, sequences, item_of),
+        basic=_basic_sets(rows),
+        factors=np.array([(each * width)[:width] for each in factors], dtype=np.uint16),
+        mirror=np.array(mirror, dtype=np.uint16),
+        sums=sums,
+        terms=terms,
+        rank=rank,
+        by_rank=np.argsort(rank).astype(np.uint16),
+        sequences=len(sequences),
+    )
+
+
+def bitset(members: NDArray[np.bool_]) -> NDArray[np.uint64]:
+    """The sets that the last axis describes, 64 rows to a word."""
+    padding = [(0, 0)] * (members.ndim - 1) + [(0, -members.shape[-1] % 64)]
+    packed = np.packbits(np.pad(members, padding), axis=-1, bitorder="little")
+    return np.ascontiguousarray(packed).view("<u8").astype(np.uint64)
+
+
+def members(words: NDArray[np.uint64]) -> NDArray[np.intp]:
+    """The rows in one bitset, in rising order."""
+    return np.flatnonzero(np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little"))
+
+
+def _covers(
+    rows: NDArray[np.uint8], sequences: list[tuple[int, ...]], item_of: dict[Pair, int]
+) -> NDArray[np.uint16]:
+    n, strength = rows.shape[1], len(sequences[0])
+    sequence_item = np.zeros((n,) * strength, dtype=np.uint16)
+    sequence_item[tuple(np.transpose(sequences))] = np.arange(len(sequences))
+    pair_item = np.zeros((n,) * 4, dtype=np.uint16)
+    for pair, item in item_of.items():
+        pair_item[pair] = item
+
+    lookups = [(sequence_item, columns) for columns in combinations(range(n), strength)]
+    lookups += [(pair_item[columns], columns) for columns in combinations(range(n), 2)]
+    covers = np.empty((len(rows), len(lookups)), dtype=np.uint16)
+    for slot, (item_by_symbols, columns) in enumerate(lookups):
+        covers[:, slot] = item_by_symbols[tuple(rows[:, a] for a in columns)]
+    return covers
+
+
+def _basic_sets(rows: NDArray[np.uint8]) -> NDArray[np.uint64]:
+    n = rows.shape[1]
+    column_of = np.argsort(rows, axis=1).astype(np.uint8).T
+    cells = [bitset(rows[:, a] == p) for a in range(n) for p in range(n)]
+    orders = [bitset(column_of[p] <= column_of[q]) for p in range(n) for q in range(n)]
+    return np.array(cells + orders)
+
+
+def _degree_sums(
+    item_of: dict[Pair, int], items: int, n: int, *, dual: bool
+) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
+    """A sum for each column pair and symbol, and dually for each symbol pair and column."""
+    number: dict[tuple[str, int, int, int], int] = {}
+    sums = np.zeros((items, 4 if dual else 2), dtype=np.uint16)
+    terms: dict[int, list[int]] = {}
+    for (a, b, p, q), item in item_of.items():
+        names = [("columns", a, b, symbol) for symbol in (p, q)]
+        names += [("symbols", min(p, q), max(p, q), column) for column in (a, b) if dual]
+        for slot, name in enumerate(names):
+            sums[item, slot] = index = number.setdefault(name, len(number))
+            terms.setdefault(index, []).append(item)
+    return sums, np.array(list(terms.values()), dtype=np.uint16).reshape(len(terms), 2 * n - 2)
