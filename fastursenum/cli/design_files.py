@@ -1,0 +1,82 @@
+"""What the commands that read or write design files share. NumPy is imported only on use."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+from fastursenum.errors import InputError
+
+if TYPE_CHECKING:
+    from fastursenum.formats.reading import Batch
+    from fastursenum.theory.rows import Matrix
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FORMAT_NAMES = ("text", "csv", "json", "mckay", "gap", "latex")
+
+output_option = click.option(
+    "-o", "--output", metavar="FILE", help="Write to FILE; a name that ends in .gz is compressed."
+)
+format_option = click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(FORMAT_NAMES, case_sensitive=False),
+    help="How to write designs. By default what the file's name suggests, else text.",
+)
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Only errors on standard error.")
+
+
+def output_options(command: Command) -> Command:
+    """Add `-o` and `--format`, as the parameters `output` and `format_name`."""
+    return output_option(format_option(command))
+
+
+def note(message: str, quiet: bool = False) -> None:
+    """Say something on standard error that is no part of the result."""
+    if not quiet:
+        click.echo(message, err=True)
+
+
+def read_designs(path: str, quiet: bool = False) -> Iterator[Batch]:
+    """The designs of a file, lazily and in batches, with a note on whatever is skipped."""
+    from fastursenum.formats.reading import read_batches
+
+    return read_batches(path, lambda message: note(f"Note: {message}", quiet))
+
+
+def read_design(path: str, quiet: bool = False) -> tuple[Matrix, tuple[str, ...] | None]:
+    """The only design of a file, and the names of its symbols if they are not 1, 2, 3, …"""
+    batches = read_designs(path, quiet)
+    batch = next(batches)
+    if len(batch.designs) > 1 or next(batches, None) is not None:
+        where = "Standard input" if path == "-" else path
+        raise InputError(f"{where} holds several designs. Give a file with just one.")
+    return batch.designs[0], batch.names
+
+
+def write_designs(
+    designs: Iterable[Matrix],
+    output: str | None,
+    format_name: str | None,
+    names: Sequence[str] | None = None,
+) -> None:
+    """Write designs, single or in batches, to the file `output` or to standard output."""
+    from fastursenum.formats.writing import encode_all, format_for
+
+    write_bytes(encode_all(designs, format_name or format_for(output), names), output)
+
+
+def write_bytes(pieces: Iterable[bytes], output: str | None) -> None:
+    """Write to the file `output`, whole or not at all, or else to standard output."""
+    from fastursenum.formats.output import write_file
+
+    if output is None or output == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.buffer.flush()
+    else:
+        write_file(output, pieces)

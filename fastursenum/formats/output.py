@@ -1,0 +1,56 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import errno
+import gzip
+import os
+import shutil
+import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from fastursenum.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def write_file(path: FilePath, pieces: Iterable[bytes]) -> None:
+    """Write the pieces, compressed if the name ends in `.gz`. On failure an old file stays."""
+    name = os.fspath(path)
+    try:
+        with _replacing(name) as file:
+            if name.lower().endswith(".gz"):
+                # With no name and no date in the header, equal designs give equal files.
+                with gzip.GzipFile("", "wb", compresslevel=6, fileobj=file, mtime=0) as packed:
+                    packed.writelines(pieces)
+            else:
+                file.writelines(pieces)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"Cannot write {name}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def _replacing(name: str) -> Iterator[BinaryIO]:
+    exists = os.path.exists(name)
+    if not os.path.basename(name) or (exists and not stat.S_ISREG(os.stat(name).st_mode)):
+        # A pipe or a device must not be replaced; for a folder, `open` gives the right error.
+        with open(name, "wb") as file:
+            yield file
+        return
+    if exists and not os.access(name, os.W_OK):
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+    target = os.path.realpath(name)
+    draft = os.path.join(os.path.dirname(target), f".fastursenum-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if exists:
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)

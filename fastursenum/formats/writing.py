@@ -1,0 +1,143 @@
+"""Designs as bytes, in each format. No format has a footer, so output can stop after any design.
+
+A format is a `_Layout`: the text around the cells. A batch is encoded by copying that text once
+for each design and dropping the symbols into its gaps.
+"""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+import numpy as np
+
+from fastursenum.errors import InputError
+from fastursenum.formats import quoting
+from fastursenum.theory.rows import Matrix
+
+DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
+
+_PADDING = b"\xff"  # never occurs in UTF-8
+_CELLS_AT_ONCE = 1 << 18
+
+
+class _Layout(NamedTuple):
+    opening: str
+    between_cells: str
+    between_rows: str
+    closing: str
+    quote: Callable[[str], str]
+    between_designs: str = ""
+    preamble: str = ""
+
+
+_LAYOUTS = {
+    "text": _Layout("", " ", "\n", "\n", quoting.for_text, between_designs="\n"),
+    "csv": _Layout("", ",", "\n", "\n", quoting.for_csv, between_designs="\n"),
+    "json": _Layout("[[", ",", "],[", "]]\n", quoting.for_json),
+    "mckay": _Layout("", "", " ", "\n", str),
+    "gap": _Layout(
+        "Add(designs, [[", ",", "],[", "]]);\n", quoting.for_json, preamble="designs := [];\n"
+    ),
+    "latex": _Layout(
+        "\\[\\left(\\begin{array}{COLUMNS}\n",
+        " & ",
+        " \\\\\n",
+        "\n\\end{array}\\right)\\]\n",
+        quoting.for_latex,
+        between_designs="\n",
+    ),
+}
+FORMATS = tuple(_LAYOUTS)
+
+_SUFFIXES = {
+    ".csv": "csv",
+    ".json": "json",
+    ".jsonl": "json",
+    ".ndjson": "json",
+    ".mckay": "mckay",
+    ".g": "gap",
+    ".gap": "gap",
+    ".tex": "latex",
+}
+
+
+def format_for(path: str | os.PathLike[str] | None) -> str:
+    """The format that a file's name suggests, looking past `.gz`; `text` if it suggests none."""
+    name = os.fspath(path or "").lower().removesuffix(".gz")
+    return _SUFFIXES.get(PurePath(name).suffix, "text")
+
+
+def check_format(format: str, n: int = 1, names: Sequence[str] | None = None) -> None:
+    """Refuse a format that does not exist, or cannot hold n symbols or their names."""
+    if format not in FORMATS:
+        raise InputError(f"There is no format {format!r}. Choose one of {', '.join(FORMATS)}.")
+    if format == "mckay" and n > len(DIGITS):
+        raise InputError(f"The mckay format holds up to 36 symbols, not {n}. Choose another one.")
+    if names is not None:
+        quoting.check_names(names, n)
+        if format == "mckay":
+            raise InputError("The mckay format has no place for names. Choose another one.")
+
+
+def encode(batch: Matrix, format: str, first: bool, names: Sequence[str] | None = None) -> bytes:
+    """A batch of shape (designs, rows, columns). `first` says that nothing was written before."""
+    if not len(batch):
+        return b""
+    count, rows, columns = batch.shape
+    n = int(batch.max()) + 1
+    check_format(format, n, names)
+    layout = _LAYOUTS[format]
+    if names is not None:
+        symbols = [layout.quote(name) for name in names]
+    else:
+        symbols = list(DIGITS) if format == "mckay" else [str(p + 1) for p in range(n)]
+
+    # Each cell is its symbol and what follows it, padded to a width that all cells share.
+    inner = _padded([symbol + layout.between_cells for symbol in symbols])
+    last = _padded([symbol + layout.between_rows for symbol in symbols])
+    final = _padded([symbol + layout.closing for symbol in symbols])
+    opening = _padded([layout.between_designs + layout.opening.replace("COLUMNS", "c" * columns)])
+    starts = inner.take(batch[:, :, :-1], axis=0).reshape(count, rows, -1)
+    ends = last.take(batch[:, :-1, -1], axis=0)
+    pieces = [
+        opening.repeat(count, axis=0),
+        np.concatenate([starts[:, :-1], ends], axis=2).reshape(count, -1),
+        starts[:, -1],
+        final.take(batch[:, -1, -1], axis=0),
+    ]
+    data = np.concatenate(pieces, axis=1).tobytes()
+    if _PADDING in data:
+        data = data.translate(None, _PADDING)
+    return layout.preamble.encode() + data[len(layout.between_designs) :] if first else data
+
+
+def encode_all(
+    designs: Iterable[Matrix], format: str, names: Sequence[str] | None = None
+) -> Iterator[bytes]:
+    """The pieces of a file that holds these designs, which may come singly or in batches."""
+    for index, batch in enumerate(batched(designs)):
+        yield encode(batch, format, index == 0, names)
+
+
+def batched(designs: Iterable[Matrix]) -> Iterator[Matrix]:
+    """Gather single designs of one shape into batches of bounded size; batches pass through."""
+    held: list[Matrix] = []
+    for design in designs:
+        if held and (design.shape != held[0].shape or len(held) * design.size > _CELLS_AT_ONCE):
+            yield np.stack(held)
+            held = []
+        if design.ndim == 2:
+            # A copy, since the source may use its array again for the next design.
+            held.append(design.astype(np.min_scalar_type(design.max())))
+        elif len(design):
+            yield design
+    if held:
+        yield np.stack(held)
+
+
+def _padded(texts: list[str]) -> Matrix:
+    encoded = [text.encode() for text in texts]
+    width = max(map(len, encoded))
+    data = b"".join(text.ljust(width, _PADDING) for text in encoded)
+    return np.frombuffer(data, dtype=np.uint8).reshape(len(texts), width)

@@ -1,0 +1,181 @@
+"""The definition of a URS(n,λ,μ), checked in plain NumPy. It shares no code with the search.
+
+A λn × μn matrix of n symbols is a URS when each row holds each symbol μ times, each column holds
+each symbol λ times, and in every two columns each pair (p,q) occurs as often as (q,p).
+
+Each condition is tested on a whole batch at once. Why a design fails is the job of `witness.py`.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+from math import factorial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastursenum.errors import InputError, SelfCheckError
+from fastursenum.theory.witness import Witness, find_witness
+
+Symbols = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+_CELLS_AT_ONCE = 1 << 16  # keeps the work arrays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a matrix is a URS; true if it is. `lam` and `mu` are None if no whole number fits."""
+
+    ok: bool
+    n: int
+    lam: int | None
+    mu: int | None
+    reduced: bool
+    witness: Witness | None = None
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def reason(self) -> str | None:
+        """The witness as a sentence, which counts from 1 as files do."""
+        return self.witness.describe() if self.witness else None
+
+
+class Verdicts(NamedTuple):
+    """One entry for each design of a batch."""
+
+    ok: Flags
+    n: NDArray[np.int64]
+    reduced: Flags
+
+
+def verify(array: ArrayLike, psca: int | None = None) -> Verdict:
+    """Check one matrix of symbols from 0, and with `psca` also its strength as a PSCA."""
+    design = as_symbols(array, 2)
+    found = verify_batch(design[np.newaxis], psca)
+    ok, n = bool(found.ok[0]), int(found.n[0])
+    witness = None if ok else find_witness(design, n, psca)
+    if not ok and witness is None:
+        raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
+    lam, mu = (None if size % n else size // n for size in design.shape)
+    return Verdict(ok, n, lam, mu, bool(found.reduced[0]), witness)
+
+
+def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
+    """Check each matrix of a batch of shape (designs, rows, columns)."""
+    if psca is not None and (isinstance(psca, bool) or not isinstance(psca, Integral) or psca < 1):
+        raise InputError(f"The PSCA strength must be a whole number from 1, not {psca!r}.")
+    batch = as_symbols(array, 3)
+    count, rows, columns = batch.shape
+    # A design with more symbols than columns fails anyway; the cap only prevents an overflow.
+    sizes = np.minimum(batch.max(axis=(1, 2)).astype(np.uint64), 2**62).astype(np.int64) + 1
+    ok, reduced = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+    step = max(1, _CELLS_AT_ONCE // (rows * columns))
+    for n in set(sizes.tolist()):
+        if rows % n or columns % n:
+            continue
+        chosen = np.flatnonzero(sizes == n)
+        for start in range(0, len(chosen), step):
+            some = chosen[start : start + step]
+            ok[some], reduced[some] = _check(batch[some], n, psca)
+    return Verdicts(ok, sizes, reduced)
+
+
+def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
+    """The array as integers from 0, or an error that says why it is no matrix of symbols."""
+    try:
+        symbols = np.asarray(array)
+    except ValueError:
+        raise InputError("The rows of a design must all have the same length.") from None
+    if symbols.ndim != dimensions or 0 in symbols.shape[-2:]:
+        raise InputError(
+            "A design is a matrix with at least one row and one column, "
+            f"but this array has shape {symbols.shape}."
+        )
+    if symbols.dtype.kind == "f" and ((symbols == symbols.round()) & (abs(symbols) < 2**53)).all():
+        symbols = symbols.astype(np.int64)
+    if symbols.dtype.kind not in "iu" or symbols.min(initial=0) < 0:
+        raise InputError("The symbols in an array must be whole numbers from 0.")
+    return symbols
+
+
+def _check(batch: Symbols, n: int, psca: int | None) -> tuple[Flags, Flags]:
+    wide = np.int32 if n * n < 2**31 else np.int64  # holds a pair of symbols as p·n + q
+    by_row = batch.astype(wide)
+    by_column = np.ascontiguousarray(by_row.transpose(0, 2, 1))
+    latin = _is_uniform(by_row, n) & _is_uniform(by_column, n)
+    ok = latin.copy()
+    if ok.any():
+        many_rows = batch.shape[1] >= max(n * n, 1024)
+        ok &= (_counts_mirror if many_rows else _pairs_mirror)(by_column, n)
+    if psca is not None and ok.any():
+        ok[ok] = _is_psca(by_row[ok], n, psca)
+    return ok, latin & _is_reduced(by_row, n)
+
+
+def _is_uniform(lines: Symbols, n: int) -> Flags:
+    """Whether each line, along the last axis, holds every symbol equally often."""
+    expected = np.arange(n, dtype=lines.dtype).repeat(lines.shape[2] // n)
+    return _each(np.sort(lines) == expected)
+
+
+def _pairs_mirror(by_column: Symbols, n: int) -> Flags:
+    """Whether, in every two columns, the sorted list of pairs equals that of their reflections."""
+    ok = np.ones(len(by_column), dtype=bool)
+    scaled = by_column * n
+    for a in range(by_column.shape[1] - 1):
+        pairs = scaled[:, a, np.newaxis] + by_column[:, a + 1 :]
+        reflections = scaled[:, a + 1 :] + by_column[:, a, np.newaxis]
+        pairs.sort()
+        reflections.sort()
+        ok &= _each(pairs == reflections)
+    return ok
+
+
+def _counts_mirror(by_column: Symbols, n: int) -> Flags:
+    """The same by counting, which is faster where the rows outnumber the pairs of symbols."""
+    ok = np.ones(len(by_column), dtype=bool)
+    for index, design in enumerate(by_column):
+        for a, column in enumerate(design):
+            scaled = column.astype(np.intp) * n
+            for other in design[a + 1 :]:
+                frequency = np.bincount(scaled + other, minlength=n * n).reshape(n, n)
+                ok[index] &= np.array_equal(frequency, frequency.T)
+    return ok
+
+
+def _is_psca(by_row: Symbols, n: int, strength: int) -> Flags:
+    """Whether each k symbols occur in each of their k! orders equally often."""
+    count, rows, columns = by_row.shape
+    if columns != n or strength > n or rows % factorial(strength):
+        return np.zeros(count, dtype=bool)
+    position = np.ascontiguousarray(by_row.argsort().transpose(2, 0, 1))
+    ok = np.ones(count, dtype=bool)
+    for symbols in combinations(range(n), strength):
+        # The Lehmer code numbers the orders from 0 to k! − 1.
+        order = np.zeros((count, rows), dtype=np.int64)
+        for i, symbol in enumerate(symbols):
+            order *= strength - i
+            for later in symbols[i + 1 :]:
+                order += position[later] < position[symbol]
+        ok &= _is_uniform(order[:, np.newaxis], factorial(strength))
+        if not ok.any():
+            break
+    return ok
+
+
+def _is_reduced(by_row: Symbols, n: int) -> Flags:
+    """Whether the first row is the identity, and no row is less than the one before it."""
+    if by_row.shape[2] != n:
+        return np.zeros(len(by_row), dtype=bool)
+    steps = by_row[:, 1:] - by_row[:, :-1]
+    first_steps = np.take_along_axis(steps, (steps != 0).argmax(axis=2, keepdims=True), axis=2)
+    return _each(by_row[:, 0] == np.arange(n)) & _each(first_steps >= 0)
+
+
+def _each(flags: Flags) -> Flags:
+    """For each design, whether all its flags are set."""
+    return np.asarray(flags.all(axis=tuple(range(1, flags.ndim))))
