@@ -24,7 +24,7 @@ def reduce_unchecked(design: Matrix) -> Matrix:
 
 def relabelling(design: Matrix) -> Matrix:
     """The permutation that `reduce` applies to the symbols: p becomes entry p."""
-    least = design[rows.keys(design).argsort()[0]]
+    least: Matrix = design[rows.keys(design).argsort()[0]]
     return least.argsort().astype(rows.symbol_type(len(least)))
 
 

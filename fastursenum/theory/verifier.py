@@ -84,6 +84,11 @@ def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
     return Verdicts(ok, sizes, reduced)
 
 
+def is_psca(design: Symbols, strength: int) -> bool:
+    """Whether a stack of permutations, a URS or not, is a PSCA of this strength."""
+    return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
+
+
 def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
     """The array as integers from 0, or an error that says why it is no matrix of symbols."""
     try:

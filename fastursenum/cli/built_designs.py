@@ -1,0 +1,58 @@
+"""What `construct`, `product` and `stack` share: how they hand over the design they built."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from fastursenum.cli import design_files
+from fastursenum.cli.design_files import Command
+from fastursenum.errors import InputError
+
+if TYPE_CHECKING:
+    from fastursenum.theory.rows import Matrix
+
+    Named = tuple[Matrix, tuple[str, ...] | None]
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def options(command: Command) -> Command:
+    """Add the parameters `output`, `format_name`, `as_json` and `quiet`."""
+    return design_files.output_options(json_option(design_files.quiet_option(command)))
+
+
+def read_two(first: str, second: str, quiet: bool) -> tuple[Named, Named]:
+    """One design from each of two files, with the names of their symbols."""
+    if first == second == "-":
+        raise InputError("Standard input can give only one of the two designs. Name a file.")
+    return design_files.read_design(first, quiet), design_files.read_design(second, quiet)
+
+
+def deliver(
+    design: Matrix,
+    recipe: str,
+    names: Sequence[str] | None,
+    *,
+    output: str | None,
+    format_name: str | None,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Write the design, and say on standard error what it is and how it was made."""
+    from fastursenum.formats.writing import encode
+    from fastursenum.theory.recipes import label
+
+    n = int(design.max()) + 1
+    lam, mu = (size // n for size in design.shape)
+    if not as_json or output not in (None, "-"):
+        design_files.write_designs([design[None]], output, format_name, names)
+    if as_json:
+        facts = json.dumps({"n": n, "lambda": lam, "mu": mu, "recipe": recipe})
+        # The writer is far faster than `json` on a large design.
+        rows = encode(design[None], "json", True, names).rstrip()
+        design_files.write_bytes([facts[:-1].encode(), b', "design": ', rows, b"}\n"], None)
+    design_files.note(f"{label(n, lam, mu)}, verified: {recipe}.", quiet)

@@ -1,0 +1,67 @@
+"""`fastursenum bounds`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+import click
+
+from fastursenum.cli.built_designs import json_option
+from fastursenum.cli.design_files import quiet_option
+
+if TYPE_CHECKING:
+    from fastursenum.api.building import Bounds
+
+TASK = "The paper"
+EXAMPLE = "bounds 10 3"
+
+
+@click.command("bounds")
+@click.argument("n", type=int)
+@click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
+@click.option("--distinct", is_flag=True, help="Only designs whose rows are pairwise distinct.")
+@json_option
+@quiet_option
+def command(n: int, lam: int | None, distinct: bool, as_json: bool, quiet: bool) -> None:
+    """What the theorems say about a size, each with its reason.
+
+    k(n) is the least odd λ for which a URS(n,λ) exists. Exits 0 whatever the answer is.
+    """
+    from fastursenum.api.building import bounds
+
+    found = bounds(n, lam, distinct=distinct)
+    if as_json:
+        sys.set_int_max_str_digits(0)  # the counts are exact, with as many digits as n! has
+        facts = {"lambda" if key == "lam" else key: value for key, value in asdict(found).items()}
+        click.echo(json.dumps(facts))
+        return
+    lines = list(_statements(found))
+    width = max(len(statement) for statement, _ in lines)
+    if distinct:
+        click.echo("With pairwise distinct rows:")
+    for statement, reason in lines:
+        click.echo(f"{statement:<{width}}  {reason}")
+
+
+def _statements(found: Bounds) -> Iterator[tuple[str, str]]:
+    from fastursenum.theory.limits import spelled
+    from fastursenum.theory.recipes import label
+
+    n, reasons = found.n, found.reasons
+    if found.lam is not None:
+        answer = {True: "yes", False: "no", None: "unknown"}[found.exists]
+        yield f"{label(n, found.lam)} exists: {answer}", reasons["exists"]
+        if found.max_repeats is not None and found.exists is not False and not found.distinct:
+            yield f"copies of one row ≤ {spelled(found.max_repeats)}", reasons["max_repeats"]
+    if found.k_lower is None or found.k_upper is None:
+        yield f"k({n}) is not defined", "an odd n needs an even λ (Observation 3)"
+    else:
+        yield f"k({n}) ≥ {found.k_lower}", reasons["k_lower"]
+        yield f"k({n}) ≤ {spelled(found.k_upper)}", reasons["k_upper"]
+    if found.k_upper_paper is not None:
+        yield f"k({n}) ≤ {spelled(found.k_upper_paper)} in the paper", reasons["k_upper_paper"]
+    yield f"reduced URS({n},2) ≥ {spelled(found.dihedral_count)}", reasons["dihedral_count"]

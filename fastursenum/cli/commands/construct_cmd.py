@@ -1,0 +1,86 @@
+"""`fastursenum construct`."""
+
+import csv
+from typing import Any
+
+import click
+
+from fastursenum.cli import built_designs
+from fastursenum.errors import InputError
+
+TASK = "Build designs"
+EXAMPLE = "construct 3 2 --names Ann,Bob,Cy --seed 1"
+
+METHOD_NAMES = (
+    *("auto", "williams", "cyclic", "dihedral", "elementary", "derangements"),
+    *("hyperoval", "doubling", "prime-power", "quadratic", "catalogue"),
+)
+
+
+@click.command("construct")
+@click.argument("n", type=int, required=False)
+@click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
+@click.option(
+    "--method",
+    type=click.Choice(METHOD_NAMES),
+    metavar="M",
+    default="auto",
+    help=f"The construction to start from: {', '.join(METHOD_NAMES)}.",
+)
+@click.option(
+    "--group", metavar="GENERATORS", help='List a permutation group: "(1,2,3,4,5),(2,5)(3,4)".'
+)
+@click.option(
+    "--abelian", metavar="ORDERS", help="The dihedral design over a sum of cyclic groups: 3,3."
+)
+@click.option("--mu", type=int, metavar="MU", default=1, help="Repeat each column MU times.")
+@click.option("--distinct", is_flag=True, help="Make the rows pairwise distinct.")
+@click.option("--names", metavar="A,B,C", help="Write these names in place of the symbols.")
+@click.option("--seed", type=int, metavar="S", help="Shuffle the rows and the symbols.")
+@built_designs.options
+def command(
+    n: int | None,
+    lam: int | None,
+    method: str,
+    group: str | None,
+    abelian: str | None,
+    mu: int,
+    distinct: bool,
+    names: str | None,
+    seed: int | None,
+    **delivery: Any,
+) -> None:
+    """Build a design from a theorem, without search.
+
+    LAMBDA is by default the least that can be built, and N the number of names. Each row is one
+    run of an experiment, and each column a position in it. For even LAMBDA the design is balanced
+    for carry-over too.
+
+    Exits 1 if a theorem rules the design out, and 3 if there is merely no recipe.
+    """
+    from fastursenum.api.building import build
+    from fastursenum.formats.writing import check_format, format_for
+
+    labels = None if names is None else _split(names)
+    if labels is not None:
+        if n not in (None, len(labels)):
+            raise InputError(f"Give one name for each of the {n} symbols, not {len(labels)}.")
+        n = len(labels)
+    check_format(delivery["format_name"] or format_for(delivery["output"]), n or 1, labels)
+    design, recipe = build(n, lam, method, mu, distinct, seed, group, _orders(abelian))
+    text = recipe.text if mu == 1 else f"{recipe.text}, with each column {mu} times"
+    built_designs.deliver(design, text, labels, **delivery)
+
+
+def _split(names: str) -> list[str]:
+    try:
+        return [name.strip() for name in next(csv.reader([names], skipinitialspace=True))] or [""]
+    except csv.Error:
+        raise InputError("Give the names on one line, apart by commas.") from None
+
+
+def _orders(abelian: str | None) -> list[int] | None:
+    try:
+        return None if abelian is None else [int(order) for order in abelian.split(",")]
+    except ValueError:
+        raise InputError("Give --abelian the orders of cyclic groups, such as 3,3.") from None

@@ -1,0 +1,26 @@
+"""`fastursenum product`."""
+
+from typing import Any
+
+import click
+
+from fastursenum.cli import built_designs
+
+TASK = "Build designs"
+EXAMPLE = "product a.txt b.txt"
+
+
+@click.command("product")
+@click.argument("a")
+@click.argument("b")
+@built_designs.options
+def command(a: str, b: str, **delivery: Any) -> None:
+    """The direct product of two designs: n and λ multiply.
+
+    The pair of A's symbol p and B's symbol q is the number (p − 1)·m + q, where B has m symbols.
+    The rows are not sorted; `convert --reduce` sorts them.
+    """
+    from fastursenum.api.building import product
+
+    (first, _), (second, _) = built_designs.read_two(a, b, delivery["quiet"])
+    built_designs.deliver(product(first, second), "the direct product", None, **delivery)

@@ -1,0 +1,33 @@
+"""`fastursenum stack`."""
+
+from typing import Any
+
+import click
+
+from fastursenum.cli import built_designs
+from fastursenum.errors import InputError
+
+TASK = "Build designs"
+EXAMPLE = "stack a.txt b.txt"
+
+
+@click.command("stack")
+@click.argument("a")
+@click.argument("b")
+@built_designs.options
+def command(a: str, b: str, **delivery: Any) -> None:
+    """One design on top of another: their λ add up.
+
+    Only the whole must be a URS. Names of symbols are kept if both files use the same ones.
+    """
+    from fastursenum.api.building import stack
+
+    (top, names), (bottom, other_names) = built_designs.read_two(a, b, delivery["quiet"])
+    if names != other_names and top.shape[1] == bottom.shape[1]:
+        if not all(name.isdecimal() for name in (*(names or ()), *(other_names or ()))):
+            raise InputError(
+                "The two designs call their symbols differently. Use the same names in both, "
+                "or number them with `fastursenum convert`."
+            )
+        names = None
+    built_designs.deliver(stack(top, bottom), "one design on top of the other", names, **delivery)

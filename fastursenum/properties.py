@@ -1,0 +1,56 @@
+"""One function for each property of a matrix. Symbols, rows and columns count from 0.
+
+`fastursenum.inspect` gives them all at once.
+"""
+
+from numpy.typing import ArrayLike
+
+from fastursenum.theory import canonical, reduction
+from fastursenum.theory.properties import (
+    as_matrix,
+    carry_over_frequencies,
+    column_frequencies,
+    deviation,
+    frequency_matrix,
+    is_carry_over_balanced,
+    is_generalized_latin,
+    is_reflection_symmetric,
+    is_subsquare_complete,
+    psca_strength,
+    repeated_rows,
+    row_frequencies,
+    row_inverse,
+)
+
+__all__ = [
+    "aut",
+    "carry_over_frequencies",
+    "column_frequencies",
+    "deviation",
+    "frequency_matrix",
+    "is_carry_over_balanced",
+    "is_generalized_latin",
+    "is_group",
+    "is_reduced",
+    "is_reflection_symmetric",
+    "is_subsquare_complete",
+    "psca_strength",
+    "repeated_rows",
+    "row_frequencies",
+    "row_inverse",
+]
+
+
+def is_reduced(array: ArrayLike) -> bool:
+    """Whether it is generalized Latin, sorted, and starts with the identity (Definition 2)."""
+    return is_generalized_latin(array) and reduction.is_reduced(as_matrix(array)[0])
+
+
+def is_group(array: ArrayLike) -> bool:
+    """Whether the rows are a permutation group, after relabelling the symbols if need be."""
+    return canonical.holds_group(as_matrix(array)[0])
+
+
+def aut(array: ArrayLike) -> int:
+    """|Aut|: the ways to permute columns and symbols, and perhaps invert, that keep the rows."""
+    return canonical.canonical_form(as_matrix(array)[0]).aut

@@ -1,0 +1,149 @@
+"""The paper's definitions, as questions about any L × M matrix of symbols from 0."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastursenum.errors import InputError
+from fastursenum.theory import limits, rows
+from fastursenum.theory.reduction import require_permutations
+from fastursenum.theory.rows import Matrix
+from fastursenum.theory.verifier import as_symbols, is_psca
+
+Counts = NDArray[np.intp]
+
+_CELLS_AT_ONCE = 1 << 17
+
+
+def as_matrix(array: ArrayLike) -> tuple[Matrix, int]:
+    """The matrix in its smallest type, and its number of symbols n: one more than the largest."""
+    matrix = as_symbols(array, 2)
+    n = int(matrix.max()) + 1
+    if n > limits.MAX_N:
+        raise InputError(f"The symbols go up to {n:,}, past the limit of {limits.MAX_N:,}.")
+    return matrix.astype(rows.symbol_type(n), copy=False), n
+
+
+def row_frequencies(array: ArrayLike) -> Counts:
+    """Entry [i,q] says how often row i holds the symbol q."""
+    matrix, n = as_matrix(array)
+    return _tally(np.arange(len(matrix))[:, np.newaxis], matrix, (len(matrix), n))
+
+
+def column_frequencies(array: ArrayLike) -> Counts:
+    """Entry [j,q] says how often column j holds the symbol q."""
+    return row_frequencies(as_symbols(array, 2).T)
+
+
+def frequency_matrix(array: ArrayLike, a: int, b: int) -> Counts:
+    """The bivariate frequencies: entry [p,q] counts the rows with p in column a and q in b."""
+    matrix, n = as_matrix(array)
+    if max(limits.whole(a, "A column", 0), limits.whole(b, "A column", 0)) >= matrix.shape[1]:
+        raise InputError(f"The matrix has only {matrix.shape[1]} columns.")
+    return _tally(matrix[:, a], matrix[:, b], (n, n))
+
+
+def carry_over_frequencies(array: ArrayLike) -> Counts:
+    """Entry [p,q] says how often q directly follows p in a row."""
+    matrix, n = as_matrix(array)
+    return _tally(matrix[:, :-1], matrix[:, 1:], (n, n))
+
+
+def is_carry_over_balanced(array: ArrayLike) -> bool:
+    """Whether each symbol directly follows each other one equally often (a Williams design)."""
+    follows = carry_over_frequencies(array)
+    return len(np.unique(follows[~np.eye(len(follows), dtype=bool)])) <= 1
+
+
+def is_generalized_latin(array: ArrayLike) -> bool:
+    """Whether each row, and each column, holds all symbols equally often (Definition 1)."""
+    matrix, n = as_matrix(array)
+    return all(
+        lines.shape[1] % n == 0 and bool((row_frequencies(lines) == lines.shape[1] // n).all())
+        for lines in (matrix, matrix.T)
+    )
+
+
+def deviation(array: ArrayLike) -> int:
+    """Σ |F[a,b,p,q] − F[a,b,q,p]| over the columns a < b and the symbols p < q."""
+    return sum(_deviations(*as_matrix(array)))
+
+
+def is_reflection_symmetric(array: ArrayLike) -> bool:
+    """Whether, in every two columns, (p,q) occurs as often as (q,p) (Definition 3)."""
+    return not any(_deviations(*as_matrix(array)))
+
+
+def repeated_rows(array: ArrayLike) -> dict[tuple[int, ...], int]:
+    """Each row that occurs more than once, and how often it does."""
+    different, times = rows.distinct(as_matrix(array)[0])
+    return dict(
+        zip(map(tuple, different[times > 1].tolist()), times[times > 1].tolist(), strict=True)
+    )
+
+
+def is_subsquare_complete(array: ArrayLike) -> bool:
+    """Whether it is a Latin square whose equal cells all span an intercalate (Definition 6)."""
+    square, n = as_matrix(array)
+    if square.shape != (n, n) or not is_generalized_latin(square):
+        return False
+    # Row i has the symbol of (k,j) in column place[i, square[k,j]]; the other two corners agree.
+    place = rows.inverse(square)
+    return all(
+        (np.take_along_axis(square, place[i][square], axis=1) == square[i]).all() for i in range(n)
+    )
+
+
+def row_inverse(array: ArrayLike) -> Matrix:
+    """Each row replaced by its inverse permutation."""
+    matrix, _ = as_matrix(array)
+    require_permutations(matrix, "The row-inverse")
+    return rows.inverse(matrix)
+
+
+def psca_strength(array: ArrayLike) -> int:
+    """The greatest k for which all ordered k-subsequences occur equally often (Definition 5).
+
+    Strength k implies every lower one. It is 0 if the rows are not permutations.
+    """
+    matrix, n = as_matrix(array)
+    if not rows.are_permutations(matrix):
+        return 0
+    return next((k - 1 for k in range(2, n + 1) if not is_psca(matrix, k)), n)
+
+
+def _tally(first: Matrix, second: Matrix, shape: tuple[int, int]) -> Counts:
+    size = shape[0] * shape[1]
+    if size > limits.MAX_CELLS:
+        raise InputError(
+            f"A table of {shape[0]:,} × {shape[1]:,} frequencies is past the limit of "
+            f"{limits.MAX_CELLS:,} entries."
+        )
+    codes = first.astype(np.intp) * shape[1] + second
+    return np.bincount(codes.ravel(order="K"), minlength=size).reshape(shape)
+
+
+def _deviations(matrix: Matrix, n: int) -> Iterator[int]:
+    """The deviation in parts: between one column and a run of later ones."""
+    columns = np.ascontiguousarray(matrix.T)
+    step = max(1, _CELLS_AT_ONCE // len(matrix))
+    for a, column in enumerate(columns):
+        for start in range(a + 1, len(columns), step):
+            others = columns[start : start + step]
+            if n * n <= 4 * len(matrix):
+                pairs = np.arange(len(others))[:, np.newaxis] * n + column
+                counts = _tally(pairs, others, (len(others) * n, n)).reshape(-1, n, n)
+                yield int(np.abs(counts - counts.transpose(0, 2, 1)).sum()) // 2
+            else:
+                yield _sparse_deviation(column.astype(np.int64), others.astype(np.int64), n)
+
+
+def _sparse_deviation(column: Matrix, others: Matrix, n: int) -> int:
+    """For few rows and many symbols: give each pair that occurs a number, and count those."""
+    low, high = np.minimum(column, others), np.maximum(column, others)
+    codes = (np.arange(len(others))[:, np.newaxis] * n + low) * n + high
+    kinds, kind = np.unique(codes, return_inverse=True)
+    rising = np.bincount(kind[column < others], minlength=len(kinds))
+    falling = np.bincount(kind[column > others], minlength=len(kinds))
+    return int(np.abs(rising - falling).sum())

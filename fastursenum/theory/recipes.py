@@ -1,0 +1,198 @@
+"""Finding a way to build a URS(n,λ), without building anything yet.
+
+An even λ needs only the cyclic squares. For an odd λ, take the least odd λ that the formulas, the
+catalogue and their products give, and stack cyclic squares on that design.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from math import factorial, isqrt
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fastursenum.errors import SelfCheckError
+from fastursenum.theory import catalogue, limits
+from fastursenum.theory.constructions import abelian, combining, cosets, involutions, signed
+from fastursenum.theory.constructions.checks import Family, verified
+from fastursenum.theory.existence import ruled_out as ruled_out
+from fastursenum.theory.reduction import reduce_unchecked
+from fastursenum.theory.rows import Matrix
+
+
+class Recipe(NamedTuple):
+    """A URS(n,λ) that is yet to be built."""
+
+    n: int
+    lam: int
+    text: str
+    make: Callable[[], Matrix]
+    distinct: bool = False
+    """Whether its rows are sure to be pairwise distinct."""
+    catalogued: bool = False
+    """Whether a part of it comes from the catalogue."""
+
+    def build(self) -> Matrix:
+        """The design, verified and reduced."""
+        limits.require_fit(self.lam * self.n, self.n)
+        design = reduce_unchecked(self.make())
+        repeats = (design[1:] == design[:-1]).all(axis=1).any()
+        if design.shape != (self.lam * self.n, self.n) or (self.distinct and repeats):
+            raise SelfCheckError(f"The recipe '{self.text}' is faulty. Please report it.")
+        return design
+
+    def as_part(self) -> str:
+        """The text, for use within a longer one."""
+        return f"{label(self.n, self.lam)} [{self.text}]"
+
+
+class Method(NamedTuple):
+    """A construction that gives one design for each n of its family."""
+
+    family: Family
+    make: Callable[[int], Matrix]
+    distinct_from: int | None = None
+    """The least n for which its rows are distinct. With λ = 1 they always are."""
+
+    def recipe(self, n: int) -> Recipe:
+        """The recipe for an n of the family."""
+        lam = self.family.lam(n)
+        distinct = lam == 1 or (self.distinct_from is not None and n >= self.distinct_from)
+        return Recipe(n, lam, self.family.title, partial(self.make, n), distinct)
+
+
+# Of two methods that give the same λ, the earlier one is used.
+METHODS = {
+    "williams": Method(abelian.WILLIAMS, abelian.williams, distinct_from=3),
+    "cyclic": Method(abelian.CYCLIC, abelian.cyclic, distinct_from=3),
+    "dihedral": Method(abelian.DIHEDRAL, abelian.dihedral, distinct_from=3),
+    "elementary": Method(abelian.ELEMENTARY, abelian.elementary),
+    "derangements": Method(involutions.DERANGEMENTS, involutions.derangements),
+    "hyperoval": Method(involutions.HYPEROVAL, involutions.hyperoval),
+    "doubling": Method(involutions.DOUBLING, involutions.doubling),
+    "prime-power": Method(signed.PRIME_POWER, signed.prime_power, distinct_from=8),
+    "quadratic": Method(signed.QUADRATIC, signed.quadratic, distinct_from=6),
+}
+
+
+class Known(NamedTuple):
+    """An answer that takes no search. There is no design if, and only if, a theorem says so."""
+
+    design: Matrix | None
+    method: Literal["construction", "catalogue", "theorem"]
+    reason: str
+
+
+def label(n: int, lam: int, mu: int = 1) -> str:
+    """The name of a design, as the paper writes it."""
+    numbers = (n, lam) if mu == 1 else (n, lam, mu)
+    return f"URS({','.join(limits.spelled(number).replace(',', '') for number in numbers)})"
+
+
+def known_answer(n: int, lam: int, distinct: bool = False) -> Known | None:
+    """A reduced design, or the theorem that rules it out; None if only a search can tell."""
+    if theorem := ruled_out(n, lam, distinct):
+        return Known(None, "theorem", theorem)
+    recipe = plan(n, lam, distinct) if limits.fits(lam * n, n) else None
+    if recipe is None:
+        return None
+    return Known(recipe.build(), "catalogue" if recipe.catalogued else "construction", recipe.text)
+
+
+def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
+    """A recipe for a URS(n,λ), if we have one."""
+    if ruled_out(n, lam, distinct):
+        return None
+    if lam % 2 == 0:
+        if distinct and lam > 2:
+            text = f"{limits.spelled(lam // 2)} cosets of the dihedral group, in carry-over order"
+            return Recipe(n, lam, text, partial(cosets.dihedral_cosets, n, lam), distinct=True)
+        return extend(METHODS["williams"].recipe(n), lam, distinct)
+    base = least_odd(n, distinct)
+    recipe = base and extend(base, lam, distinct)
+    if recipe is None and distinct and 0 < (rest := factorial(n - 1) - lam) < lam:
+        return (other := plan(n, rest, distinct)) and _complement(other, lam)
+    return recipe
+
+
+@cache
+def least_odd(n: int, distinct: bool = False) -> Recipe | None:
+    """The recipe with the least odd λ; None for odd n > 1."""
+    formulas = [method.recipe(n) for method in METHODS.values() if method.family.covers(n)]
+    recipes = [*formulas, *catalogued(n), *_products(n, distinct)]
+    usable = (recipe for recipe in recipes if recipe.lam % 2 and (recipe.distinct or not distinct))
+    return min(usable, key=lambda recipe: recipe.lam, default=None)
+
+
+def catalogued(n: int) -> Iterator[Recipe]:
+    """The catalogue's designs on n symbols, by rising λ."""
+    for entry in catalogue.entries():
+        if entry.n == n:
+            make = partial(verified, entry.design, n, entry.lam)
+            yield Recipe(n, entry.lam, "the catalogue", make, entry.distinct, catalogued=True)
+
+
+def extend(base: Recipe, lam: int, distinct: bool = False) -> Recipe | None:
+    """Bring a design to a greater λ by stacking, if that is possible."""
+    n, missing = base.n, lam - base.lam
+    if missing < 0 or (distinct and not base.distinct):
+        return None
+    if missing == 0:
+        return base
+    if lam % 2 == 0 and lam % base.lam == 0 and not distinct:
+        text = f"{limits.spelled(lam // base.lam)} copies of {base.as_part()}"
+        return _stacked(base, lam, text, lambda: _on_copies(base, base, lam))
+    if missing % 2:
+        return None
+    if not distinct:
+        squares = METHODS["williams"].recipe(n)
+        text = f"{base.as_part()} on top of {limits.spelled(missing // 2)} × {squares.as_part()}"
+        return _stacked(base, lam, text, lambda: _on_copies(base, squares, lam))
+    if not _leaves_cosets(base, missing // 2):
+        return None
+    text = f"{base.as_part()} on top of {limits.spelled(missing // 2)} × a dihedral coset"
+    recipe = _stacked(base, lam, text, lambda: cosets.with_cosets(base.make(), lam))
+    return recipe._replace(distinct=True)
+
+
+def _stacked(base: Recipe, lam: int, text: str, make: Callable[[], Matrix]) -> Recipe:
+    return Recipe(base.n, lam, text, make, catalogued=base.catalogued)
+
+
+def _on_copies(top: Recipe, below: Recipe, lam: int) -> Matrix:
+    first = top.make()
+    unit = first if below is top else below.make()
+    return combining.stack(first, np.tile(unit, ((lam - top.lam) // below.lam, 1)))
+
+
+def _leaves_cosets(base: Recipe, wanted: int) -> bool:
+    """Each row meets one coset, so counting them is needed only when nearly all are wanted."""
+    height = base.lam * base.n
+    if wanted + height <= factorial(base.n - 1) // 2:
+        return True
+    return limits.fits(height, base.n) and wanted <= cosets.free_cosets(base.make())
+
+
+def _complement(other: Recipe, lam: int) -> Recipe:
+    text = f"all permutations but the rows of {other.as_part()}"
+    return other._replace(lam=lam, text=text, make=lambda: cosets.complement(other.make()))
+
+
+def _products(n: int, distinct: bool) -> Iterator[Recipe]:
+    """An odd λ needs both factors to have one, and so an even number of symbols."""
+    for left in range(2, isqrt(n) + 1, 2):
+        if n % (2 * left) == 0:
+            first, second = least_odd(left, distinct), least_odd(n // left, distinct)
+            if first and second:
+                yield _product(first, second)
+
+
+def _product(first: Recipe, second: Recipe) -> Recipe:
+    return Recipe(
+        first.n * second.n,
+        first.lam * second.lam,
+        f"the product of {first.as_part()} and {second.as_part()}",
+        lambda: combining.product(first.make(), second.make()),
+        first.distinct and second.distinct,
+        first.catalogued or second.catalogued,
+    )

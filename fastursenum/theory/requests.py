@@ -1,0 +1,115 @@
+"""From what a user asks for to a recipe, or to the reason why there is none."""
+
+from collections.abc import Sequence
+from functools import partial
+from math import factorial, prod
+
+from fastursenum.errors import InputError, NoDesignError, UndecidedError
+from fastursenum.theory import algebra, limits, recipes
+from fastursenum.theory.constructions import abelian, groups
+from fastursenum.theory.existence import ruled_out
+from fastursenum.theory.recipes import Recipe, label
+
+METHOD_NAMES = ("auto", *recipes.METHODS, "catalogue")
+
+
+def automatic(n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """Any recipe for a URS(n,λ), by default for the least λ. Its columns may then be repeated."""
+    if lam is None:
+        lam = 1 if algebra.is_power_of_two(n) else 2
+    _require_possible(n, lam, mu, distinct)
+    if recipe := recipes.plan(n, lam, distinct):
+        return recipe
+    raise UndecidedError(
+        f"No construction is known for a {_wanted(n, lam, mu, distinct)}, and no theorem here "
+        f"rules it out. {_ways_out(n, lam, mu, distinct, search=True)}".rstrip()
+    )
+
+
+def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """A recipe that starts from the design which one method gives."""
+    if method not in METHOD_NAMES:
+        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHOD_NAMES)}.")
+    if method == "auto":
+        return automatic(n, lam, mu, distinct)
+    if lam is not None:
+        _require_possible(n, lam, mu, distinct)
+    if method != "catalogue":
+        recipes.METHODS[method].family.require(n)
+        return starting_from(recipes.METHODS[method].recipe(n), lam, distinct)
+    for entry in recipes.catalogued(n):
+        if entry.distinct or not distinct:
+            return starting_from(entry, lam, distinct)
+    raise UndecidedError(
+        f"The catalogue has no design{' with distinct rows' if distinct else ''} for n = {n}. "
+        "Leave out the method to try the formulas and products."
+    )
+
+
+def starting_from(base: Recipe, lam: int | None, distinct: bool) -> Recipe:
+    """The recipe, brought to the λ that is asked for."""
+    if distinct and not base.distinct:
+        raise InputError(f"{base.as_part()} has repeated rows. Choose another method, or none.")
+    if recipe := recipes.extend(base, lam or base.lam, distinct):
+        return recipe
+    assert lam is not None
+    nearest = _nearest_sentence(
+        base.n, [base.lam] if lam < base.lam else [lam - 1, lam + 1], distinct, base
+    )
+    raise UndecidedError(
+        f"Stacking does not lead from {base.as_part()} to λ = {limits.spelled(lam)}. {nearest} "
+        "Leave out the method or the group to try all constructions.".replace("  ", " ")
+    )
+
+
+def of_group(generators: groups.Generators, n: int | None) -> Recipe:
+    """Mat[G]."""
+    design = groups.group_matrix(generators, n)
+    size, n = design.shape
+    return Recipe(n, size // n, f"a permutation group of order {size}", lambda: design, True)
+
+
+def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
+    """Dih(A) for the sum A of cyclic groups of these orders."""
+    orders = [limits.whole(order, "The order of a cyclic group") for order in cycles]
+    size = limits.order(prod(orders))
+    if n not in (None, size):
+        raise InputError(f"The abelian group has order {size}, but n is {n}.")
+    text = f"the generalized dihedral group over {' × '.join(f'Z{order}' for order in orders)}"
+    return Recipe(size, 2, text, partial(abelian.dihedral, *orders), max(orders, default=1) > 2)
+
+
+def _require_possible(n: int, lam: int, mu: int, distinct: bool) -> None:
+    if mu == 1 and (theorem := ruled_out(n, lam, distinct)):
+        raise NoDesignError(
+            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}. "
+            f"{_ways_out(n, lam, mu, distinct, search=False)}".rstrip()
+        )
+
+
+def _wanted(n: int, lam: int, mu: int, distinct: bool) -> str:
+    return label(n, lam, mu) + (" with distinct rows" if distinct else "")
+
+
+def _ways_out(n: int, lam: int, mu: int, distinct: bool, search: bool) -> str:
+    below = min(lam - 1, factorial(n - 1)) if distinct else lam - 1
+    sentences = [_nearest_sentence(n, [below, lam + 1], distinct)]
+    odd = recipes.least_odd(n, distinct)
+    if odd and lam % 2 and odd.lam > lam and limits.fits(odd.lam * n, n):
+        sentences.append(f"The least odd one is {odd.lam}.")
+    if mu == 1 and limits.fits(lam * n, n):
+        if search:
+            flag = " --distinct" if distinct else ""
+            sentences.append(f"`fastursenum find {n} {lam}{flag}` searches for a design.")
+        if not distinct:
+            sentences.append(f"`fastursenum closest {n} {lam}` gives a nearly fair one.")
+    return " ".join(filter(None, sentences))
+
+
+def _nearest_sentence(n: int, near: list[int], distinct: bool, base: Recipe | None = None) -> str:
+    planner = partial(recipes.extend, base) if base else partial(recipes.plan, n)
+    found = [lam for lam in near if lam > 0 and limits.fits(lam * n, n) and planner(lam, distinct)]
+    if not found:
+        return ""
+    verb = "is" if len(found) == 1 else "are"
+    return f"The nearest λ that can be built {verb} {' and '.join(map(str, found))}."
