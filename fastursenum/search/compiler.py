@@ -46,6 +46,11 @@ def inner(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def outlined(function: Function) -> Function:
+    """Like `inner`, for a large function: one copy of it is quicker to compile."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 @contextmanager
 def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
     """Call `on_compile` once if anything within has to be compiled, just before that starts."""
@@ -70,8 +75,7 @@ def _cache_folder(engine: Path) -> Path | None:
     """A writable folder for the kernels of one engine, or None if there is none."""
     digest = hashlib.sha256()
     for source in sorted({*Path(__file__).parent.glob("*.py"), *engine.glob("*.py")}):
-        if b"@inner" in (text := source.read_bytes()) or source.parent == engine:
-            digest.update(text)
+        digest.update(source.read_bytes())
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     settings = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
     digest.update(repr((processor, settings, numba.config.CPU_FEATURES)).encode())

@@ -1,0 +1,87 @@
+"""Vectors of 16 lanes, and bit tricks: the instructions that Numba does not offer by itself.
+
+A row is 16 bytes, padded with fixed points. 16 lanes of 16 bits hold a set of symbols for each
+column, or a set of 256 rows. Each function here is plain NumPy and says what is meant; in a kernel
+it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|` and `~`.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fastursenum.search import lowering
+from fastursenum.search.records import Array
+
+Vector = Array
+
+
+@lowering.load
+def load(array: Array, *index: int) -> Vector:
+    """The 16 entries of `array[index]`."""
+    return np.array(array[index])
+
+
+@lowering.store
+def store(vector: Vector, array: Array, *index: int) -> None:
+    """Set the 16 entries of `array[index]`."""
+    array[index] = vector
+
+
+@lowering.identity
+def identity() -> Vector:
+    """The row that fixes every point."""
+    return np.arange(16, dtype=np.uint8)
+
+
+@lowering.compose
+def compose(outer: Vector, inner: Vector) -> Vector:
+    """The row a → outer(inner(a))."""
+    return np.array(outer[inner])
+
+
+@lowering.one_hot
+def one_hot(row: Vector) -> Vector:
+    """For each column, the set that holds just the row's symbol."""
+    return np.array(np.uint16(1) << row)
+
+
+@lowering.equal_lanes
+def equal_lanes(left: Vector, right: Vector) -> int:
+    """The set of lanes in which the vectors agree."""
+    return sum(1 << lane for lane in range(16) if left[lane] == right[lane])
+
+
+@lowering.lesser_lanes
+def lesser_lanes(left: Vector, right: Vector) -> int:
+    """The set of lanes in which the left vector is the smaller."""
+    return sum(1 << lane for lane in range(16) if left[lane] < right[lane])
+
+
+@lowering.is_empty
+def is_empty(vector: Vector) -> bool:
+    """Whether no bit is set."""
+    return not vector.any()
+
+
+@lowering.whole
+def whole(number: Any) -> int:
+    """A signed 64-bit integer. Numba would mix a signed and an unsigned one into a float."""
+    return int(number)
+
+
+@lowering.bit_count
+def bit_count(bits: Any) -> int:
+    """The size of a set of up to 64 members."""
+    return (int(bits) % 2**64).bit_count()
+
+
+@lowering.lowest_bit
+def lowest_bit(bits: Any) -> int:
+    """The least member of a set that is not empty."""
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
+@lowering.highest_bit
+def highest_bit(bits: Any) -> int:
+    """The greatest member of a set that is not empty."""
+    return (int(bits) % 2**64).bit_length() - 1

@@ -1,0 +1,1 @@
+"""The lex engine: every reduced design, in sorted order."""

@@ -1,0 +1,180 @@
+"""The backtracker: place the next candidate, look at the new node, take the row back.
+
+Block b is the λ rows that start with b. Rows are placed in sorted order after the identity, so
+each leaf is one reduced design, and the leaves come sorted. A node with too many candidates to
+list builds its next row cell by cell; all nodes below a listed one filter its bitset.
+"""
+
+from fastursenum.search.cellwise import Builder, build_rows, start_building
+from fastursenum.search.compiler import inner, kernel, outlined
+from fastursenum.search.counters import Counters, is_candidate, tabulate_barred, tally_row
+from fastursenum.search.lanes import Vector, equal_lanes, lesser_lanes, load, store
+from fastursenum.search.lex.bitsets import (
+    compact,
+    filter_candidates,
+    index_table,
+    limit_next_row,
+    next_candidate,
+)
+from fastursenum.search.lex.state import NO_ROW, UNLISTED, Level, Pool, Walk
+from fastursenum.search.records import Array
+
+_PATIENCE = 1 << 16
+"""Cells to try for one row before looking at the budget again."""
+
+
+@kernel
+def advance(
+    walk: Walk,
+    counters: Counters,
+    builder: Builder,
+    levels: Array,
+    pool: Pool,
+    designs: Array,
+    budget: int,
+) -> None:
+    """Search until the budget is spent, `designs` is full, or `walk.depth < walk.prefix`."""
+    total, deadline = walk.n * walk.lam, walk.work + budget
+    if not walk.started:
+        _start(walk, counters, builder, levels, pool)
+    while walk.depth >= walk.prefix:
+        level = levels[walk.depth]
+        if walk.depth < total and _choose_row(walk, counters, builder, pool, level):
+            _tally_row(counters, level.row, 1)
+            walk.depth += 1
+            walk.nodes += 1
+            walk.work += walk.n * walk.n
+            if walk.depth < total:
+                _enter(walk, counters, builder, pool, level, levels[walk.depth])
+        elif walk.depth == total or level.cursor >= level.stop:
+            if walk.depth == total:
+                _keep_design(walk, levels, designs)
+            walk.depth -= 1
+            walk.building = 0
+            _tally_row(counters, levels[walk.depth].row, -1)
+        is_full = walk.keeps_designs and walk.leaves == len(designs)
+        if walk.depth < total and (walk.work >= deadline or is_full):
+            return
+
+
+@outlined
+def _tally_row(counters: Counters, row: Array, step: int) -> None:
+    if step > 0:
+        tally_row(counters, row, 1)
+    else:
+        tally_row(counters, row, -1)
+
+
+@inner
+def _start(walk: Walk, counters: Counters, builder: Builder, levels: Array, pool: Pool) -> None:
+    """Place the rows that the subproblem prescribes."""
+    walk.started = 1
+    for depth in range(walk.prefix):
+        tabulate_barred(counters, builder.allowed)
+        if not is_candidate(builder.allowed, walk.n, levels[depth].row):
+            return
+        _tally_row(counters, levels[depth].row, 1)
+    walk.depth = walk.prefix
+    walk.work += 100 * walk.n * walk.n
+    level = levels[walk.prefix]
+    if walk.prefix < walk.n * walk.lam and level.cursor < level.stop:
+        _try_listing(walk, counters, builder, pool, level)
+
+
+@inner
+def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, level: Level) -> bool:
+    """Move the level on to its next row. False if there is none, or none was found yet."""
+    if level.table != UNLISTED:
+        index = next_candidate(pool, walk.depth, level, level.cursor, level.stop)
+        level.cursor = index + 1
+        if index >= level.stop:
+            return False
+        store(load(pool.rows, index), level.row)
+        return True
+    if level.cursor >= level.stop:
+        return False
+    if not walk.building:
+        start_building(builder, counters, level.least)
+        walk.building = 1
+    walk.work += 100
+    if build_rows(builder, pool.rows, 0, 1, _PATIENCE) == 0:
+        walk.work += _PATIENCE if builder.column >= 0 else 0
+        level.stop = builder.column >= 0
+        return False
+    row = load(pool.rows, 0)
+    if pool.rows[0, 0] != walk.depth // walk.lam or not _precedes(row, load(level.before)):
+        level.stop = 0
+        return False
+    store(row, level.row)
+    store(row, level.least)
+    level.stop = _step_on(level.least, walk.n)
+    return True
+
+
+@inner
+def _enter(
+    walk: Walk, counters: Counters, builder: Builder, pool: Pool, parent: Level, level: Level
+) -> None:
+    """Find the candidates of a new node, and the range of its next row."""
+    level.before[0] = NO_ROW
+    if parent.table != UNLISTED:
+        filter_candidates(walk, counters, pool, parent, level)
+        limit_next_row(walk, counters, pool, level)
+        if level.cursor < level.stop and level.end - level.first > 1:
+            compact(walk, pool, level)
+        return
+    store(load(parent.row), level.least)
+    level.table, level.cursor, level.stop = UNLISTED, 0, 1
+    if walk.distinct and not _step_on(level.least, walk.n):
+        level.stop = 0
+    else:
+        _try_listing(walk, counters, builder, pool, level)
+
+
+@outlined
+def _try_listing(
+    walk: Walk, counters: Counters, builder: Builder, pool: Pool, level: Level
+) -> None:
+    """Give an unlisted level a table, if its candidates fit into one."""
+    walk.building = builder.steps = 0
+    start_building(builder, counters, level.least)
+    size = build_rows(builder, pool.rows, 0, walk.capacity, 32 * walk.capacity)
+    walk.work += builder.steps
+    if builder.column >= 0:
+        return
+    index_table(walk, pool, level, 0, size)
+    limit_next_row(walk, counters, pool, level)
+    while level.stop > 0 and not _precedes(load(pool.rows, level.stop - 1), load(level.before)):
+        level.stop -= 1
+
+
+@inner
+def _precedes(left: Vector, right: Vector) -> bool:
+    different = ~equal_lanes(left, right)
+    return different & -different & lesser_lanes(left, right) != 0
+
+
+@outlined
+def _step_on(row: Array, n: int) -> bool:
+    """Turn the row into the next permutation in sorted order, if there is one."""
+    pivot = n - 2
+    while pivot >= 0 and row[pivot] > row[pivot + 1]:
+        pivot -= 1
+    if pivot < 0:
+        return False
+    larger = n - 1
+    while row[larger] < row[pivot]:
+        larger -= 1
+    row[pivot], row[larger] = row[larger], row[pivot]
+    for offset in range((n - 1 - pivot) // 2):
+        left, right = pivot + 1 + offset, n - 1 - offset
+        row[left], row[right] = row[right], row[left]
+    return True
+
+
+@inner
+def _keep_design(walk: Walk, levels: Array, designs: Array) -> None:
+    if walk.keeps_designs:
+        for depth in range(walk.depth):
+            store(load(levels[depth].row), designs, walk.leaves, depth)
+    walk.leaves += 1

@@ -1,0 +1,80 @@
+"""What the lex kernels work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastursenum.search.counters import PAIRS
+from fastursenum.search.records import Array, Record, field
+
+CHUNK = 256
+"""The rows of a table that one vector instruction treats."""
+NO_CELL = 1
+"""A table has a set of rows for each cell, and this many empty ones, to pad rules with."""
+
+UNLISTED = -1
+NO_ROW = 255
+
+
+class Level(Record):
+    """The node with so many rows placed."""
+
+    row: Array = field(np.uint8, 16)
+    """The row that this level has placed, or took back last."""
+    table: int
+    """The first chunk of its table, or UNLISTED while the candidates are too many."""
+    first: int
+    """The chunks of the pool from `first` to `end` may hold candidates."""
+    end: int
+    cursor: int
+    """The rows of the pool from `cursor` to `stop` are still to be tried."""
+    stop: int
+    least: Array = field(np.uint8, 16)
+    """The rows from `least` on are still to be tried, if it is unlisted and `cursor < stop`."""
+    before: Array = field(np.uint8, 16)
+    """The row at which to stop; it starts with NO_ROW if there is none."""
+
+
+class Walk(Record):
+    """The numbers of one search."""
+
+    n: int
+    lam: int
+    distinct: int
+    demands: int
+    prefix: int
+    """The rows that the subproblem prescribes."""
+    depth: int
+    """The rows placed; −1 before the start, and less than `prefix` at the end."""
+    started: int
+    building: int
+    """Whether the builder stands at the current level's next row."""
+    capacity: int
+    """The most rows that a table may have."""
+    nodes: int
+    work: int
+    leaves: int
+    keeps_designs: int
+    width: int
+    """The most partners that a rule has."""
+    rule_count: int
+    clash_count: int
+    rules: Array = field(np.int32, 8 * PAIRS, 17)
+    """A row that has the first cell needs one of the others."""
+    clashes: Array = field(np.int32, PAIRS, 2)
+    """No row may have both cells."""
+
+
+class Pool(NamedTuple):
+    """The tables of the levels, one after the other. Cell (a,p) has the number a·n + p."""
+
+    rows: Array
+    """[row, 16], sorted within a table."""
+    cells: Array
+    """[chunk, cell, 16]: the rows that have this cell, as a vector."""
+    cell_words: Array
+    """The same memory, as [chunk, cell, 4] words."""
+    live: Array
+    """[depth, chunk − table, 16]: the level's candidates, as a vector."""
+    live_words: Array
+    """The same memory, as [depth, 4 · (chunk − table) + word]."""

@@ -1,0 +1,163 @@
+"""The machine code behind `lanes.py`, as LLVM instructions that suit any processor."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin, models, register_model
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LANES = 16
+_I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    def __init__(self, lane: Any) -> None:
+        self.lane = lane
+        super().__init__(f"Lanes({lane})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, ir.VectorType(ir.IntType(vector.lane.bitwidth), _LANES))
+
+
+def _returning(
+    result: Callable[..., Any], *operands: Any
+) -> Callable[[Callable[..., Any]], Callable[[Function], Function]]:
+    """Turn a code generator into a decorator that makes it a function's meaning in kernels.
+
+    `result` maps the types of the arguments to that of the result, or to None if they do not fit.
+    """
+
+    def decorator_for(generate: Callable[..., Any]) -> Callable[[Function], Function]:
+        def decorate(function: Function) -> Function:
+            class Typing(AbstractTemplate):  # type: ignore[misc]
+                key = function
+
+                def generic(self, arguments: Any, _: Any) -> Any:
+                    arguments = [types.unliteral(argument) for argument in arguments]
+                    returned = result(*arguments)
+                    return None if returned is None else returned(*arguments)
+
+            infer_global(function, types.Function(Typing))
+            lower_builtin(function, *(operands or [types.VarArg(types.Any)]))(generate)
+            return function
+
+        return decorate
+
+    return decorator_for
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """A pointer to the vector `array[index]`, given the array and then the index."""
+    kind, array = kinds[0], context.make_array(kinds[0])(context, builder, values[0])
+    pairs = zip(values[1:], kinds[1:], strict=True)
+    index = [context.cast(builder, value, its_kind, types.intp) for value, its_kind in pairs]
+    checked = context.enable_boundscheck
+    first = cgutils.get_item_pointer(
+        context, builder, kind, array, [*index, _I64(0)], boundscheck=checked
+    )
+    return builder.bitcast(first, context.get_value_type(_Vector(kind.dtype)).as_pointer())
+
+
+def _call(builder: Any, name: str, returned: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(returned, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _lane_set(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, _I16), _I64)
+
+
+@_returning(lambda array, *index: _Vector(array.dtype) if array.ndim == len(index) + 1 else None)
+def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args, values), align=1)
+
+
+@_returning(lambda vector, array, *index: types.void if vector.lane == array.dtype else None)
+def store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[0], _address(context, builder, signature.args[1:], values[1:]), align=1)
+    return context.get_dummy_value()
+
+
+@_returning(lambda: _Vector(types.uint8))
+def identity(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return ir.Constant(ir.VectorType(_I8, _LANES), list(range(_LANES)))
+
+
+@_returning(lambda outer, inner: outer)
+def compose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    outer, inner = values
+    if "+ssse3" in context.codegen().magic_tuple()[2].split(","):
+        return _call(builder, "llvm.x86.ssse3.pshuf.b.128", outer.type, outer, inner)
+    row = outer
+    for lane in map(_I32, range(_LANES)):
+        symbol = builder.extract_element(outer, builder.extract_element(inner, lane))
+        row = builder.insert_element(row, symbol, lane)
+    return row
+
+
+@_returning(lambda row: _Vector(types.uint16))
+def one_hot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    sets = ir.VectorType(_I16, _LANES)
+    return builder.shl(ir.Constant(sets, [1] * _LANES), builder.zext(values[0], sets))
+
+
+@_returning(lambda left, right: types.int64)
+def equal_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _lane_set(builder, builder.icmp_unsigned("==", *values))
+
+
+@_returning(lambda left, right: types.int64)
+def lesser_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _lane_set(builder, builder.icmp_unsigned("<", *values))
+
+
+@_returning(lambda vector: types.boolean)
+def is_empty(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = ir.IntType(_LANES * signature.args[0].lane.bitwidth)
+    return builder.icmp_unsigned("==", builder.bitcast(values[0], bits), bits(0))
+
+
+@_returning(lambda number: types.int64)
+def whole(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.cast(builder, values[0], signature.args[0], types.int64)
+
+
+@_returning(lambda bits: types.int64)
+def bit_count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.ctpop(context.cast(builder, values[0], signature.args[0], types.int64))
+
+
+@_returning(lambda bits: types.int64)
+def lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = context.cast(builder, values[0], signature.args[0], types.int64)
+    return builder.cttz(bits, cgutils.true_bit)
+
+
+@_returning(lambda bits: types.int64)
+def highest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    bits = context.cast(builder, values[0], signature.args[0], types.int64)
+    return builder.sub(_I64(63), builder.ctlz(bits, cgutils.true_bit))
+
+
+def _operator(function: Callable[..., Any], instruction: str, arity: int) -> None:
+    def result(*kinds: Any) -> Any:
+        return kinds[0] if isinstance(kinds[0], _Vector) and len(set(kinds)) == 1 else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*values)
+
+    _returning(result, *[_Vector] * arity)(generate)(function)
+
+
+_operator(operator.and_, "and_", 2)
+_operator(operator.or_, "or_", 2)
+_operator(operator.invert, "not_", 1)

@@ -1,0 +1,68 @@
+"""Rows outside the kernels: cycle types, padding, and positions in sorted order."""
+
+from collections.abc import Iterator, Sequence
+from math import comb, factorial
+
+import numpy as np
+from numpy.typing import NDArray
+
+CycleType = tuple[int, ...]
+"""The lengths of the cycles, rising."""
+
+
+def cycle_types(n: int, shortest: int = 1) -> Iterator[CycleType]:
+    """Every cycle type on n points."""
+    if n == 0:
+        yield ()
+    for length in range(shortest, n + 1):
+        for rest in cycle_types(n - length, length):
+            yield (length, *rest)
+
+
+def cycle_type(row: Sequence[int]) -> CycleType:
+    """The cycle type of a row."""
+    lengths, unseen = [], set(row)
+    while unseen:
+        before, point = len(unseen), min(unseen)
+        while point in unseen:
+            unseen.remove(point)
+            point = row[point]
+        lengths.append(before - len(unseen))
+    return tuple(sorted(lengths))
+
+
+def least_row(cycles: CycleType) -> NDArray[np.uint8]:
+    """The first row in sorted order that has this cycle type."""
+    row: list[int] = []
+    for length in cycles:
+        row += [*range(len(row) + 1, len(row) + length), len(row)]
+    return np.array(row, dtype=np.uint8)
+
+
+def gain(cycles: CycleType) -> int:
+    """−⟨v(σ), v(τ)⟩, for two rows that differ by this cycle type."""
+    return cycles.count(2) - comb(cycles.count(1), 2)
+
+
+def padded(rows: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The rows with fixed points added, to fill 16 lanes."""
+    wide = np.tile(np.arange(16, dtype=np.uint8), (len(rows), 1))
+    wide[:, : rows.shape[1]] = rows
+    return wide
+
+
+def rank(row: Sequence[int]) -> int:
+    """How many rows come before this one."""
+    return sum(
+        sum(later < symbol for later in row[a + 1 :]) * factorial(len(row) - 1 - a)
+        for a, symbol in enumerate(row)
+    )
+
+
+def unrank(position: int, n: int) -> list[int]:
+    """The row that so many rows come before."""
+    symbols, row = list(range(n)), []
+    for a in range(n):
+        index, position = divmod(position, factorial(n - 1 - a))
+        row.append(symbols.pop(index))
+    return row

@@ -1,0 +1,48 @@
+"""What the lex and orbit engines share before any kernel is loaded: limits and switches."""
+
+from dataclasses import dataclass
+
+from fastursenum.errors import InputError
+from fastursenum.search.protocol import Problem
+
+MAX_N = 16
+"""A row fills one vector of 16 lanes."""
+MAX_LAMBDA = 1000
+
+
+@dataclass(frozen=True)
+class Switches:
+    """Each bound and branching rule. Switching one off must change no count, and tests check it."""
+
+    degree: bool = True
+    dual: bool = True
+    demands: bool = True
+    scores: bool = True
+    entropy: bool | None = None
+    """None: where it pays."""
+    groups: bool = True
+    stacks: bool | None = None
+    """Whether stacks on a smallest design are built instead of searched. None: where it pays."""
+
+    def __post_init__(self) -> None:
+        if not (self.degree or self.dual):
+            raise ValueError("One degree bound must stay on: it is what makes a leaf a design.")
+
+
+def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None:
+    """Refuse what neither engine can do."""
+    for option, value in (("--psca", problem.psca), ("--symmetry", problem.symmetry)):
+        if value is not None:
+            raise InputError(f"The {engine} engine cannot honour {option}. Use --engine auto.")
+    if problem.goal not in goals:
+        raise InputError(f"The {engine} engine cannot {problem.goal}. Use --engine auto.")
+    if not (1 <= problem.n <= MAX_N and 1 <= problem.lam <= MAX_LAMBDA):
+        raise InputError(
+            f"The search takes n from 1 to {MAX_N} and λ from 1 to {MAX_LAMBDA}, not "
+            f"({problem.n},{problem.lam}). For larger designs, see `construct` and `bounds`."
+        )
+
+
+def has_odd_size(problem: Problem) -> bool:
+    """Whether no design exists, as two columns pair up the λn rows."""
+    return problem.n > 1 and problem.n * problem.lam % 2 == 1
