@@ -1,0 +1,121 @@
+"""The arguments and options that the searching commands share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fastursenum.cli.design_files import Command, quiet_option
+from fastursenum.errors import InputError
+
+if TYPE_CHECKING:
+    from fastursenum.jobs.settings import Settings
+
+_UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+class Duration(click.ParamType):
+    """Seconds, from `90`, `0.5`, `30s`, `15m`, `16h` or `2d`."""
+
+    name = "duration"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?) ?([smhd]?)", str(value).lower())
+        if match is None or not float(match[1]):
+            self.fail(f"{value!r} is no positive time, such as 90, 0.5, 30s, 15m or 16h.", param)
+        return float(match[1]) * _UNITS[match[2]]
+
+
+def _all_of(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+size_arguments = _all_of(
+    click.argument("n", type=int), click.argument("lam", metavar="LAMBDA", type=int)
+)
+distinct_option = click.option(
+    "--distinct", is_flag=True, help="Only designs whose rows are pairwise distinct."
+)
+psca_option = click.option(
+    "--psca", type=int, metavar="K", help="Only perfect sequence covering arrays of strength K."
+)
+engine_option = click.option(
+    "--engine",
+    type=click.Choice(["auto", "lex", "orbit"]),
+    default="auto",
+    help="How to search. auto takes the fastest that can do the job.",
+)
+seed_option = click.option(
+    "--seed", type=int, default=0, metavar="S", help="For everything that is random."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+workers_option = click.option(
+    "--workers", type=int, metavar="W", help="Worker processes. By default one for each usable CPU."
+)
+
+problem_options = _all_of(size_arguments, distinct_option, psca_option, engine_option, seed_option)
+"""Adds the parameters n, lam, distinct, psca, engine and seed."""
+
+counting_options = _all_of(
+    click.option(
+        "--double-check",
+        is_flag=True,
+        help="Count again over a different search tree, and fail if the two differ.",
+    ),
+    click.option("--part", metavar="R/M", help="Do part R of M; `merge` adds the parts up."),
+)
+
+resume_options = _all_of(
+    workers_option,
+    click.option(
+        "--time-limit",
+        type=Duration(),
+        metavar="T",
+        help="Stop after T (90, 0.5, 30s, 15m, 16h), saving the state.",
+    ),
+    click.option(
+        "--checkpoint-every",
+        type=Duration(),
+        default=60.0,
+        metavar="T",
+        help="How often to save the state. By default every minute.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
+    json_option,
+    quiet_option,
+)
+
+run_options = _all_of(
+    click.option(
+        "--checkpoint",
+        metavar="FILE",
+        help="Go on from FILE, and save the state and the result there. By default a long or "
+        "stopped search saves to a file in the current folder, until it is done.",
+    ),
+    click.option("--no-checkpoint", is_flag=True, help="Save nothing."),
+    resume_options,
+)
+"""Adds `as_json`, `quiet`, and the other parameters that `running` takes."""
+
+
+@contextmanager
+def running(*, quiet: bool, no_checkpoint: bool = False, bar: bool = True, **run: Any) -> Iterator[Settings]:
+    """The settings of a run from the command line. Its progress shows until the block ends."""
+    from fastursenum.api.arguments import make_settings
+    from fastursenum.cli.progress import Display
+
+    if no_checkpoint and run.get("checkpoint") is not None:
+        raise InputError("--checkpoint and --no-checkpoint contradict each other. Give one.")
+    with closing(Display(quiet=quiet, bar=bar)) as display:
+        settings = make_settings(**run)
+        yield replace(settings, automatic=not no_checkpoint, observer=display, owns_signals=True)

@@ -1,0 +1,38 @@
+"""Turns Ctrl-C and a batch system's signals into a request to stop between two budgets."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")
+
+
+class Signals:
+    """The first signal that arrived, if any."""
+
+    def __init__(self) -> None:
+        self.received: int | None = None
+        self.deferred = False
+        """While there is nothing to save, as during a compile, a signal exits at once."""
+
+    @contextmanager
+    def caught(self) -> Iterator[None]:
+        """Catch the signals within. Python lets only the main thread do so."""
+        before = {}
+        if threading.current_thread() is threading.main_thread():
+            for number in [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]:
+                handler = signal.getsignal(number)
+                under_nohup = number.name == "SIGHUP" and handler == signal.SIG_IGN
+                if handler is not None and not under_nohup:
+                    before[number] = signal.signal(number, self._receive)
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _receive(self, number: int, _frame: object) -> None:
+        self.received = self.received or number
+        if not self.deferred:
+            raise SystemExit(128 + number)
