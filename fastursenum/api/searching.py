@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Generator
 from contextlib import closing
 from pathlib import Path
-from typing import Any, TypedDict, Unpack, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import NDArray

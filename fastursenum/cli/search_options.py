@@ -109,7 +109,9 @@ run_options = _all_of(
 
 
 @contextmanager
-def running(*, quiet: bool, no_checkpoint: bool = False, bar: bool = True, **run: Any) -> Iterator[Settings]:
+def running(
+    *, quiet: bool, no_checkpoint: bool = False, bar: bool = True, **run: Any
+) -> Iterator[Settings]:
     """The settings of a run from the command line. Its progress shows until the block ends."""
     from fastursenum.api.arguments import make_settings
     from fastursenum.cli.progress import Display

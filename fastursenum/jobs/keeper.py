@@ -33,7 +33,7 @@ def automatic_name(job: Job, engine: str | None = None) -> Path:
 
 
 class Keeper:
-    """A file that is not `lasting` appears only when it is needed, and goes when the job is done."""
+    """A file that is not `lasting` appears only when needed, and goes when the job is done."""
 
     def __init__(self, path: Path, observer: Observer, *, lasting: bool) -> None:
         self.path, self.lasting = path, lasting
@@ -115,7 +115,7 @@ class Keeper:
             self._lock = Lock(self._file)
             if not self._lock.effective:
                 self._observer.warn(
-                    f"The file system of {self.path} has no locks. Start no second run on that file."
+                    f"The file system of {self.path} has no locks. Start no second run on it."
                 )
 
     def _write(self, contents: bytes) -> None:

@@ -205,7 +205,9 @@ def _sink(state: State) -> Sink:
     return StandardOutput(state) if output is None else OutputFile(state, output)
 
 
-def _save(state: State, keeper: Keeper | None, sink: Sink | None, *, changed: bool, over: bool) -> str | None:
+def _save(
+    state: State, keeper: Keeper | None, sink: Sink | None, *, changed: bool, over: bool
+) -> str | None:
     """Leave the checkpoint as it should be after the run; say how to go on if that is needed."""
     if keeper is None:
         return None
