@@ -1,0 +1,14 @@
+"""The search for a design that a prescribed group H maps to itself (Kramer–Mesner).
+
+A row is a perfect matching between n columns and n symbols, and H permutes these 2n points. A
+design that H fixes is a union of H-orbits of rows. In the order of use:
+
+    notation, groups   generators as text; the elements of a group
+    equations          one equation for each orbit of entries of the frequency matrices
+    lattice            the subgroups that can be the stabiliser of a row
+    listing, orbits    the rows that each of them fixes; the orbits with their frequencies
+    congruence         whether the equations can be solved modulo a prime power
+    solver, tree       backtracking over the orbits; its open work as subproblems
+    attempt, engine    all of that for one group
+    growth, sweep      groups made at random, and the search through many of them
+"""

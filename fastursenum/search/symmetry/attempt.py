@@ -1,0 +1,129 @@
+"""Everything that is done for one group: list its orbits, try to refute it, search.
+
+Where the orbits may be too many, it goes by stages. Each lists four times as many for each
+stabiliser as the one before, and searches four times as long. Most designs consist of short orbits,
+which are few, so they turn up in an early stage.
+"""
+
+from collections.abc import Callable, Sequence
+from math import lcm
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastursenum.errors import SelfCheckError
+from fastursenum.search.compiler import announcing
+from fastursenum.search.protocol import Problem
+from fastursenum.search.symmetry import congruence
+from fastursenum.search.symmetry.groups import (
+    Permutation,
+    as_array,
+    conjugate,
+    identity,
+    orbit_of_row,
+    order_of,
+    prime_factors,
+)
+from fastursenum.search.symmetry.labels import orbit_labels
+from fastursenum.search.symmetry.listing import move_orbits
+from fastursenum.search.symmetry.normaliser import normaliser
+from fastursenum.search.symmetry.orbits import CALL, CHUNK, SLICE, Collector, Working
+from fastursenum.search.symmetry.tree import System, Tree
+from fastursenum.theory.reduction import reduce, relabelling
+from fastursenum.theory.verifier import verify
+
+_FIRST_QUOTA = 64
+_FIRST_BUDGET = 4_000_000
+_MAX_NORMALISED = 256
+"""The normaliser of a larger group costs more than it saves."""
+
+
+class Attempt:
+    """The orbits of one group, as far as they have been listed.
+
+    With `involutions`, only the identity and involutions without a fixed point are rows.
+    """
+
+    def __init__(
+        self, problem: Problem, generators: Sequence[Permutation], involutions: bool = False
+    ) -> None:
+        self._problem, self._generators, self._involutions = problem, generators, involutions
+        self._collector = Collector(generators, problem.lam, involutions, problem.seed)
+        self.setup_work = self._collector.setup_work
+        self.stage = -1
+        self.system: System | None = None
+        """The orbits of the stage, or None if a congruence refutes them."""
+
+    @property
+    def complete(self) -> bool:
+        """Whether every orbit is listed."""
+        return self._collector.complete
+
+    @property
+    def budget(self) -> int:
+        """How long a sample of this stage deserves to be searched."""
+        return _FIRST_BUDGET << 2 * self.stage
+
+    def reach(self, stage: int, exhaustive: bool = False) -> Working[None]:
+        """List the orbits up to a stage, or all of them, and set up `system`."""
+        collector = self._collector
+        while self.stage < stage and not self.complete:
+            self.stage += 1
+            yield from collector.collect(None if exhaustive else _FIRST_QUOTA << 2 * self.stage)
+        self.system = None
+        orbits = yield from collector.orbits()
+        system = System(collector.equations, orbits, self._problem.distinct)
+        yield 10 * CALL + orbits.terms.size
+        if len(collector.equations.size) <= congruence.MAX_EQUATIONS:
+            orders = [order_of(generator) for generator in self._generators]
+            for prime in prime_factors(2 * len(collector.group or ()) or 2 * lcm(*orders)):
+                if not (
+                    yield from congruence.solvable(system.equations, orbits, system.usable, prime)
+                ):
+                    return
+        if self.complete:
+            yield from self._find_families(system)
+        self.system = system
+
+    def answer(self, solution: Sequence[int]) -> tuple[NDArray[np.uint8], list[Permutation]]:
+        """The reduced design that some orbits make up, and the generators as they act on it."""
+        assert self.system is not None
+        n, lam = self._problem.n, self._problem.lam
+        orbits = [
+            orbit_of_row(row, self._generators, lam * n)
+            for row in self.system.orbits.rows[solution]
+        ]
+        design = np.concatenate([orbit for orbit in orbits if orbit is not None])
+        repeats = self._problem.distinct and len(np.unique(design, axis=0)) < len(design)
+        if len(design) != lam * n or repeats or not verify(design):
+            raise SelfCheckError("The search under a group built a wrong design. Please report it.")
+        renaming = identity(n)[:n] + bytes(n + symbol for symbol in relabelling(design).tolist())
+        acting = [conjugate(generator, renaming) for generator in self._generators]
+        return reduce(design).astype(np.uint8), acting
+
+    def _find_families(self, system: System) -> Working[None]:
+        group, rows = self._collector.group, system.orbits.rows
+        if group is None or len(group) > _MAX_NORMALISED:
+            return
+        images, moved = [system.twin], np.empty_like(rows)
+        partner = np.empty(2 * self._problem.n, np.int32)
+        for element in as_array(normaliser(group, self._involutions)):
+            for start in range(0, len(rows), CHUNK):
+                chunk = slice(start, start + CHUNK)
+                tables = self._collector.lattice.tables
+                move_orbits(tables, element, rows[chunk], moved[chunk], partner)
+                yield 30 * CALL + len(moved[chunk]) * (len(group) + 30)
+            images.append(system.index.find(moved))
+            if (images[-1] < 0).any():
+                raise SelfCheckError("The list of orbits has a gap. Please report this.")
+        system.family = orbit_labels(len(rows), images)
+
+
+def load_kernels(on_compile: Callable[[], None]) -> None:
+    """Run the smallest search that calls every kernel."""
+    with announcing(on_compile):
+        attempt = Attempt(Problem("find", 2, 1), [identity(2)])
+        for _ in attempt.reach(0):
+            pass
+        assert attempt.system is not None
+        Tree(attempt.system, ("+12",)).advance(SLICE)

@@ -1,0 +1,174 @@
+"""Permutation groups on the 2n columns and symbols, small enough to list.
+
+A permutation is a `bytes` object, as `bytes.translate` composes two of them in one call.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import lcm
+from random import Random
+
+import numpy as np
+from numpy.typing import NDArray
+
+Permutation = bytes
+
+MAX_LISTED = 4096
+"""The largest order that gets a multiplication table."""
+
+_POINTS = bytes(range(256))
+
+
+def identity(n: int) -> Permutation:
+    return _POINTS[: 2 * n]
+
+
+def inversion(n: int) -> Permutation:
+    """The element that swaps each column with the symbol of its number, and so inverts a row."""
+    return _POINTS[n : 2 * n] + _POINTS[:n]
+
+
+def compose(outer: Permutation, inner: Permutation) -> Permutation:
+    return inner.translate(outer.ljust(256))
+
+
+def inverse(element: Permutation) -> Permutation:
+    return bytes.maketrans(element, _POINTS[: len(element)])[: len(element)]
+
+
+def conjugate(element: Permutation, by: Permutation) -> Permutation:
+    """The element as it reads once each point x is renamed `by[x]`."""
+    return bytes.maketrans(by, compose(by, element))[: len(element)]
+
+
+def power(element: Permutation, exponent: int) -> Permutation:
+    image = bytearray(element)
+    for cycle in cycles(element):
+        for place, point in enumerate(cycle):
+            image[point] = cycle[(place + exponent) % len(cycle)]
+    return bytes(image)
+
+
+def cycles(element: Permutation) -> list[list[int]]:
+    """All cycles, fixed points too, each from its least point."""
+    found, seen = [], set()
+    for start in range(len(element)):
+        if start not in seen:
+            cycle = [start]
+            while element[cycle[-1]] != start:
+                cycle.append(element[cycle[-1]])
+            seen.update(cycle)
+            found.append(cycle)
+    return found
+
+
+def order_of(element: Permutation) -> int:
+    return lcm(*map(len, cycles(element)))
+
+
+def prime_factors(number: int) -> list[int]:
+    """The primes that divide the order of a group on at most 64 points."""
+    return [p for p in range(2, 64) if number % p == 0 and all(p % q for q in range(2, p))]
+
+
+def as_array(elements: Sequence[Permutation]) -> NDArray[np.uint8]:
+    return np.frombuffer(bytearray().join(elements), np.uint8).reshape(len(elements), -1)
+
+
+def random_elements(generators: Sequence[Permutation], random: Random) -> Iterator[Permutation]:
+    """Nearly uniform elements of a group of any size, by product replacement."""
+    pool = list(generators) * (1 + 6 // len(generators)) + [generators[0]]
+    element, mixing = generators[0], 12 * len(pool)
+    while True:
+        for _ in range(mixing):
+            first, second = random.sample(range(len(pool)), 2)
+            pool[first] = compose(pool[first], pool[second])
+            element = compose(pool[first], element)
+        mixing = 3
+        yield element
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group with all its elements."""
+
+    generators: tuple[Permutation, ...]
+    elements: list[Permutation]
+    """The identity comes first, and each other one is a generator times an earlier one."""
+
+    @classmethod
+    def generated(cls, generators: Sequence[Permutation], limit: int) -> "Group | None":
+        """The group, or None if it has more than `limit` elements."""
+        tables = [generator.ljust(256) for generator in generators]
+        elements = [_POINTS[: len(generators[0])]]
+        seen = set(elements)
+        for element in elements:
+            for table in tables:
+                if (product := element.translate(table)) not in seen:
+                    seen.add(product)
+                    elements.append(product)
+            if len(elements) > limit:
+                return None
+        return cls(tuple(generators), elements)
+
+    @classmethod
+    def trivial(cls, n: int) -> "Group":
+        return cls((identity(n),), [identity(n)])
+
+    def __len__(self) -> int:
+        return len(self.elements)
+
+    def joined(self, element: Permutation, limit: int) -> "Group | None":
+        """The group that this one generates with one more element, if within the limit."""
+        return Group.generated([*self.generators, element] if len(self) > 1 else [element], limit)
+
+    def multiplication(self) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
+        """By the elements' numbers: the table of `compose`, and the inverses."""
+        number = {element: index for index, element in enumerate(self.elements)}
+        products = [
+            [number[element.translate(table)] for element in self.elements]
+            for table in (generator.ljust(256) for generator in self.generators)
+        ]
+        steps = np.array(products, np.uint16)
+        table = np.empty((len(self), len(self)), np.uint16)
+        table[0], filled = np.arange(len(self)), 1
+        for index, targets in enumerate(zip(*products, strict=True)):
+            for step, target in enumerate(targets):
+                if target == filled:
+                    steps[step].take(table[index], out=table[target], mode="clip")
+                    filled += 1
+        return table, np.array([number[inverse(g)] for g in self.elements], np.uint16)
+
+
+def listable_subgroup(generators: Sequence[Permutation], limit: int) -> Group:
+    """A subgroup of at most `limit` elements, as large as some greedy tries can make it."""
+    best = Group.trivial(len(generators[0]) // 2)
+    elements = random_elements(generators, Random(0))
+    for _ in range(8):
+        group = Group.trivial(len(generators[0]) // 2)
+        for _ in range(24):
+            element = next(elements)
+            order = order_of(element)
+            for part in [element, *(power(element, order // p) for p in prime_factors(order))]:
+                if part not in group.elements:
+                    group = group.joined(part, limit) or group
+        best = max(best, group, key=len)
+    return best
+
+
+def orbit_of_row(
+    row: NDArray[np.uint8], generators: Sequence[Permutation], limit: int
+) -> NDArray[np.uint8] | None:
+    """The images of a row in sorted order, or None if there are more than `limit`."""
+    n = len(row)
+    partners = (row + np.uint8(n)).tobytes()
+    orbit = [partners + bytes.maketrans(partners, _POINTS[:n])[n : 2 * n]]
+    seen = set(orbit)
+    for matching in orbit:
+        for generator in generators:
+            if (image := conjugate(matching, generator)) not in seen:
+                seen.add(image)
+                orbit.append(image)
+        if len(orbit) > limit:
+            return None
+    return as_array(sorted(orbit))[:, :n] - np.uint8(n)
