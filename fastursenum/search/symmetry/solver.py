@@ -4,7 +4,7 @@ Each node filters its parent's candidates by the degree bound. It then takes the
 sets, of each of which every completion must use a member:
 
 - *demand:* the orbits that add more to the lower side of an unbalanced equation;
-- *parity:* the orbits with an odd difference in an equation whose difference is odd;
+- *parity:* if 2ᵏ does not divide an equation's difference, those whose own it does not divide;
 - *length:* those whose length q does not divide, if q does not divide the r rows to go;
 - *score:* with S the differences so far, the values −⟨S, orbit⟩ of a completion add up to ‖S‖². So
   one of its orbits scores at least ‖S‖²/r for each of its rows.
@@ -48,9 +48,9 @@ class State(NamedTuple):
     trial: NDArray[np.int32]
     """Like `slack`, for one candidate."""
     outlook: NDArray[np.int32]
-    """[equation]: the most that an orbit may add to either side, and its weight in the score."""
+    """[equation]: the most that an orbit may add to either side; its weight in the score; 2ᵏ−1."""
     support: NDArray[np.int32]
-    """[equation]: the candidates that favour its first side, its second, and the odd ones."""
+    """[equation]: the candidates that favour its first side, its second, and those by parity."""
     lengths: NDArray[np.int32]
     """[length]: the candidates that have it."""
 
@@ -85,6 +85,7 @@ def _look_ahead(equations: Equations, state: State) -> int:
         weight = size * (right - left) if equation >= equations.cells else 0
         outlook = state.outlook[equation]
         outlook[0], outlook[1], outlook[2] = ceiling - left, ceiling - right, weight
+        outlook[3] = (right - left) ^ (right - left - 1)
         norm += weight * (right - left)
     return norm
 
@@ -132,7 +133,7 @@ def _enrol(orbits: Orbits, state: State, orbit: int) -> int:
         score += (left - right) * state.outlook[equation, 2]
         state.support[equation, 0] += left > right
         state.support[equation, 1] += left < right
-        state.support[equation, 2] += (left ^ right) & 1
+        state.support[equation, 2] += (left - right) & state.outlook[equation, 3] != 0
     state.lengths[orbits.length[orbit]] += 1
     return int(score * state.registers[ROWS_LEFT] // orbits.length[orbit])
 
@@ -148,7 +149,7 @@ def _smallest_set(state: State, scoring: int) -> tuple[int, int]:
             if size < fewest:
                 rule, subject, fewest = _DEMAND, equation, size
             size = state.support[equation, 2]
-            if lead & 1 and size < fewest:
+            if size < fewest:
                 rule, subject, fewest = _PARITY, equation, size
     rows_left, candidates = state.registers[ROWS_LEFT], 0
     for length in range(1, rows_left + 1):
@@ -171,7 +172,9 @@ def _meets(orbits: Orbits, state: State, orbit: int, rule: int, subject: int) ->
     for term in orbits.terms[orbit]:
         equation, left, right = unpack(term)
         if equation == subject:
-            return bool((left - right) * lead < 0 if rule == _DEMAND else (left ^ right) & 1)
+            if rule == _DEMAND:
+                return bool((left - right) * lead < 0)
+            return bool((left - right) & state.outlook[subject, 3])
     return False
 
 

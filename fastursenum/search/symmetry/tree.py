@@ -152,7 +152,7 @@ class Tree:
             members = system.twin[marked[marked >= 0]].astype(np.int64)
             members = members[np.isin(members, candidates)]
         else:
-            members = np.sort(state.arena[level[SET] : level[END]])[::-1]
+            members = np.sort(state.arena[level[SET] : level[END]])
         _, first = np.unique(state.family[members & ORBIT_MASK], return_index=True)
         level[END] = level[TOP] = level[SET] + len(first)
         state.arena[level[SET] : level[END]] = members[np.sort(first)]
@@ -173,7 +173,7 @@ def _empty_state(system: System) -> solver.State:
         levels=np.zeros((rows + 1, 5), np.int64),
         registers=np.array([0, rows, 0], np.int64),
         trial=equations.room.copy(),
-        outlook=np.zeros((size, 3), np.int32),
+        outlook=np.zeros((size, 4), np.int32),
         support=np.zeros((size, 3), np.int32),
         lengths=np.zeros(rows + 1, np.int32),
     )
