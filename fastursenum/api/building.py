@@ -28,9 +28,9 @@ def construct(
     """A verified URS(n,λ,μ) without search, by default for the least λ that can be built.
 
     The design is reduced, unless `mu` repeats its columns or `seed` shuffles its rows and
-    symbols. For even λ it is also balanced for carry-over. To start from a certain design, give
-    a `method`, the generators of a permutation `group`, or the orders of the cyclic factors of
-    an `abelian` group for its dihedral design.
+    symbols. For even λ the default is balanced for carry-over too. To start from a certain
+    design, give a `method`, the generators of a permutation `group`, or the orders of the cyclic
+    factors of an `abelian` group for its dihedral design.
 
     Raises `NoDesignError` where a theorem rules the design out, `UndecidedError` where there is
     merely no recipe, and `InputError` for a design that is too large.

@@ -9,7 +9,9 @@ from fastursenum.theory import canonical, limits, properties, reduction, rows
 
 __all__ = ["Inspection", "inspect"]
 
-MAX_CELLS_FOR_AUT = 200_000
+# Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
+_QUICK_AUT_CELLS = 200_000
+_QUICK_AUT_N = 40
 
 
 @dataclass(frozen=True)
@@ -38,11 +40,14 @@ class Inspection:
     """Whether its class holds a permutation group, that is, whether the rows are a coset."""
     rows_form_group: bool | None = None
     aut: int | None = None
-    """|Aut|, which is left out past `MAX_CELLS_FOR_AUT` cells in distinct rows."""
+    """|Aut|; for a large matrix only on request."""
 
 
-def inspect(array: ArrayLike) -> Inspection:
-    """The properties of any L × M matrix of symbols from 0. Each is in `properties` too."""
+def inspect(array: ArrayLike, *, aut: bool = False) -> Inspection:
+    """The properties of any L × M matrix of symbols from 0. Each is in `properties` too.
+
+    With `aut`, count the automorphisms however long that takes.
+    """
     matrix, n = properties.as_matrix(array)
     height, width = matrix.shape
     if not limits.fits(height, width):
@@ -53,7 +58,8 @@ def inspect(array: ArrayLike) -> Inspection:
     latin, deviation = properties.is_generalized_latin(matrix), properties.deviation(matrix)
     different, times = rows.distinct(matrix)
     permutations = rows.are_permutations(different)
-    with_aut = permutations and max(different.size, n * n) <= MAX_CELLS_FOR_AUT
+    is_group = canonical.holds_group(matrix) if permutations else None
+    quick = max(different.size, n * n) <= _QUICK_AUT_CELLS and (n <= _QUICK_AUT_N or is_group)
     return Inspection(
         rows=height,
         columns=width,
@@ -73,7 +79,7 @@ def inspect(array: ArrayLike) -> Inspection:
         inverse_psca_strength=(
             properties.psca_strength(rows.inverse(matrix)) if permutations else None
         ),
-        is_group=canonical.holds_group(matrix) if permutations else None,
+        is_group=is_group,
         rows_form_group=canonical.is_group(matrix) if permutations else None,
-        aut=canonical.canonical_form(matrix).aut if with_aut else None,
+        aut=canonical.canonical_form(matrix).aut if permutations and (aut or quick) else None,
     )

@@ -6,18 +6,15 @@ import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-import click
-
 from fastursenum.cli import design_files
 from fastursenum.cli.design_files import Command
+from fastursenum.cli.search_options import json_option
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
     from fastursenum.theory.rows import Matrix
 
     Named = tuple[Matrix, tuple[str, ...] | None]
-
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
 def options(command: Command) -> Command:

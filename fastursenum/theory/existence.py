@@ -27,7 +27,7 @@ def max_repeats(n: int, lam: int) -> int:
 
 
 def paper_k_upper(n: int) -> int:
-    """The paper's best bound on k(n) for n = 2ᵏ⁺¹r with r odd: (2r − 3)!! (Corollary 4)."""
+    """The paper's bound on k(n) for n = 2ᵏ⁺¹r with r odd: (2r − 3)!! (Corollary 4)."""
     return algebra.pairings(2 * (n // (n & -n)) - 2)
 
 

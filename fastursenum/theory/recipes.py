@@ -119,7 +119,8 @@ def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
 def least_odd(n: int, distinct: bool = False) -> Recipe | None:
     """The recipe with the least odd λ; None for odd n > 1."""
     formulas = [method.recipe(n) for method in METHODS.values() if method.family.covers(n)]
-    recipes = [*formulas, *catalogued(n), *_products(n, distinct)]
+    simplest_first = sorted(_products(n, distinct), key=lambda recipe: len(recipe.text))
+    recipes = [*formulas, *catalogued(n), *simplest_first]
     usable = (recipe for recipe in recipes if recipe.lam % 2 and (recipe.distinct or not distinct))
     return min(usable, key=lambda recipe: recipe.lam, default=None)
 

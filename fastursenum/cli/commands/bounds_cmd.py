@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fastursenum.cli.built_designs import json_option
 from fastursenum.cli.design_files import quiet_option
+from fastursenum.cli.search_options import json_option
 
 if TYPE_CHECKING:
     from fastursenum.api.building import Bounds
@@ -35,9 +35,7 @@ def command(n: int, lam: int | None, distinct: bool, as_json: bool, quiet: bool)
 
     found = bounds(n, lam, distinct=distinct)
     if as_json:
-        sys.set_int_max_str_digits(0)  # the counts are exact, with as many digits as n! has
-        facts = {"lambda" if key == "lam" else key: value for key, value in asdict(found).items()}
-        click.echo(json.dumps(facts))
+        click.echo(_as_json(found))
         return
     lines = list(_statements(found))
     width = max(len(statement) for statement, _ in lines)
@@ -45,6 +43,17 @@ def command(n: int, lam: int | None, distinct: bool, as_json: bool, quiet: bool)
         click.echo("With pairwise distinct rows:")
     for statement, reason in lines:
         click.echo(f"{statement:<{width}}  {reason}")
+
+
+def _as_json(found: Bounds) -> str:
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)  # the counts are exact, with as many digits as n! has
+    try:
+        return json.dumps(
+            {"lambda" if key == "lam" else key: v for key, v in asdict(found).items()}
+        )
+    finally:
+        sys.set_int_max_str_digits(limit)
 
 
 def _statements(found: Bounds) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastursenum.cli import design_files
-from fastursenum.cli.built_designs import json_option
+from fastursenum.cli.search_options import json_option
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,10 +31,16 @@ EXAMPLE = "inspect design.txt --columns 2 5"
     help="Print the frequency matrix of these two columns.",
 )
 @click.option("--frequencies", is_flag=True, help="Print the column and row frequencies.")
+@click.option("--aut", is_flag=True, help="Count the automorphisms of a large matrix too.")
 @json_option
 @design_files.quiet_option
 def command(
-    file: str, columns: tuple[int, int] | None, frequencies: bool, as_json: bool, quiet: bool
+    file: str,
+    columns: tuple[int, int] | None,
+    frequencies: bool,
+    aut: bool,
+    as_json: bool,
+    quiet: bool,
 ) -> None:
     """The properties of each matrix in a file, a URS or not.
 
@@ -47,7 +53,7 @@ def command(
     for batch in design_files.read_designs(file, quiet):
         for matrix in batch.designs:
             tables = _tables(matrix, columns, frequencies)
-            found = inspect(matrix)
+            found = inspect(matrix, aut=aut)
             if as_json:
                 facts = {"lambda" if key == "lam" else key: v for key, v in asdict(found).items()}
                 named = {"names": batch.names} if batch.names else {}
@@ -102,7 +108,7 @@ def _lines(found: Inspection) -> Iterator[tuple[str, object]]:
         yield "  of the row-inverse", found.inverse_psca_strength
         coset = found.is_group and not found.rows_form_group
         yield "group", "yes, after relabelling the symbols" if coset else word(found.is_group)
-        yield "automorphisms", spelled(found.aut) if found.aut else "not counted: too many cells"
+        yield "automorphisms", spelled(found.aut) if found.aut else "counted only with --aut"
 
 
 def _grid(

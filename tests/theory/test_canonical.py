@@ -1,0 +1,97 @@
+"""Reduced and canonical forms, against all of G where that is small."""
+
+from collections import Counter
+from itertools import permutations, product
+from math import factorial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fastursenum as urs
+from fastursenum.theory import rows
+from fastursenum.theory.canonical import canonical_form, holds_group, is_group
+from fastursenum.theory.reduction import is_reduced, reduce, relabelling
+from tests import naive, samples
+from tests.samples import quick
+
+
+def as_sorted(design):
+    return sorted(map(tuple, design.tolist()))
+
+
+def orbit(design):
+    every = list(permutations(range(design.shape[1])))
+    elements = product(every, every, (False, True))
+    return [as_sorted(samples.moved(design, *element)) for element in elements]
+
+
+@quick
+@given(st.one_of(samples.designs(range(1, 9)), samples.permutation_stacks()), st.data())
+def test_an_element_of_g_changes_no_canonical_form(design, data):
+    form, other = canonical_form(design), canonical_form(data.draw(samples.images(design)))
+    assert form.design.tobytes() == other.design.tobytes()
+    assert form.aut == other.aut
+    assert is_reduced(form.design)
+
+
+@quick
+@given(samples.permutation_stacks(most_symbols=4))
+def test_the_form_lies_in_the_orbit_and_aut_is_the_stabiliser(design):
+    form, images = canonical_form(design), orbit(design)
+    assert as_sorted(form.design) in images
+    assert form.aut == images.count(as_sorted(design))
+
+
+@pytest.mark.parametrize(("n", "lam", "classes"), [(3, 2, 1), (4, 1, 1), (4, 2, 3), (4, 3, 5)])
+def test_each_class_holds_as_many_reduced_designs_as_its_aut_says(n, lam, classes):
+    forms = [canonical_form(np.array(design)) for design in naive.designs(n, lam)]
+    sizes = Counter(form.design.tobytes() for form in forms)
+    assert len(sizes) == classes
+    for form in forms:
+        distinct = len(set(as_sorted(form.design)))
+        assert sizes[form.design.tobytes()] * form.aut == 2 * factorial(n) * distinct
+
+
+def test_known_automorphism_groups():
+    designs = [samples.FIGURE_1, samples.FIGURE_2, urs.construct(7, 2), urs.construct(8, 1)]
+    assert [canonical_form(design).aut for design in designs] == [400, 1440, 1176, 21504]
+
+
+@quick
+@given(samples.permutation_stacks())
+def test_reducing_relabels_the_symbols_and_sorts(design):
+    reduced = reduce(design)
+    assert reduced.tolist() == sorted(relabelling(design)[design].tolist())
+    assert reduced[0].tolist() == list(range(design.shape[1]))
+    assert np.array_equal(reduce(reduced), reduced)
+
+
+def test_rows_sort_as_numbers_past_one_byte():
+    wide = np.random.default_rng(0).choice([0, 1, 255, 256, 257], (60, 3)).astype(np.uint16)
+    assert rows.sort(wide).tolist() == sorted(wide.tolist())
+    different, times = rows.distinct(wide)
+    assert dict(zip(as_sorted(different), times, strict=True)) == Counter(as_sorted(wide))
+
+
+def test_groups_and_cosets_among_all_sets_of_rows_on_three_points():
+    every = list(permutations(range(3)))
+    subsets = [
+        np.array([row for bit, row in enumerate(every) if chosen >> bit & 1])
+        for chosen in range(1, 64)
+    ]
+    # The subgroups have the orders 1, 2, 2, 2, 3 and 6.
+    assert sum(map(is_group, subsets)) == 6
+    assert sum(map(holds_group, subsets)) == 6 + 3 + 3 + 3 + 2 + 1
+
+
+def test_a_group_twice_is_no_group():
+    assert is_group(urs.construct(8, 1))
+    assert not holds_group(np.tile(urs.construct(8, 1), (2, 1)))
+
+
+@pytest.mark.parametrize("form", [reduce, canonical_form])
+def test_forms_need_permutations(form):
+    with pytest.raises(urs.InputError, match="μ = 1"):
+        form(urs.construct(3, 2, mu=2))
