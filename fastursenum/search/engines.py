@@ -4,6 +4,7 @@ import importlib
 
 from fastursenum.errors import InputError
 from fastursenum.search.protocol import Engine, Problem
+from fastursenum.search.switches import has_strength_anyway
 
 _ENGINES = {
     "lex": ("lex.engine", "LexEngine"),
@@ -38,7 +39,7 @@ def choose(wish: str, problem: Problem) -> Engine:
         return build("local", problem)
     if problem.symmetry is not None:
         return build("sweep" if problem.symmetry == "auto" else "symmetry", problem)
-    if problem.psca is not None:
+    if problem.psca is not None and not has_strength_anyway(problem):
         return build("cover", problem)
     return build("lex", problem)
 

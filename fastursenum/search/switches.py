@@ -31,7 +31,8 @@ class Switches:
 
 def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None:
     """Refuse what neither engine can do."""
-    for option, value in (("--psca", problem.psca), ("--symmetry", problem.symmetry)):
+    psca = None if has_strength_anyway(problem) else problem.psca
+    for option, value in (("--psca", psca), ("--symmetry", problem.symmetry)):
         if value is not None:
             raise InputError(f"The {engine} engine cannot honour {option}. Use --engine auto.")
     if problem.goal not in goals:
@@ -41,6 +42,11 @@ def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None
             f"The search takes n from 1 to {MAX_N} and λ from 1 to {MAX_LAMBDA}, not "
             f"({problem.n},{problem.lam}). For larger designs, see `construct` and `bounds`."
         )
+
+
+def has_strength_anyway(problem: Problem) -> bool:
+    """Whether `--psca` rules nothing out, as every URS has strength 2. Classes never take it."""
+    return problem.psca in range(1, min(problem.n, 2) + 1) and problem.goal != "classify"
 
 
 def has_odd_size(problem: Problem) -> bool:

@@ -106,7 +106,7 @@ def test_the_second_route_walks_another_tree():
     assert ours.work != theirs.work
 
 
-@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@settings(max_examples=30)
 @given(
     name=st.sampled_from(ENGINES),
     goal=st.sampled_from(["count", "list"]),

@@ -106,7 +106,7 @@ def test_the_formulas_give_latin_squares(n):
     assert rectangles.deviation(rectangles.padded(square, 5)) == deviation(square.tolist())
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40)
 @given(st.integers(4, 12), st.sampled_from([1, 3, 5]), st.integers(0, 99))
 def test_switches_keep_the_rectangle_and_track_its_deviation(n, lam, number):
     run = Run(Problem("closest", n, lam), number)

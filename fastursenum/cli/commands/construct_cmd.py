@@ -61,7 +61,7 @@ def command(
     from fastursenum.api.building import build
     from fastursenum.formats.writing import check_format, format_for
 
-    labels = None if names is None else _split(names)
+    labels = None if names is None else split_names(names)
     if labels is not None:
         if n not in (None, len(labels)):
             raise InputError(f"Give one name for each of the {n} symbols, not {len(labels)}.")
@@ -72,7 +72,7 @@ def command(
     built_designs.deliver(design, text, labels, **delivery)
 
 
-def _split(names: str) -> list[str]:
+def split_names(names: str) -> list[str]:
     try:
         return [name.strip() for name in next(csv.reader([names], skipinitialspace=True))] or [""]
     except csv.Error:

@@ -50,6 +50,11 @@ def padded(core: Rectangle, lam: int) -> Rectangle:
     return np.vstack([core, np.tile(both_ways, ((lam - len(core) // n) // 2, 1))])
 
 
+def good_core(n: int, lam: int) -> Rectangle:
+    """What to pad to λ without any search: a good square, or for an even λ nothing."""
+    return good_square(n)[: n * (lam % 2)]
+
+
 def good_square(n: int) -> Rectangle:
     """A Latin square with many 2 × 2 subsquares, each of which lowers the deviation by 2."""
     x = np.arange(n)

@@ -24,7 +24,7 @@ class Start(NamedTuple):
 
 def by_formula(n: int, lam: int) -> Start:
     """The best square that a formula gives, kept too cool to lose its structure."""
-    return Start(rectangles.good_square(n)[: n * (lam % 2)], hot=n / 3)
+    return Start(rectangles.good_core(n, lam), hot=n / 3)
 
 
 def at_random(n: int, lam: int, random: Generator) -> Start:

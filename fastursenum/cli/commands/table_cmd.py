@@ -1,0 +1,84 @@
+"""`fastursenum table`."""
+
+import json
+from pathlib import PurePath
+
+import click
+
+from fastursenum.cli.design_files import output_option, quiet_option, write_bytes
+from fastursenum.cli.search_options import (
+    Duration,
+    engine_option,
+    json_option,
+    running,
+    workers_option,
+)
+from fastursenum.errors import SelfCheckError
+
+TASK = "The paper"
+EXAMPLE = "table --time-limit 5s --format markdown"
+
+_FORMAT_BY_SUFFIX = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
+
+
+@click.command("table")
+@click.option(
+    "--case",
+    "cases",
+    type=(int, int),
+    multiple=True,
+    metavar="N LAMBDA",
+    help="Only this case. May be repeated.",
+)
+@click.option(
+    "--time-limit", type=Duration(), metavar="T", help="The limit for each case. By default 10 s."
+)
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(list(_FORMAT_BY_SUFFIX.values()), case_sensitive=False),
+    help="By default what the file's name suggests, else text.",
+)
+@output_option
+@engine_option
+@workers_option
+@json_option
+@quiet_option
+def command(
+    cases: tuple[tuple[int, int], ...],
+    time_limit: float | None,
+    format_name: str | None,
+    output: str | None,
+    engine: str,
+    workers: int | None,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Run the cases of the paper's Table 1, beside its figures.
+
+    A case that does not finish shows its lower bound. Exits 4 if a count contradicts the paper.
+    """
+    from fastursenum.api.reproducing import count_cases, table_of
+    from fastursenum.jobs.job import output_path
+    from fastursenum.jobs.output import require_writable
+
+    if path := output_path(output):
+        require_writable(path)
+    rows = []
+    with running(quiet=quiet, bar=False, workers=workers, time_limit=time_limit) as settings:
+        for row in count_cases(cases or None, engine, settings):
+            rows.append(row)
+            result = row.result
+            found = f"{'' if result.complete else '>= '}{result.count:,}"
+            settings.observer.note(f"URS({result.n},{result.lam}): {found}")
+    table = table_of(rows, settings)
+    if path or not as_json:
+        suffix = PurePath((output or "").lower().removesuffix(".gz")).suffix
+        text = table.render(format_name or _FORMAT_BY_SUFFIX.get(suffix, "text"))
+        write_bytes([text.encode()], output)
+    if as_json:
+        click.echo(json.dumps(table.to_json()))
+    if wrong := [f"({row.paper.n},{row.paper.lam})" for row in rows if not row.consistent]:
+        raise SelfCheckError(
+            f"The count of {', '.join(wrong)} contradicts the paper. Please report this."
+        )

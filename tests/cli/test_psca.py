@@ -1,0 +1,53 @@
+"""`--psca` through the commands and functions that search."""
+
+import pytest
+from click.testing import CliRunner
+
+import fastursenum as urs
+from fastursenum.cli.main import main
+from fastursenum.theory.verifier import verify
+
+
+def run(words):
+    return CliRunner().invoke(main, [*words.split(), "--workers", "1", "--no-checkpoint"])
+
+
+@pytest.mark.parametrize(("n", "lam", "strength"), [(6, 2, 3), (4, 6, 3), (4, 12, 4)])
+def test_the_list_is_the_plain_list_filtered(n, lam, strength):
+    expected = [each.tolist() for each in urs.designs(n, lam) if verify(each, psca=strength)]
+    assert expected
+    assert [each.tolist() for each in urs.designs(n, lam, psca=strength)] == expected
+    result = urs.count(n, lam, psca=strength, double_check=True)
+    assert (result.count, result.routes) == (len(expected), ["cover", "cover-reversed"])
+
+
+def test_a_low_strength_is_left_to_the_faster_engines():
+    result = urs.count(7, 2, psca=2)
+    assert result.count == 120
+    assert result.engine in ("lex", "orbit")
+    assert urs.count(10, 1, psca=1, engine="lex").count == 0
+
+
+def test_a_stopped_count_goes_on_from_its_checkpoint(tmp_path):
+    whole, stops = urs.count(4, 27, psca=3).count, 0
+    options = {"psca": 3, "checkpoint": tmp_path / "job.ckpt", "time_limit": 0.001}
+    while not (result := urs.count(4, 27, **options)).complete:
+        stops += 1
+        options["time_limit"] *= 2
+    assert stops
+    assert result.count == whole
+
+
+@pytest.mark.parametrize(
+    ("words", "code"),
+    [
+        ("find 6 20 --psca 5", 0),
+        ("find 5 2 --psca 3", 1),
+        ("count 4 3 --psca 3 --engine lex", 2),
+        ("count 4 3 --psca 5", 2),
+        ("count 1 3 --psca 2", 2),
+        ("classify 4 3 --psca 2", 2),
+    ],
+)
+def test_exit_codes(words, code):
+    assert run(words).exit_code == code
