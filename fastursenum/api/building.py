@@ -54,9 +54,9 @@ def build(
     mu = limits.whole(mu, "μ")
     seed = None if seed is None else limits.whole(seed, "The seed", 0)
     if group is not None and abelian is None and method == "auto":
-        recipe = requests.starting_from(requests.of_group(group, n), lam, distinct)
+        recipe = requests.starting_from(requests.of_group(group, n), lam, mu, distinct)
     elif abelian is not None and group is None and method in ("auto", "dihedral"):
-        recipe = requests.starting_from(requests.of_abelian_group(abelian, n), lam, distinct)
+        recipe = requests.starting_from(requests.of_abelian_group(abelian, n), lam, mu, distinct)
     elif group is not None or abelian is not None:
         raise InputError("Give only one of a method, a permutation group and an abelian group.")
     elif n is None:
@@ -114,7 +114,7 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
         k_lower = 1 if algebra.is_power_of_two(n) else 3
         reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
         reasons["k_upper"] = odd.text
-        if k_lower == 1 or not distinct:
+        if n > 1 and (k_lower == 1 or not distinct):
             k_upper_paper = existence.paper_k_upper(n)
             reasons["k_upper_paper"] = "(2r − 3)!!, where r is the odd part of n (Corollary 4)"
     return Bounds(

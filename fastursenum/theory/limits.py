@@ -1,7 +1,7 @@
 """The sizes that the theory accepts, and the refusal of anything larger before any work."""
 
 from decimal import Decimal
-from math import comb
+from math import comb, log10
 from numbers import Integral
 
 from fastursenum.errors import InputError
@@ -54,4 +54,4 @@ def require_fit(rows: int, columns: int, at_least: bool = False) -> None:
 
 def spelled(number: int) -> str:
     """All the digits, or for a number that nobody would read, the first few."""
-    return f"{number:,}" if number < 10**36 else f"~{Decimal(number):.3e}"
+    return f"{number:,}" if number < 10**36 else f"~{10 ** Decimal(log10(number)):.3e}"

@@ -36,30 +36,31 @@ def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> 
         _require_possible(n, lam, mu, distinct)
     if method != "catalogue":
         recipes.METHODS[method].family.require(n)
-        return starting_from(recipes.METHODS[method].recipe(n), lam, distinct)
+        return starting_from(recipes.METHODS[method].recipe(n), lam, mu, distinct)
     for entry in recipes.catalogued(n):
         if entry.distinct or not distinct:
-            return starting_from(entry, lam, distinct)
+            return starting_from(entry, lam, mu, distinct)
     raise UndecidedError(
         f"The catalogue has no design{' with distinct rows' if distinct else ''} for n = {n}. "
         "Leave out the method to try the formulas and products."
     )
 
 
-def starting_from(base: Recipe, lam: int | None, distinct: bool) -> Recipe:
+def starting_from(base: Recipe, lam: int | None, mu: int, distinct: bool) -> Recipe:
     """The recipe, brought to the λ that is asked for."""
+    lam = lam or base.lam
+    if recipe := recipes.extend(base, lam, distinct):
+        return recipe
+    _require_possible(base.n, lam, mu, distinct)
     if distinct and not base.distinct:
         raise InputError(f"{base.as_part()} has repeated rows. Choose another method, or none.")
-    if recipe := recipes.extend(base, lam or base.lam, distinct):
-        return recipe
-    assert lam is not None
-    nearest = _nearest_sentence(
-        base.n, [base.lam] if lam < base.lam else [lam - 1, lam + 1], distinct, base
-    )
-    raise UndecidedError(
-        f"Stacking does not lead from {base.as_part()} to λ = {limits.spelled(lam)}. {nearest} "
-        "Leave out the method or the group to try all constructions.".replace("  ", " ")
-    )
+    near = [base.lam] if lam < base.lam else [lam - 1, lam + 1]
+    sentences = [
+        f"Stacking does not lead from {base.as_part()} to λ = {limits.spelled(lam)}.",
+        _nearest_sentence(base.n, near, distinct, base),
+        "Leave out the method or the group to try all constructions.",
+    ]
+    raise UndecidedError(" ".join(filter(None, sentences)))
 
 
 def of_group(generators: groups.Generators, n: int | None) -> Recipe:

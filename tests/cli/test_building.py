@@ -4,6 +4,7 @@ import json
 import shlex
 import subprocess
 import sys
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -79,6 +80,7 @@ def test_the_recipe_goes_to_standard_error():
         ("construct 4 9 --distinct", 1, ["4! different rows", "is 6"]),
         ("construct --group (1,2,3)", 1, ["points 1 and 2"]),
         ("construct 4 --group (1,2,3),(1,2)", 1, ["points 1 and 4"]),
+        ("construct 3 3 --group (1,2,3),(1,2)", 1, ["Observation 3"]),
         ("construct 46 3", 3, ["2 and 4", "find 46 3", "closest 46 3"]),
         ("construct 3 3 --mu 2", 3, ["URS(3,3,2)", "2 and 4"]),
         ("construct 10 5 --method hyperoval", 3, ["is 7"]),
@@ -162,7 +164,7 @@ def test_bounds(words, expected, phrase):
 
 def test_bounds_with_more_digits_than_python_prints():
     limit = sys.get_int_max_str_digits()
-    assert "e+" in run("bounds 4006").stdout
+    assert f"~{Decimal(urs.bounds(4006).dihedral_count):.3e}" in run("bounds 4006").stdout
     assert "n=4006" in repr(urs.bounds(4006))
     found = json.loads(run("bounds 4006 --json").stdout, parse_int=str)
     assert len(found["dihedral_count"]) > 10_000
