@@ -89,10 +89,12 @@ def run_job(
 
 def resume_job(path: Path, settings: Settings) -> Outcome:
     """Go on with the job in a checkpoint."""
-    job = checkpoint.read(path).job
+    state = checkpoint.read(path)
+    # `find` has engines for sizes that `auto` would refuse.
+    job, engine = state.job, state.engine if state.job.problem.goal == "find" else "auto"
     if path.resolve() == automatic_name(job).resolve():
-        return run_job(job, replace(settings, checkpoint=None, automatic=True))
-    return run_job(job, replace(settings, checkpoint=path))
+        return run_job(job, replace(settings, checkpoint=None, automatic=True), engine)
+    return run_job(job, replace(settings, checkpoint=path), engine)
 
 
 def stream_job(job: Job, settings: Settings, engine: Engine) -> Generator[Designs, None, None]:

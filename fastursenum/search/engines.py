@@ -14,6 +14,7 @@ _ENGINES = {
     "cover-reversed": ("cover.engine", "ReversedCoverEngine"),
     "symmetry": ("symmetry.engine", "SymmetryEngine"),
     "sweep": ("symmetry.sweep", "SweepEngine"),
+    "theory": ("known", "KnownEngine"),
     "local": ("local.engine", "LocalEngine"),
 }
 

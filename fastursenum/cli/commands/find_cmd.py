@@ -12,6 +12,8 @@ from fastursenum.cli.search_options import problem_options, run_options, running
 from fastursenum.errors import NoDesignError, UndecidedError
 
 if TYPE_CHECKING:
+    from fastursenum.api.finding import FindResult
+    from fastursenum.jobs.job import State
     from fastursenum.jobs.runner import Outcome
 
 TASK = "Search"
@@ -20,7 +22,12 @@ EXAMPLE = "find 8 3"
 
 @click.command("find")
 @problem_options
-@click.option("--symmetry", metavar="GROUP", help="A design that this group maps to itself.")
+@click.option(
+    "--symmetry",
+    metavar="GROUP",
+    help="A design that this group maps to itself: generators such as "
+    "\"(1,2,3)(1',2',3'),(1,1')(2,2')(3,3')\", a file with one a line, or auto to try many groups.",
+)
 @format_option
 @run_options
 def command(
@@ -37,35 +44,59 @@ def command(
 ) -> None:
     """Print one reduced design, as soon as possible.
 
+    It tries the constructions and the catalogue, then a short sweep over groups, then the
+    exhaustive search. With --engine or --psca it only searches.
+
     Exits 1 if there is proved to be none, and 3 if that is unknown.
     """
     from fastursenum.api.arguments import make_problem
+    from fastursenum.api.finding import pursue, with_symmetry
     from fastursenum.jobs.job import Job
-    from fastursenum.jobs.runner import run_job
 
-    problem = make_problem(
-        "find", n, lam, distinct=distinct, psca=psca, symmetry=symmetry, seed=seed
-    )
+    problem = make_problem("find", n, lam, distinct=distinct, psca=psca, seed=seed)
+    problem = with_symmetry(problem, [sys.stdin.read()] if symmetry == "-" else symmetry)
     with running(**run) as settings:
-        outcome = run_job(Job(problem, format=format_name or "text"), settings, engine)
+        outcome = pursue(Job(problem, format=format_name or "text"), settings, engine)
     show(outcome, as_json, run["quiet"])
 
 
 def show(outcome: Outcome, as_json: bool, quiet: bool) -> None:
     """Print the result of the job, and exit with its code."""
     from fastursenum.api.finding import result_of
-    from fastursenum.cli.outcomes import conclude, effort, print_json
+    from fastursenum.cli.outcomes import conclude, print_json
 
     result = result_of(outcome.state)
     if as_json:
         print_json(result)
     elif result.design is not None:
         write_designs([result.design], None, outcome.state.job.format)
+    conclude(outcome, f"URS({result.n},{result.lam}): {_verdict(outcome.state, result)}", quiet)
+    if result.design is None:
+        sys.exit(NoDesignError.exit_code if result.complete else UndecidedError.exit_code)
+
+
+def _verdict(state: State, result: FindResult) -> str:
+    """Which method answered, and what its answer proves."""
+    from fastursenum.cli.outcomes import effort
+    from fastursenum.search.known import KnownEngine
+
+    problem = state.job.problem
+    if isinstance(state.engine, KnownEngine) and (known := state.engine.answer):
+        if known.design is not None:
+            source = "from the catalogue" if known.method == "catalogue" else "by construction"
+            recipe = "" if known.reason == "the catalogue" else f" ({known.reason})"
+            return f"found {source}{recipe}."
+        scope = ", with any symmetry group or with none" * (problem.symmetry is not None)
+        return f"none exists{scope}, by a theorem: {known.reason.rstrip('.')}."
+    if result.group is not None:
+        return f'found by symmetry ({effort(state)}). Its group: "{",".join(result.group)}"'
     if result.design is not None:
-        verdict, code = "found by search", 0
-    elif result.complete:
-        verdict, code = "none exists, as the search is complete", NoDesignError.exit_code
-    else:
-        verdict, code = "none found, and whether one exists is unknown", UndecidedError.exit_code
-    conclude(outcome, f"URS({result.n},{result.lam}): {verdict} ({effort(outcome.state)}).", quiet)
-    sys.exit(code)
+        return f"found by search ({effort(state)})."
+    if result.complete and result.method == "symmetry":
+        return f"none exists with this symmetry ({effort(state)}). That holds for this group only."
+    if result.complete:
+        return f"none exists, as the search is complete ({effort(state)})."
+    where = ""
+    if state.complete:
+        where = " under the groups tried" if result.engine == "sweep" else " among sampled orbits"
+    return f"none found{where}, and whether one exists is unknown ({effort(state)})."

@@ -185,7 +185,9 @@ class _Sweep(PacedSearch):
         """Groups that passed the congruences come first, and the newest of those."""
         if trial.effort + 1 < _EFFORTS:
             waiting = self.waiting[trial.effort + 1]
-            waiting.insert(0 if promising else len(waiting), trial._replace(effort=trial.effort + 1))
+            waiting.insert(
+                0 if promising else len(waiting), trial._replace(effort=trial.effort + 1)
+            )
             del waiting[_MAX_WAITING:]
 
 
