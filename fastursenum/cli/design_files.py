@@ -28,6 +28,9 @@ format_option = click.option(
     help="How to write designs. By default what the file's name suggests, else text.",
 )
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Only errors on standard error.")
+transpose_option = click.option(
+    "--transpose", is_flag=True, help="Take the file's columns as the rows."
+)
 
 
 def output_options(command: Command) -> Command:
@@ -41,16 +44,18 @@ def note(message: str, quiet: bool = False) -> None:
         click.echo(message, err=True)
 
 
-def read_designs(path: str, quiet: bool = False) -> Iterator[Batch]:
+def read_designs(path: str, quiet: bool = False, transpose: bool = False) -> Iterator[Batch]:
     """The designs of a file, lazily and in batches, with a note on whatever is skipped."""
     from fastursenum.formats.reading import read_batches
 
-    return read_batches(path, lambda message: note(f"Note: {message}", quiet))
+    return read_batches(path, lambda message: note(f"Note: {message}", quiet), transpose)
 
 
-def read_design(path: str, quiet: bool = False) -> tuple[Matrix, tuple[str, ...] | None]:
+def read_design(
+    path: str, quiet: bool = False, transpose: bool = False
+) -> tuple[Matrix, tuple[str, ...] | None]:
     """The only design of a file, and the names of its symbols if they are not 1, 2, 3, …"""
-    batches = read_designs(path, quiet)
+    batches = read_designs(path, quiet, transpose)
     batch = next(batches)
     if len(batch.designs) > 1 or next(batches, None) is not None:
         where = "Standard input" if path == "-" else path

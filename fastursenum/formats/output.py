@@ -4,7 +4,6 @@ import errno
 import gzip
 import os
 import shutil
-import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
@@ -34,7 +33,8 @@ def write_file(path: FilePath, pieces: Iterable[bytes]) -> None:
 @contextmanager
 def _replacing(name: str) -> Iterator[BinaryIO]:
     exists = os.path.exists(name)
-    if not os.path.basename(name) or (exists and not stat.S_ISREG(os.stat(name).st_mode)):
+    is_stream = name == "/dev/stdout" or name.startswith("/dev/fd/")
+    if is_stream or not os.path.basename(name) or (exists and not os.path.isfile(name)):
         # A pipe or a device must not be replaced; for a folder, `open` gives the right error.
         with open(name, "wb") as file:
             yield file

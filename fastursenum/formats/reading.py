@@ -1,25 +1,98 @@
-"""Reading designs from a file."""
+"""Reading the designs in a file, lazily and in flat memory, without being told its format."""
 
 import os
-import sys
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from fastursenum.theory.rows import Matrix
+from fastursenum.errors import InputError
+from fastursenum.formats import repeats
+from fastursenum.formats.assembly import Assembler
+from fastursenum.formats.cells import LineError
+from fastursenum.formats.scanner import scan
+from fastursenum.formats.source import Source
+from fastursenum.formats.symbols import Names
+from fastursenum.theory.rows import Matrix, are_permutations
+from fastursenum.theory.verifier import verify_batch
+
+_MOST_NOTES = 10
 
 
 class Batch(NamedTuple):
     """Designs of one shape, and what the file calls their symbols if that is not 1, 2, 3, …"""
 
     designs: Matrix
-    names: tuple[str, ...] | None
+    names: Names
 
 
-def read_batches(path: str | os.PathLike[str], note: Callable[[str], None]) -> Iterator[Batch]:
-    """The designs of a file in the `text` format."""
-    text = sys.stdin.read() if path == "-" else Path(path).read_text()
-    for block in text.strip().split("\n\n"):
-        yield Batch(np.loadtxt(block.splitlines(), dtype=np.int32, ndmin=2)[np.newaxis] - 1, None)
+class _Notes:
+    """Passes the first few notes on, and counts the others."""
+
+    def __init__(self, name: str, tell: Callable[[str], None]) -> None:
+        self.count = 0
+        self._name = name
+        self._tell = tell
+
+    def __call__(self, message: str) -> None:
+        self.count += 1
+        if self.count <= _MOST_NOTES:
+            self._tell(f"{self._name}: {message}.")
+
+    def finish(self) -> None:
+        if (more := self.count - _MOST_NOTES) > 0:
+            self._tell(f"{self._name}: there are {more} more notes like these.")
+
+
+def name_of(path: str) -> str:
+    """What to call a file in a message."""
+    return "standard input" if path == "-" else path
+
+
+def read_batches(
+    path: str | os.PathLike[str], note: Callable[[str], None], transpose: bool = False
+) -> Iterator[Batch]:
+    """The designs of a file, or of standard input for `-`. `note` hears of all that is skipped."""
+    path = os.fspath(path)
+    name = name_of(path)
+    notes = _Notes(name, note)
+    empty = True
+    try:
+        for designs, names in _batches(Source(path, name, notes), notes):
+            if transpose:
+                designs = np.ascontiguousarray(designs.transpose(0, 2, 1))
+            elif empty and _looks_transposed(designs[0]):
+                note(
+                    f"{name}: the columns of this matrix are permutations, so it looks transposed. "
+                    "--transpose swaps rows and columns."
+                )
+            empty = False
+            yield Batch(designs, names)
+    except LineError as error:
+        raise InputError(f"{name}, {error}") from None
+    notes.finish()
+    if empty:
+        raise InputError(f"There is no design in {name}. Give one row of symbols on each line.")
+
+
+def _batches(source: Source, notes: _Notes) -> Iterator[Batch]:
+    assembler = Assembler(scan(source, notes), notes)
+    last_pattern, last_count = None, 0
+    for reading in assembler:
+        for message in reading.notes:
+            notes(message)
+        yield Batch(reading.design[np.newaxis], reading.names)
+        text = source.since_last_asked()
+        plain = notes.count == last_count and not assembler.has_looked_ahead
+        pattern = repeats.pattern_of(text, reading) if plain else None
+        if pattern and pattern == last_pattern:
+            for designs in repeats.read(source, pattern, reading.design.dtype):
+                yield Batch(designs, reading.names)
+        last_pattern, last_count = pattern, notes.count
+
+
+def _looks_transposed(design: Matrix) -> bool:
+    rows, columns = design.shape
+    if not 1 < rows < columns or not are_permutations(design.T):
+        return False
+    return not verify_batch(design[np.newaxis]).ok[0]

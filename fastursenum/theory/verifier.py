@@ -57,11 +57,22 @@ def verify(array: ArrayLike, psca: int | None = None) -> Verdict:
     design = as_symbols(array, 2)
     found = verify_batch(design[np.newaxis], psca)
     ok, n = bool(found.ok[0]), int(found.n[0])
-    witness = None if ok else find_witness(design, n, psca)
-    if not ok and witness is None:
+    witness = None if ok else explain(design, psca)
+    return Verdict(ok, n, *parameters(design.shape, n), bool(found.reduced[0]), witness)
+
+
+def explain(design: Symbols, psca: int | None = None) -> Witness:
+    """The witness for a matrix that `verify_batch` has rejected."""
+    witness = find_witness(design, int(design.max()) + 1, psca)
+    if witness is None:
         raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
-    lam, mu = (None if size % n else size // n for size in design.shape)
-    return Verdict(ok, n, lam, mu, bool(found.reduced[0]), witness)
+    return witness
+
+
+def parameters(shape: tuple[int, ...], n: int) -> tuple[int | None, int | None]:
+    """λ and μ for a matrix of this shape with n symbols; None where n does not divide the size."""
+    lam, mu = (None if size % n else size // n for size in shape)
+    return lam, mu
 
 
 def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
@@ -89,6 +100,14 @@ def is_psca(design: Symbols, strength: int) -> bool:
     return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
 
 
+def is_latin(design: Symbols) -> bool:
+    """Whether all rows, and all columns, hold each symbol equally often."""
+    n = int(design.max()) + 1
+    if design.shape[0] % n or design.shape[1] % n:
+        return False
+    return all(_is_uniform(lines[np.newaxis], n)[0] for lines in (design, design.T))
+
+
 def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
     """The array as integers from 0, or an error that says why it is no matrix of symbols."""
     try:
@@ -108,8 +127,8 @@ def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
 
 
 def _check(batch: Symbols, n: int, psca: int | None) -> tuple[Flags, Flags]:
-    wide = np.int32 if n * n < 2**31 else np.int64  # holds a pair of symbols as p·n + q
-    by_row = batch.astype(wide)
+    # Wide enough to hold a pair of symbols as p·n + q.
+    by_row: Symbols = batch.astype(np.int32) if n * n < 2**31 else batch.astype(np.int64)
     by_column = np.ascontiguousarray(by_row.transpose(0, 2, 1))
     latin = _is_uniform(by_row, n) & _is_uniform(by_column, n)
     ok = latin.copy()

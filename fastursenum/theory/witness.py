@@ -11,7 +11,7 @@ import numpy as np
 
 from fastursenum.theory.rows import Matrix
 
-Kind = Literal["shape", "row", "column", "pair", "strength", "subsequence"]
+Kind = Literal["base", "shape", "row", "column", "pair", "strength", "subsequence"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,7 @@ class Witness:
 
     | kind        | counts                                                    |
     |-------------|-----------------------------------------------------------|
+    | base        | none: the symbols count from 1, where they should from 0  |
     | shape       | the rows, the columns and the symbols of the matrix       |
     | row, column | how often the symbol occurs there, and how often it should |
     | pair        | how often (p,q) occurs in the two columns, and (q,p)      |
@@ -36,6 +37,8 @@ class Witness:
     def describe(self, names: Sequence[str] | None = None) -> str:
         """A sentence that counts from 1, and calls the symbols by their names if they have any."""
         symbols = [names[symbol] if names else str(symbol + 1) for symbol in self.symbols]
+        if self.kind == "base":
+            return "its least symbol is missing; in an array the symbols count from 0, not from 1"
         found, other = self.counts[:2]
         if self.kind == "shape":
             return (
@@ -65,7 +68,8 @@ def find_witness(design: Matrix, n: int, psca: int | None = None) -> Witness | N
     """The first fault of a matrix with symbols below n, or None if it has none."""
     rows, columns = design.shape
     if rows % n or columns % n:
-        return Witness("shape", (rows, columns, n))
+        from_one = design.min() == 1 and rows % (n - 1) == 0 and columns % (n - 1) == 0
+        return Witness("base", ()) if from_one else Witness("shape", (rows, columns, n))
     design = design.astype(np.int64)
     faults = chain(_uneven_lines(design, n), _asymmetric_pairs(design, n))
     if psca is not None:

@@ -1,0 +1,133 @@
+"""`fastursenum verify`."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import click
+
+from fastursenum.cli import design_files
+from fastursenum.cli.built_designs import json_option
+
+if TYPE_CHECKING:
+    from fastursenum.formats.reading import Batch
+
+TASK = "Check and convert designs"
+EXAMPLE = "verify design.txt"
+
+_MOST_SHOWN = 20
+
+
+class _Finding(NamedTuple):
+    ok: bool
+    n: int
+    lam: int | None
+    mu: int | None
+    reduced: bool
+
+
+@click.command("verify")
+@click.argument("file")
+@click.option(
+    "--psca",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="Also check that each is a perfect sequence covering array of strength K.",
+)
+@design_files.transpose_option
+@json_option
+@design_files.quiet_option
+def command(file: str, psca: int | None, transpose: bool, as_json: bool, quiet: bool) -> None:
+    """Check each design in a file against the definition.
+
+    Exits 0 if every one is a URS. Otherwise it names the columns, symbols and counts at fault,
+    and exits 1. FILE may be in any format, or - for standard input.
+    """
+    batches = design_files.read_designs(file, quiet, transpose)
+    if not (_report_json if as_json else _report_text)(batches, psca):
+        sys.exit(1)
+
+
+def _report_text(batches: Iterator[Batch], psca: int | None) -> bool:
+    kinds: Counter[_Finding] = Counter()
+    faults: list[tuple[int, str]] = []
+    for batch in batches:
+        findings = _findings(batch, psca)
+        for index, finding in enumerate(findings if len(faults) < _MOST_SHOWN else ()):
+            if not finding.ok and len(faults) < _MOST_SHOWN:
+                faults.append((kinds.total() + index + 1, _fault(batch, index, psca)))
+        kinds.update(findings)
+
+    total, failed = kinds.total(), sum(times for kind, times in kinds.items() if not kind.ok)
+    if total == 1:
+        click.echo(f"no: {faults[0][1]}" if faults else f"yes: {_label(next(iter(kinds)), psca)}")
+        return not failed
+    click.echo(f"no: {failed} of {total} designs fail" if failed else f"yes: all {total} designs")
+    for kind, times in kinds.items():
+        if kind.ok:
+            click.echo(f"  {times} of {_label(kind, psca)}")
+    for number, fault in faults:
+        click.echo(f"  design {number}: {fault}")
+    if failed > len(faults):
+        click.echo(f"  and {failed - len(faults)} more, which --json lists")
+    return not failed
+
+
+def _report_json(batches: Iterator[Batch], psca: int | None) -> bool:
+    from tempfile import SpooledTemporaryFile
+
+    ok = True
+    # Held back on disk, so that a file that turns out damaged leaves no half of an object.
+    with SpooledTemporaryFile(max_size=1 << 22) as report:
+        before = '{"designs": ['
+        for batch in batches:
+            findings = _findings(batch, psca)
+            ok &= all(finding.ok for finding in findings)
+            entries = (
+                _entry(finding, None if finding.ok else _fault(batch, index, psca))
+                for index, finding in enumerate(findings)
+            )
+            report.write((before + ", ".join(entries)).encode())
+            before = ", "
+        report.write(f'], "ok": {json.dumps(ok)}}}\n'.encode())
+        report.seek(0)
+        design_files.write_bytes(iter(partial(report.read, 1 << 16), b""), None)
+    return ok
+
+
+def _findings(batch: Batch, psca: int | None) -> list[_Finding]:
+    from fastursenum.theory.verifier import parameters, verify_batch
+
+    shape = batch.designs.shape[1:]
+    verdicts = list(
+        zip(*(field.tolist() for field in verify_batch(batch.designs, psca)), strict=True)
+    )
+    known = {v: _Finding(v[0], v[1], *parameters(shape, v[1]), v[2]) for v in set(verdicts)}
+    return [known[verdict] for verdict in verdicts]
+
+
+def _fault(batch: Batch, index: int, psca: int | None) -> str:
+    from fastursenum.theory.verifier import explain
+
+    witness = explain(batch.designs[index], psca)
+    if witness.kind in ("strength", "subsequence"):
+        return f"a URS, but not a PSCA of strength {psca}: {witness.describe(batch.names)}"
+    return f"not a URS: {witness.describe(batch.names)}"
+
+
+def _label(finding: _Finding, psca: int | None) -> str:
+    if finding.mu != 1:
+        return f"URS({finding.n},{finding.lam},{finding.mu})"
+    label = f"URS({finding.n},{finding.lam}), {'reduced' if finding.reduced else 'not reduced'}"
+    return f"{label}, a PSCA of strength {psca}" if psca else label
+
+
+@lru_cache(maxsize=16)
+def _entry(finding: _Finding, fault: str | None) -> str:
+    facts = {"lambda" if key == "lam" else key: value for key, value in finding._asdict().items()}
+    return json.dumps(facts | ({"reason": fault} if fault else {}))
