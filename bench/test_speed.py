@@ -1,0 +1,34 @@
+"""`pytest bench`: each workload under pytest-benchmark, with its nodes in `extra_info`."""
+
+import pytest
+
+from bench.workloads import KERNELS, WHOLE_COUNTS
+
+KNOWN_COUNTS = {
+    (7, 2, None): 120,
+    (5, 4, None): 16737,
+    (6, 3, None): 1051,
+    (9, 2, None): 7560,
+    (6, 3, 3): 0,
+}
+
+
+def timed(benchmark, record_property, workload):
+    tally = benchmark.pedantic(workload.run, (workload.prepare(),), rounds=5, warmup_rounds=1)
+    benchmark.extra_info.update(nodes=tally.nodes, work=tally.work)
+    record_property("nodes", tally.nodes)
+    return tally
+
+
+@pytest.mark.benchmark(group="whole counts")
+@pytest.mark.parametrize("name", WHOLE_COUNTS)
+def test_whole_count(benchmark, record_property, name):
+    workload = WHOLE_COUNTS[name]
+    tally = timed(benchmark, record_property, workload)
+    assert tally.count == KNOWN_COUNTS[workload.n, workload.lam, workload.psca]
+
+
+@pytest.mark.benchmark(group="kernels, for a fixed budget")
+@pytest.mark.parametrize("name", KERNELS)
+def test_kernel(benchmark, record_property, name):
+    assert timed(benchmark, record_property, KERNELS[name]).work >= KERNELS[name].budget

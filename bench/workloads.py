@@ -1,0 +1,87 @@
+"""Fixed pieces of search, driven through the engine protocol in one process.
+
+Run as a script, it serves `compare.py`: for each name on a line of input it prints one line of
+JSON. The package comes from PYTHONPATH, so this file measures any revision.
+"""
+
+import json
+import sys
+import time
+from dataclasses import dataclass
+
+_SLICE = 1_000_000
+
+
+@dataclass(frozen=True)
+class Workload:
+    engine: str
+    goal: str
+    n: int
+    lam: int
+    psca: int | None = None
+    symmetry: str | None = None
+    budget: int | None = None
+    """Where the search stops. Without one it runs to its end."""
+
+    def prepare(self):
+        """The engine, with its kernels loaded."""
+        from fastursenum.search.engines import build
+        from fastursenum.search.protocol import Problem
+
+        problem = Problem(self.goal, self.n, self.lam, psca=self.psca, symmetry=self.symmetry)
+        engine = build(self.engine, problem)
+        engine.prepare()
+        return engine
+
+    def run(self, engine):
+        """The tally of the search."""
+        tally = engine.tally_type()
+        for root in engine.roots():
+            search, done = engine.open(root), False
+            while not done:
+                done = search.advance(_SLICE)
+                tally.add(search.take())
+                if self.budget is not None and tally.work >= self.budget:
+                    return tally
+        return tally
+
+
+WHOLE_COUNTS = {
+    "lex-7-2": Workload("lex", "count", 7, 2),
+    "lex-5-4": Workload("lex", "count", 5, 4),
+    "lex-6-3": Workload("lex", "count", 6, 3),
+    "orbit-6-3": Workload("orbit", "count", 6, 3),
+    "orbit-8-2": Workload("orbit", "count", 8, 2),
+    "orbit-9-2": Workload("orbit", "count", 9, 2),
+    "cover-6-3-psca-3": Workload("cover", "count", 6, 3, psca=3),
+}
+KERNELS = {
+    "lex-8-2-start": Workload("lex", "count", 8, 2, budget=20_000_000),
+    "lex-12-2-start": Workload("lex", "count", 12, 2, budget=20_000_000),
+    "orbit-6-4-start": Workload("orbit", "count", 6, 4, budget=20_000_000),
+    "orbit-10-2-start": Workload("orbit", "count", 10, 2, budget=20_000_000),
+    "orbit-8-3-start": Workload("orbit", "count", 8, 3, budget=20_000_000),
+    "cover-6-20-start": Workload("cover", "count", 6, 20, psca=5, budget=20_000_000),
+    "local-10-3-start": Workload("local", "closest", 10, 3, budget=20_000_000),
+}
+WORKLOADS = WHOLE_COUNTS | KERNELS
+
+
+def _serve():
+    engines = {}
+    for name in map(str.strip, sys.stdin):
+        workload = WORKLOADS[name]
+        try:
+            if name not in engines:
+                engines[name] = workload.prepare()
+            start, repeats = time.process_time(), 0
+            while (spent := time.process_time() - start) < 0.1:  # well above the clock's grain
+                tally, repeats = workload.run(engines[name]), repeats + 1
+            answer = {"seconds": spent / repeats, "nodes": tally.nodes, "count": str(tally.count)}
+        except Exception as error:
+            answer = {"error": repr(error)}
+        print(json.dumps(answer), flush=True)
+
+
+if __name__ == "__main__":
+    _serve()
