@@ -21,9 +21,11 @@ from fastursenum.theory.properties import (
     row_frequencies,
     row_inverse,
 )
+from fastursenum.theory.rows import Matrix
 
 __all__ = [
     "aut",
+    "canonical_form",
     "carry_over_frequencies",
     "column_frequencies",
     "deviation",
@@ -35,6 +37,7 @@ __all__ = [
     "is_reflection_symmetric",
     "is_subsquare_complete",
     "psca_strength",
+    "reduced_form",
     "repeated_rows",
     "row_frequencies",
     "row_inverse",
@@ -44,6 +47,19 @@ __all__ = [
 def is_reduced(array: ArrayLike) -> bool:
     """Whether it is generalized Latin, sorted, and starts with the identity (Definition 2)."""
     return is_generalized_latin(array) and reduction.is_reduced(as_matrix(array)[0])
+
+
+def reduced_form(array: ArrayLike) -> Matrix:
+    """The rows sorted, with the symbols relabelled so that the first is the identity."""
+    return reduction.reduce(as_matrix(array)[0])
+
+
+def canonical_form(array: ArrayLike) -> Matrix:
+    """A reduced matrix that is the same for two designs iff they are in one class.
+
+    It can depend on the version of igraph, so compare only forms from one installation.
+    """
+    return canonical.canonical_form(as_matrix(array)[0]).design
 
 
 def is_group(array: ArrayLike) -> bool:

@@ -144,6 +144,13 @@ def test_product_and_stack():
     assert np.array_equal(stack, np.concatenate([samples.FIGURE_2, urs.construct(6, 2)]))
 
 
+def test_stack_keeps_names_and_does_not_mix_them(tmp_path):
+    path = shlex.quote(str(tmp_path / "named.txt"))
+    run(f"construct --names A,B -o {path}")
+    assert run(f"stack {path} {path}").stdout == 2 * "A B\nB A\n"
+    assert "differently" in run(f"stack {path} -", "X Y\nY X\n").stderr
+
+
 @pytest.mark.parametrize(
     ("words", "expected", "phrase"),
     [

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 import fastursenum as urs
 from fastursenum import constructions, properties
 from fastursenum.theory import algebra
-from fastursenum.theory.canonical import canonical_form
 from fastursenum.theory.constructions import abelian, cosets
 from fastursenum.theory.verifier import verify
 from tests import naive, samples
@@ -38,8 +37,8 @@ def test_hyperoval(n):
 
 
 def test_the_hyperoval_of_order_eight_is_the_known_one():
-    ours, known = canonical_form(constructions.hyperoval(10)), canonical_form(samples.HYPEROVAL)
-    assert np.array_equal(ours.design, known.design)
+    ours, known = map(properties.canonical_form, (constructions.hyperoval(10), samples.HYPEROVAL))
+    assert np.array_equal(ours, known)
 
 
 @pytest.mark.parametrize("q", [3, 7, 31])

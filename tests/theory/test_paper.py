@@ -14,7 +14,6 @@ from sympy.utilities.iterables import partitions
 
 import fastursenum as urs
 from fastursenum import constructions, properties
-from fastursenum.theory.reduction import reduce
 from fastursenum.theory.verifier import verify
 from tests import naive, samples
 from tests.samples import quick
@@ -59,8 +58,8 @@ def test_observation_1_symmetry_gives_all_columns_the_same_frequencies():
 def test_observation_2_every_design_can_be_shuffled_and_reduced(design):
     n = design.shape[1]
     assert_urs(design, n, len(design) // n)
-    assert_urs(reduce(design), n, len(design) // n)
-    assert properties.is_reduced(reduce(design))
+    assert_urs(properties.reduced_form(design), n, len(design) // n)
+    assert properties.is_reduced(properties.reduced_form(design))
 
 
 def test_observation_3_the_number_of_rows_is_even():

@@ -1,0 +1,32 @@
+"""The bounds on k(n), the least odd λ, for even n: ours beside the paper's. Prints Markdown.
+
+The design behind each of our upper bounds is built and verified first.
+"""
+
+import argparse
+
+from harness import markdown
+
+import fastursenum as urs
+
+HEADER = ["n", "k(n) ≥", "k(n) ≤", "paper, Corollary 4", "distinct rows", "recipe"]
+
+
+def row(n, build):
+    found, distinct = urs.bounds(n), urs.bounds(n, distinct=True)
+    if build:
+        urs.construct(n, found.k_upper)
+        urs.construct(n, distinct.k_upper, distinct=True)
+    numbers = [n, found.k_lower, found.k_upper, found.k_upper_paper, distinct.k_upper]
+    return [*(f"{k:,}" if k < 10**10 else f"{k:.1e}" for k in numbers), found.reasons["k_upper"]]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--no-build", action="store_true", help="only ask the planner")
+    build = not parser.parse_args().no_build
+    print(markdown(HEADER, [row(n, build) for n in range(2, 65, 2)]), end="")
+
+
+if __name__ == "__main__":
+    main()
