@@ -5,7 +5,7 @@ Each cell narrows the symbols left for all later columns at once, with one vecto
 
 import numpy as np
 
-from fastursenum.search.compiler import inner, outlined
+from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters
 from fastursenum.search.lanes import equal_lanes, identity, load, lowest_bit, store, whole
 from fastursenum.search.records import Array, Record, field
@@ -26,7 +26,7 @@ class Builder(Record):
     """[a, p, b]: the symbols that column b may hold beside p in column a."""
 
 
-@outlined
+@tight.outlined
 def start_building(builder: Builder, counters: Counters, least: Array) -> None:
     """Get ready for the candidates from the row `least` on."""
     n = builder.n = counters.n
@@ -45,7 +45,7 @@ def start_building(builder: Builder, counters: Counters, least: Array) -> None:
         store(load(builder.left, a) & load(builder.allowed, a, p), builder.left, a + 1)
 
 
-@inner
+@tight.inner
 def _tabulate_allowed(allowed: Array, counters: Counters) -> None:
     for a in range(counters.n):
         for p in range(counters.n):
@@ -59,7 +59,7 @@ def _tabulate_allowed(allowed: Array, counters: Counters) -> None:
                 allowed[a, p, b] = ~barred & 0xFFFF
 
 
-@outlined
+@tight.outlined
 def build_rows(builder: Builder, rows: Array, size: int, stop: int, patience: int) -> int:
     """Append candidates to rows[:size] up to index `stop`, trying at most `patience` cells.
 

@@ -19,7 +19,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import event
+from numba.core import event, lowering
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import BaseNativeLowering
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,27 +31,60 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached, frees the GIL and cannot allocate."""
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    # Numba reads the setting here only, so the user's own functions keep their cache.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
-    try:
-        compiled = numba.njit(cache=folder is not None, nogil=True, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
-    return cast(Function, compiled)
+class _Decorators:
+    def __init__(self, **options: Any) -> None:
+        self._options = {**_OPTIONS, **options}
+
+    def kernel(self, function: Function) -> Function:
+        """Compile a function that Python calls. It is cached, frees the GIL and cannot allocate."""
+        folder = _cache_folder(Path(inspect.getfile(function)).parent)
+        # Numba reads the setting here only, so the user's own functions keep their cache.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+        try:
+            return self._compile(function, cache=folder is not None, nogil=True)
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+    def inner(self, function: Function) -> Function:
+        """Compile a function that only kernels call. LLVM inlines it there."""
+        return self._compile(function, forceinline=True, no_cpython_wrapper=True)
+
+    def outlined(self, function: Function) -> Function:
+        """Like `inner`, for a large function: one copy of it is quicker to compile."""
+        return self._compile(function, no_cpython_wrapper=True)
+
+    def _compile(self, function: Function, **options: Any) -> Function:
+        return cast(Function, numba.njit(**self._options, **options)(function))
 
 
-def inner(function: Function) -> Function:
-    """Compile a function that only kernels call. LLVM inlines it there."""
-    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    return cast(Function, compiled)
+class _LowerForSize(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
 
 
-def outlined(function: Function) -> Function:
-    """Like `inner`, for a large function: one copy of it is quicker to compile."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringForSize(BaseNativeLowering):  # type: ignore[misc]
+    _name = "fastursenum_lowering_for_size"
+    lowering_class = _LowerForSize
+
+
+class _WithoutUnrolling(CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_LoweringForSize if issubclass(stage, BaseNativeLowering) else stage, description)
+            for stage, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+_usual = _Decorators()
+kernel, inner, outlined = _usual.kernel, _usual.inner, _usual.outlined
+
+tight = _Decorators(pipeline_class=_WithoutUnrolling)
+"""For short loops and explicit vectors. Unrolling those costs time, at compiling and at running."""
 
 
 @contextmanager

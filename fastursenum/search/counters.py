@@ -12,7 +12,7 @@ With all λn rows placed, either bound forces F to be symmetric, so a leaf needs
 
 import numpy as np
 
-from fastursenum.search.compiler import inner
+from fastursenum.search.compiler import tight
 from fastursenum.search.lanes import Vector, is_empty, load, one_hot, store, whole
 from fastursenum.search.records import Array, Record, field
 
@@ -25,6 +25,7 @@ class Counters(Record):
     degree_limit: int
     """λ, or out of reach if the bound is switched off."""
     dual_limit: int
+    demand_count: int
     frequency: Array = field(np.int16, PAIRS, 16, 16)
     """[pair(a, b), p, q]: F, for a < b."""
     degree: Array = field(np.int16, PAIRS, 16)
@@ -37,6 +38,10 @@ class Counters(Record):
     """[a, b]: the symbols whose degree is at the limit."""
     dual_full: Array = field(np.uint16, 16, 16)
     """[p, a]: the symbols q whose dual sum is at the limit."""
+    demands: Array = field(np.uint16, PAIRS * PAIRS)
+    """Each pair of cells that is owed, as `demand` writes it, in no fixed order."""
+    slots: Array = field(np.uint16, 1 << 16)
+    """[demand]: where it stands in `demands`."""
 
 
 def new_counters(n: int, lam: int, degree: bool, dual: bool) -> Counters:
@@ -48,19 +53,31 @@ def new_counters(n: int, lam: int, degree: bool, dual: bool) -> Counters:
     return counters
 
 
-@inner
+@tight.inner
 def pair(low: int, high: int) -> int:
     """The number of a pair, in the order (0,1), (0,2), (1,2), (0,3), …"""
     return (high * (high - 1) >> 1) + low
 
 
-@inner
+@tight.inner
+def cell(a: int, p: int) -> int:
+    """The number of the cell with symbol p in column a, below 256."""
+    return a << 4 | p
+
+
+@tight.inner
+def demand(a: int, p: int, b: int, q: int) -> int:
+    """Two cells in one number: the first in the high byte, the second in the low one."""
+    return cell(a, p) << 8 | cell(b, q)
+
+
+@tight.inner
 def tally_row(counters: Counters, row: Array, step: int) -> None:
     """Place a row (step 1), or take back the last one (step −1).
 
     Both look at the counters without the row, so the one mirrors the other.
     """
-    frequency, owed = counters.frequency, counters.owed
+    frequency = counters.frequency
     for b in range(1, counters.n):
         q = whole(row[b])
         for a in range(b):
@@ -69,16 +86,28 @@ def tally_row(counters: Counters, row: Array, step: int) -> None:
             frequency[columns, p, q] = before + step
             lead = before + min(step, 0) - frequency[columns, q, p]
             if lead == -1:
-                owed[a, p, b] ^= 1 << q
-                owed[b, q, a] ^= 1 << p
+                _set_owed(counters, a, p, b, q, step < 0)
             elif lead >= 0:
-                opens = whole(lead == 0)
-                owed[a, q, b] ^= opens << p
-                owed[b, p, a] ^= opens << q
+                if lead == 0:
+                    _set_owed(counters, a, q, b, p, step > 0)
                 _shift_degrees(counters, a, b, p, q, step)
 
 
-@inner
+@tight.inner
+def _set_owed(counters: Counters, a: int, p: int, b: int, q: int, owed: bool) -> None:
+    counters.owed[a, p, b] ^= 1 << q
+    counters.owed[b, q, a] ^= 1 << p
+    entry, count = demand(a, p, b, q), counters.demand_count
+    if owed:
+        counters.demands[count], counters.slots[entry] = entry, count
+        counters.demand_count = count + 1
+    else:
+        last, slot = counters.demands[count - 1], counters.slots[entry]
+        counters.demands[slot], counters.slots[last] = last, slot
+        counters.demand_count = count - 1
+
+
+@tight.inner
 def _shift_degrees(counters: Counters, a: int, b: int, p: int, q: int, step: int) -> None:
     columns, symbols = pair(a, b), pair(min(p, q), max(p, q))
     toggled = _shift(counters.degree, columns, p, step, counters.degree_limit) << p
@@ -93,7 +122,7 @@ def _shift_degrees(counters: Counters, a: int, b: int, p: int, q: int, step: int
     counters.dual_full[q, b] ^= toggled << p
 
 
-@inner
+@tight.inner
 def _shift(sums: Array, index: int, member: int, step: int, limit: int) -> int:
     """Change one sum; 1 if it reaches or leaves the limit."""
     before = sums[index, member]
@@ -101,7 +130,7 @@ def _shift(sums: Array, index: int, member: int, step: int, limit: int) -> int:
     return whole(before + max(step, 0) == limit)
 
 
-@inner
+@tight.inner
 def tabulate_barred(counters: Counters, barred: Array) -> None:
     """barred[a, p, b]: the symbols q that would break a bound at their end of the pair of cells.
 
@@ -113,7 +142,7 @@ def tabulate_barred(counters: Counters, barred: Array) -> None:
             store((full | load(counters.dual_full, p)) & ~load(counters.owed, a, p), barred, a, p)
 
 
-@inner
+@tight.inner
 def is_candidate(barred: Array, n: int, row: Array) -> bool:
     """Whether placing the row keeps both bounds."""
     symbols: Vector = load(barred, 0, row[0])

@@ -63,6 +63,18 @@ def is_empty(vector: Vector) -> bool:
     return not vector.any()
 
 
+@lowering.lanes_with
+def lanes_with(sets: Vector, member: int) -> int:
+    """The set of lanes whose sets hold this member."""
+    return sum(1 << lane for lane in range(16) if sets[lane] >> member & 1)
+
+
+@lowering.last_member
+def last_member(rows: Vector) -> int:
+    """The greatest member of a set of 256 that is not empty."""
+    return int.from_bytes(rows.tobytes(), "little").bit_length() - 1
+
+
 @lowering.whole
 def whole(number: Any) -> int:
     """A signed 64-bit integer. Numba would mix a signed and an unsigned one into a float."""
@@ -79,9 +91,3 @@ def bit_count(bits: Any) -> int:
 def lowest_bit(bits: Any) -> int:
     """The least member of a set that is not empty."""
     return (int(bits) & -int(bits)).bit_length() - 1
-
-
-@lowering.highest_bit
-def highest_bit(bits: Any) -> int:
-    """The greatest member of a set that is not empty."""
-    return (int(bits) % 2**64).bit_length() - 1

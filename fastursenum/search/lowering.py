@@ -60,9 +60,17 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     kind, array = kinds[0], context.make_array(kinds[0])(context, builder, values[0])
     pairs = zip(values[1:], kinds[1:], strict=True)
     index = [context.cast(builder, value, its_kind, types.intp) for value, its_kind in pairs]
-    checked = context.enable_boundscheck
-    first = cgutils.get_item_pointer(
-        context, builder, kind, array, [*index, _I64(0)], boundscheck=checked
+    # Knowing that the last axis has 16 entries saves a multiplication.
+    shape = [*cgutils.unpack_tuple(builder, array.shape)[:-1], _I64(_LANES)]
+    first = cgutils.get_item_pointer2(
+        context,
+        builder,
+        array.data,
+        shape,
+        cgutils.unpack_tuple(builder, array.strides),
+        kind.layout,
+        [*index, _I64(0)],
+        boundscheck=context.enable_boundscheck,
     )
     return builder.bitcast(first, context.get_value_type(_Vector(kind.dtype)).as_pointer())
 
@@ -70,6 +78,12 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
 def _call(builder: Any, name: str, returned: Any, *arguments: Any) -> Any:
     signature = ir.FunctionType(returned, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    """A vector with the number in every lane."""
+    first = builder.insert_element(ir.VectorType(number.type, _LANES)(None), number, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, _LANES)(None))
 
 
 def _lane_set(builder: Any, flags: Any) -> Any:
@@ -126,6 +140,23 @@ def is_empty(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.icmp_unsigned("==", builder.bitcast(values[0], bits), bits(0))
 
 
+@_returning(lambda sets, member: types.int64)
+def lanes_with(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    sets, member = values[0], context.cast(builder, values[1], signature.args[1], types.uint16)
+    chosen = builder.and_(sets, _spread(builder, builder.shl(_I16(1), member)))
+    return _lane_set(builder, builder.icmp_unsigned("!=", chosen, sets.type(None)))
+
+
+@_returning(lambda rows: types.int64)
+def last_member(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def highest_bit(bits: Any) -> Any:
+        return builder.sub(_I64(63), builder.ctlz(bits, cgutils.true_bit))
+
+    lane = highest_bit(_lane_set(builder, builder.icmp_unsigned("!=", values[0], values[0].type(None))))
+    bit = highest_bit(builder.zext(builder.extract_element(values[0], lane), _I64))
+    return builder.add(builder.shl(lane, _I64(4)), bit)
+
+
 @_returning(lambda number: types.int64)
 def whole(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.cast(builder, values[0], signature.args[0], types.int64)
@@ -142,12 +173,6 @@ def lowest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.cttz(bits, cgutils.true_bit)
 
 
-@_returning(lambda bits: types.int64)
-def highest_bit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits = context.cast(builder, values[0], signature.args[0], types.int64)
-    return builder.sub(_I64(63), builder.ctlz(bits, cgutils.true_bit))
-
-
 def _operator(function: Callable[..., Any], instruction: str, arity: int) -> None:
     def result(*kinds: Any) -> Any:
         return kinds[0] if isinstance(kinds[0], _Vector) and len(set(kinds)) == 1 else None
@@ -159,5 +184,7 @@ def _operator(function: Callable[..., Any], instruction: str, arity: int) -> Non
 
 
 _operator(operator.and_, "and_", 2)
+_operator(operator.iand, "and_", 2)
+_operator(operator.ior, "or_", 2)
 _operator(operator.or_, "or_", 2)
 _operator(operator.invert, "not_", 1)

@@ -6,7 +6,7 @@ list builds its next row cell by cell; all nodes below a listed one filter its b
 """
 
 from fastursenum.search.cellwise import Builder, build_rows, start_building
-from fastursenum.search.compiler import inner, kernel, outlined
+from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred, tally_row
 from fastursenum.search.lanes import Vector, equal_lanes, lesser_lanes, load, store
 from fastursenum.search.lex.bitsets import (
@@ -23,7 +23,7 @@ _PATIENCE = 1 << 16
 """Cells to try for one row before looking at the budget again."""
 
 
-@kernel
+@tight.kernel
 def advance(
     walk: Walk,
     counters: Counters,
@@ -57,7 +57,7 @@ def advance(
             return
 
 
-@outlined
+@tight.outlined
 def _tally_row(counters: Counters, row: Array, step: int) -> None:
     if step > 0:
         tally_row(counters, row, 1)
@@ -65,7 +65,7 @@ def _tally_row(counters: Counters, row: Array, step: int) -> None:
         tally_row(counters, row, -1)
 
 
-@inner
+@tight.inner
 def _start(walk: Walk, counters: Counters, builder: Builder, levels: Array, pool: Pool) -> None:
     """Place the rows that the subproblem prescribes."""
     walk.started = 1
@@ -81,7 +81,7 @@ def _start(walk: Walk, counters: Counters, builder: Builder, levels: Array, pool
         _try_listing(walk, counters, builder, pool, level)
 
 
-@inner
+@tight.inner
 def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, level: Level) -> bool:
     """Move the level on to its next row. False if there is none, or none was found yet."""
     if level.table != UNLISTED:
@@ -111,7 +111,7 @@ def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, le
     return True
 
 
-@inner
+@tight.inner
 def _enter(
     walk: Walk, counters: Counters, builder: Builder, pool: Pool, parent: Level, level: Level
 ) -> None:
@@ -131,7 +131,7 @@ def _enter(
         _try_listing(walk, counters, builder, pool, level)
 
 
-@outlined
+@tight.outlined
 def _try_listing(
     walk: Walk, counters: Counters, builder: Builder, pool: Pool, level: Level
 ) -> None:
@@ -148,13 +148,13 @@ def _try_listing(
         level.stop -= 1
 
 
-@inner
+@tight.inner
 def _precedes(left: Vector, right: Vector) -> bool:
     different = ~equal_lanes(left, right)
     return different & -different & lesser_lanes(left, right) != 0
 
 
-@outlined
+@tight.outlined
 def _step_on(row: Array, n: int) -> bool:
     """Turn the row into the next permutation in sorted order, if there is one."""
     pivot = n - 2
@@ -172,7 +172,7 @@ def _step_on(row: Array, n: int) -> bool:
     return True
 
 
-@inner
+@tight.inner
 def _keep_design(walk: Walk, levels: Array, designs: Array) -> None:
     if walk.keeps_designs:
         for depth in range(walk.depth):

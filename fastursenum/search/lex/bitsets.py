@@ -4,12 +4,14 @@ Placing a row bars only what the sums that it has just filled bar. That is writt
 of rules on cells, and each rule is applied to 256 rows at a time.
 """
 
-from fastursenum.search.compiler import inner, outlined
-from fastursenum.search.counters import Counters, pair
+from fastursenum.search.compiler import tight
+from fastursenum.search.counters import Counters, cell, pair
 from fastursenum.search.lanes import (
+    Vector,
     bit_count,
-    highest_bit,
     is_empty,
+    lanes_with,
+    last_member,
     load,
     lowest_bit,
     store,
@@ -19,26 +21,26 @@ from fastursenum.search.lex.state import CHUNK, NO_CELL, Level, Pool, Walk
 from fastursenum.search.records import Array
 
 
-@outlined
+@tight.outlined
 def index_table(walk: Walk, pool: Pool, level: Level, table: int, size: int) -> None:
     """Make the `size` rows from chunk `table` on the table and the candidates of the level."""
     n, chunks = walk.n, (size + CHUNK - 1) // CHUNK
     level.table, level.first, level.end = table, table, table + chunks
     for chunk in range(table, level.end):
-        for cell in range(n * n + NO_CELL):
-            for word in range(4):
-                pool.cell_words[chunk, cell, word] = 0
+        for a in range(n):
+            for p in range(n):
+                store(load(pool.cells, chunk, NO_CELL), pool.cells, chunk, cell(a, p))
     for index in range(table * CHUNK, table * CHUNK + size):
         for a in range(n):
-            cell = a * n + whole(pool.rows[index, a])
-            pool.cell_words[index >> 8, cell, index >> 6 & 3] |= 1 << (index & 63)
+            own = cell(a, whole(pool.rows[index, a]))
+            pool.cell_words[index >> 8, own, index >> 6 & 3] |= 1 << (index & 63)
     for word in range(4 * chunks):
         rows = max(size - 64 * word, 0)
         pool.live_words[walk.depth, word] = -1 if rows >= 64 else (1 << rows) - 1
     walk.work += 4 * size
 
 
-@inner
+@tight.inner
 def next_candidate(pool: Pool, depth: int, level: Level, index: int, stop: int) -> int:
     """The level's first candidate from row `index` of the pool on; `stop` or more if none."""
     while index < stop:
@@ -49,7 +51,7 @@ def next_candidate(pool: Pool, depth: int, level: Level, index: int, stop: int) 
     return index
 
 
-@inner
+@tight.inner
 def compact(walk: Walk, pool: Pool, level: Level) -> None:
     """Move the candidates to a table of their own, if that saves half of the chunks or more."""
     size = 0
@@ -67,41 +69,52 @@ def compact(walk: Walk, pool: Pool, level: Level) -> None:
     index_table(walk, pool, level, level.end, size)
 
 
-@inner
+@tight.inner
 def filter_candidates(
     walk: Walk, counters: Counters, pool: Pool, parent: Level, level: Level
 ) -> None:
     """Keep the parent's candidates that may follow the row that it has just placed."""
     _write_rules(walk, counters, parent.row)
-    depth, cells, rules, clashes = walk.depth, pool.cells, walk.rules, walk.clashes
+    depth = walk.depth
     least = parent.cursor - 1 + walk.distinct
     level.table, level.first, level.end = parent.table, least >> 8, parent.end
+    block_is_empty = True
     for chunk in range(level.first, level.end):
-        live = load(pool.live, depth - 1, chunk - level.table)
-        if not is_empty(live):
-            for index in range(walk.clash_count):
-                first, second = clashes[index, 0], clashes[index, 1]
-                live = live & ~(load(cells, chunk, first) & load(cells, chunk, second))
-            for index in range(walk.rule_count):
-                partners = load(cells, chunk, rules[index, 1]) | load(cells, chunk, rules[index, 2])
-                for slot in range(3, walk.width + 1):
-                    partners = partners | load(cells, chunk, rules[index, slot])
-                live = live & ~(load(cells, chunk, rules[index, 0]) & ~partners)
+        if block_is_empty and pool.rows[chunk * CHUNK, 0] > depth // walk.lam:
+            level.end = level.first
+            break
+        live = _apply_rules(walk, pool.cells, chunk, load(pool.live, depth - 1, chunk - level.table))
         store(live, pool.live, depth, chunk - level.table)
+        block_is_empty &= is_empty(live)
     if level.first < level.end:
         word = (least >> 6) - 4 * level.table
         for earlier in range(word & ~3, word):
             pool.live_words[depth, earlier] = 0
         pool.live_words[depth, word] &= -1 << (least & 63)
     level.cursor = least
-    walk.work += (level.end - level.first) * (walk.rule_count + 8) // 8
 
 
-@inner
+@tight.inner
+def _apply_rules(walk: Walk, cells: Array, chunk: int, live: Vector) -> Vector:
+    rules, clashes = walk.rules, walk.clashes
+    for index in range(walk.clash_count):
+        live &= ~(load(cells, chunk, clashes[index, 0]) & load(cells, chunk, clashes[index, 1]))
+    for start in range(0, walk.rule_count, 16):
+        if is_empty(live):
+            break
+        walk.work += 2
+        for index in range(start, min(start + 16, walk.rule_count)):
+            partners = load(cells, chunk, rules[index, 1]) | load(cells, chunk, rules[index, 2])
+            for slot in range(3, walk.width + 1):
+                partners |= load(cells, chunk, rules[index, slot])
+            live &= ~(load(cells, chunk, rules[index, 0]) & ~partners)
+    return live
+
+
+@tight.inner
 def _write_rules(walk: Walk, counters: Counters, row: Array) -> None:
-    n = walk.n
     walk.rule_count = walk.clash_count = 0
-    for b in range(1, n):
+    for b in range(1, walk.n):
         q = whole(row[b])
         for a in range(b):
             p = whole(row[a])
@@ -111,79 +124,66 @@ def _write_rules(walk: Walk, counters: Counters, row: Array) -> None:
             dual_full |= (whole(counters.dual_full[p, b]) >> q & 1) << b
             if lead == 0 and full | dual_full:
                 # The row paid off this pair of cells, and there is no room for it anew.
-                walk.clashes[walk.clash_count, 0] = a * n + p
-                walk.clashes[walk.clash_count, 1] = b * n + q
+                walk.clashes[walk.clash_count, 0] = cell(a, p)
+                walk.clashes[walk.clash_count, 1] = cell(b, q)
                 walk.clash_count += 1
             elif lead > 0:
                 while full:
                     symbol = lowest_bit(full)
                     full &= full - 1
-                    _add_rule(walk, a * n + symbol, whole(counters.owed[a, symbol, b]), b * n, 1)
-                    _add_rule(walk, b * n + symbol, whole(counters.owed[b, symbol, a]), a * n, 1)
+                    _add_rule(walk, cell(a, symbol), whole(counters.owed[a, symbol, b]), cell(b, 0), 1)
+                    _add_rule(walk, cell(b, symbol), whole(counters.owed[b, symbol, a]), cell(a, 0), 1)
                 while dual_full:
                     column = lowest_bit(dual_full)
                     dual_full &= dual_full - 1
-                    _add_rule(walk, column * n + p, _owing(counters, column, p, q), q, n)
-                    _add_rule(walk, column * n + q, _owing(counters, column, q, p), p, n)
+                    _add_rule(walk, cell(column, p), _owing(counters, column, p, q), q, 16)
+                    _add_rule(walk, cell(column, q), _owing(counters, column, q, p), p, 16)
 
 
-@inner
+@tight.inner
 def _owing(counters: Counters, a: int, p: int, q: int) -> int:
     """The columns that owe q to p in column a."""
-    columns = 0
-    for b in range(16):
-        columns |= (whole(counters.owed[a, p, b]) >> q & 1) << b
-    return columns
+    return lanes_with(load(counters.owed, a, p), q)
 
 
-@inner
-def _add_rule(walk: Walk, cell: int, partners: int, offset: int, stride: int) -> None:
-    """A row with the cell needs one of the cells offset + stride · k, for k in `partners`."""
+@tight.inner
+def _add_rule(walk: Walk, first: int, partners: int, offset: int, stride: int) -> None:
+    """A row with the first cell needs one of the cells offset + stride · k, for k in `partners`."""
     rule = walk.rule_count
     walk.rule_count += 1
-    walk.rules[rule, 0] = cell
+    walk.rules[rule, 0] = first
     for slot in range(1, walk.width + 1):
         partner = offset + stride * lowest_bit(partners | 1 << 16)
-        walk.rules[rule, slot] = partner if partners else walk.n * walk.n
+        walk.rules[rule, slot] = partner if partners else NO_CELL
         partners &= partners - 1
 
 
-@outlined
+@tight.outlined
 def limit_next_row(walk: Walk, counters: Counters, pool: Pool, level: Level) -> None:
     """Set `level.stop` past the last row that may come next; at most the cursor if none may.
 
     Rows come in sorted order, so the next one lies in the first open block, and no later than the
     last candidate that meets any one demand.
     """
-    n, block = walk.n, walk.depth // walk.lam
+    block = cell(0, walk.depth // walk.lam)
     level.stop = level.end * CHUNK
     _need(walk, pool, level, block, block)
     if not walk.demands:
         return
-    for a in range(n - 1):
-        for b in range(a + 1, n):
-            for p in range(n):
-                owed = whole(counters.owed[a, p, b])
-                while owed:
-                    _need(walk, pool, level, a * n + p, b * n + lowest_bit(owed))
-                    owed &= owed - 1
-            if level.stop <= level.cursor:
-                return
+    for index in range(counters.demand_count - 1, -1, -1):
+        if level.stop <= level.cursor:
+            return
+        cells = whole(counters.demands[index])
+        _need(walk, pool, level, cells >> 8, cells & 255)
 
 
-@inner
+@tight.inner
 def _need(walk: Walk, pool: Pool, level: Level, first: int, second: int) -> None:
     """Some row to come has both cells."""
     for chunk in range(level.end - 1, level.first - 1, -1):
         both = load(pool.cells, chunk, first) & load(pool.cells, chunk, second)
-        if is_empty(both & load(pool.live, walk.depth, chunk - level.table)):
-            continue
-        if chunk * CHUNK < level.stop:
-            last = 0
-            for word in range(4):
-                bits = pool.cell_words[chunk, first, word] & pool.cell_words[chunk, second, word]
-                bits &= pool.live_words[walk.depth, 4 * (chunk - level.table) + word]
-                last = 64 * word + highest_bit(bits | 1) if bits else last
-            level.stop = min(level.stop, chunk * CHUNK + last + 1)
-        return
+        both &= load(pool.live, walk.depth, chunk - level.table)
+        if not is_empty(both):
+            level.stop = min(level.stop, chunk * CHUNK + last_member(both) + 1)
+            return
     level.stop = 0

@@ -38,7 +38,7 @@ class LexSearch(Search):
         walk.keeps_designs = problem.goal != "count"
         walk.capacity = min(factorial(n) + 1, TABLE_CAPACITY)
         walk.width = max(2, min(problem.lam, n - 1))
-        self._pool = _new_pool(n, total, walk.capacity)
+        self._pool = _new_pool(total, walk.capacity)
         batch = max(1, _BATCH_BYTES // (16 * total)) if problem.goal == "list" else 1
         self._designs = zeros(np.uint8, batch, total, 16)
         self._tally = Tally()
@@ -150,10 +150,10 @@ class LexSearch(Search):
             level.stop = indices[(self._pool.rows[indices] == row).all(axis=1).argmax()]
 
 
-def _new_pool(n: int, total: int, capacity: int) -> Pool:
+def _new_pool(total: int, capacity: int) -> Pool:
     chunks = (capacity + CHUNK - 1) // CHUNK
     # Each table is at most half as long as the one before it.
-    cells = zeros(np.uint16, 2 * chunks, n * n + NO_CELL, 16)
+    cells = zeros(np.uint16, 2 * chunks, NO_CELL + 1, 16)
     live = zeros(np.uint16, total, chunks, 16)
     rows = zeros(np.uint8, 2 * chunks * CHUNK, 16)
     return Pool(rows, cells, cells.view(np.int64), live, live.view(np.int64).reshape(total, -1))

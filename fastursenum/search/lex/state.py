@@ -9,8 +9,8 @@ from fastursenum.search.records import Array, Record, field
 
 CHUNK = 256
 """The rows of a table that one vector instruction treats."""
-NO_CELL = 1
-"""A table has a set of rows for each cell, and this many empty ones, to pad rules with."""
+NO_CELL = 256
+"""A cell that no row has, to pad rules with."""
 
 UNLISTED = -1
 NO_ROW = 255
@@ -59,14 +59,14 @@ class Walk(Record):
     """The most partners that a rule has."""
     rule_count: int
     clash_count: int
-    rules: Array = field(np.int32, 8 * PAIRS, 17)
+    rules: Array = field(np.uint16, 8 * PAIRS, 17)
     """A row that has the first cell needs one of the others."""
-    clashes: Array = field(np.int32, PAIRS, 2)
+    clashes: Array = field(np.uint16, PAIRS, 2)
     """No row may have both cells."""
 
 
 class Pool(NamedTuple):
-    """The tables of the levels, one after the other. Cell (a,p) has the number a·n + p."""
+    """The tables of the levels, one after the other."""
 
     rows: Array
     """[row, 16], sorted within a table."""
