@@ -146,6 +146,7 @@ def tabulate_barred(counters: Counters, barred: Array) -> None:
 def is_candidate(barred: Array, n: int, row: Array) -> bool:
     """Whether placing the row keeps both bounds."""
     symbols: Vector = load(barred, 0, row[0])
-    for a in range(1, n):
-        symbols = symbols | load(barred, a, row[a])
+    symbols |= load(barred, 1, row[1])
+    for a in range(2, n, 2):
+        symbols |= load(barred, a, row[a]) | load(barred, a + 1, row[a + 1])
     return is_empty(symbols & one_hot(load(row)))

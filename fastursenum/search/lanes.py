@@ -75,6 +75,13 @@ def last_member(rows: Vector) -> int:
     return int.from_bytes(rows.tobytes(), "little").bit_length() - 1
 
 
+@lowering.pair_sum
+def pair_sum(weights: Array, row: Array, n: int) -> int:
+    """Σ weights[pair(a, b), row[a], row[b]] over a < b < n, as straight-line code."""
+    pairs = [(a, b) for b in range(n) for a in range(b)]
+    return sum(int(weights[index, row[a], row[b]]) for index, (a, b) in enumerate(pairs))
+
+
 @lowering.whole
 def whole(number: Any) -> int:
     """A signed 64-bit integer. Numba would mix a signed and an unsigned one into a float."""

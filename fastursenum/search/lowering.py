@@ -157,6 +157,25 @@ def last_member(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.add(builder.shl(lane, _I64(4)), bit)
 
 
+@_returning(lambda weights, row, n: types.int64)
+def pair_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    arrays = zip(signature.args[:2], values, strict=False)
+    weights, row = (context.make_array(kind)(context, builder, it).data for kind, it in arrays)
+    total, done = cgutils.alloca_once_value(builder, _I64(0)), builder.append_basic_block()
+    lines: list[Any] = []
+    for b in range(_LANES):
+        with builder.if_then(builder.icmp_signed("<=", values[2], _I64(b))):
+            builder.branch(done)
+        symbol = builder.zext(builder.load(builder.gep(row, [_I64(b)])), _I64)
+        for pair, line in enumerate(lines, b * (b - 1) // 2):
+            weight = builder.load(builder.gep(builder.gep(line, [symbol]), [_I64(256 * pair)]))
+            builder.store(builder.add(builder.load(total), builder.sext(weight, _I64)), total)
+        lines.append(builder.gep(weights, [builder.shl(symbol, _I64(4))]))
+    builder.branch(done)
+    builder.position_at_end(done)
+    return builder.load(total)
+
+
 @_returning(lambda number: types.int64)
 def whole(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.cast(builder, values[0], signature.args[0], types.int64)

@@ -65,6 +65,10 @@ class Tally:
         self.count += other.count
         self.designs += other.designs
 
+    def keep(self, leaves: Designs) -> None:
+        """Take in designs that hold the identity, with their rows in any order."""
+        self.designs += [np.array([sorted(leaf.tolist())], dtype=np.uint8) for leaf in leaves]
+
     def to_json(self) -> dict[str, Any]:
         """The tally as plain data, for a checkpoint."""
         return {

@@ -8,7 +8,7 @@ list builds its next row cell by cell; all nodes below a listed one filter its b
 from fastursenum.search.cellwise import Builder, build_rows, start_building
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred, tally_row
-from fastursenum.search.lanes import Vector, equal_lanes, lesser_lanes, load, store
+from fastursenum.search.lanes import load, store
 from fastursenum.search.lex.bitsets import (
     compact,
     filter_candidates,
@@ -18,6 +18,7 @@ from fastursenum.search.lex.bitsets import (
 )
 from fastursenum.search.lex.state import NO_ROW, UNLISTED, Level, Pool, Walk
 from fastursenum.search.records import Array
+from fastursenum.search.rows import precedes
 
 _PATIENCE = 1 << 16
 """Cells to try for one row before looking at the budget again."""
@@ -70,8 +71,8 @@ def _start(walk: Walk, counters: Counters, builder: Builder, levels: Array, pool
     """Place the rows that the subproblem prescribes."""
     walk.started = 1
     for depth in range(walk.prefix):
-        tabulate_barred(counters, builder.allowed)
-        if not is_candidate(builder.allowed, walk.n, levels[depth].row):
+        tabulate_barred(counters, walk.barred)
+        if not is_candidate(walk.barred, walk.n, levels[depth].row):
             return
         _tally_row(counters, levels[depth].row, 1)
     walk.depth = walk.prefix
@@ -102,7 +103,7 @@ def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, le
         level.stop = builder.column >= 0
         return False
     row = load(pool.rows, 0)
-    if pool.rows[0, 0] != walk.depth // walk.lam or not _precedes(row, load(level.before)):
+    if pool.rows[0, 0] != walk.depth // walk.lam or not precedes(row, load(level.before)):
         level.stop = 0
         return False
     store(row, level.row)
@@ -144,14 +145,8 @@ def _try_listing(
         return
     index_table(walk, pool, level, 0, size)
     limit_next_row(walk, counters, pool, level)
-    while level.stop > 0 and not _precedes(load(pool.rows, level.stop - 1), load(level.before)):
+    while level.stop > 0 and not precedes(load(pool.rows, level.stop - 1), load(level.before)):
         level.stop -= 1
-
-
-@tight.inner
-def _precedes(left: Vector, right: Vector) -> bool:
-    different = ~equal_lanes(left, right)
-    return different & -different & lesser_lanes(left, right) != 0
 
 
 @tight.outlined

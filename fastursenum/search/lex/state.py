@@ -59,6 +59,8 @@ class Walk(Record):
     """The most partners that a rule has."""
     rule_count: int
     clash_count: int
+    barred: Array = field(np.uint16, 16, 16, 16)
+    """As in `tabulate_barred`."""
     rules: Array = field(np.uint16, 8 * PAIRS, 17)
     """A row that has the first cell needs one of the others."""
     clashes: Array = field(np.uint16, PAIRS, 2)

@@ -1,0 +1,75 @@
+"""The classes that a search has met, and the check of its count against them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import factorial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastursenum.errors import SelfCheckError
+from fastursenum.search.protocol import Designs, Tally
+from fastursenum.theory.canonical import canonical_form, holds_group
+
+
+@dataclass(frozen=True, eq=False)
+class DesignClass:
+    """The designs that differ only by permuting columns, relabelling symbols and inverting."""
+
+    aut: int
+    """The order of a design's stabiliser."""
+    reduced: int
+    """The reduced designs in the class."""
+    distinct_rows: int
+    is_group: bool
+    """Whether the class holds a permutation group."""
+    design: NDArray[np.uint8]
+    """A reduced design of the class."""
+
+
+@dataclass
+class ClassTally(Tally):
+    classes: dict[bytes, DesignClass] = field(default_factory=dict)
+    """By canonical form."""
+
+    def keep(self, leaves: Designs) -> None:
+        for leaf in leaves:
+            form = canonical_form(leaf)
+            if (key := form.design.tobytes()) not in self.classes:
+                self.classes[key] = _describe(form.design.astype(np.uint8), form.aut)
+
+    def add(self, other: Self) -> None:
+        super().add(other)
+        self.classes.update(other.classes)
+
+    def sorted_classes(self) -> list[DesignClass]:
+        """The most symmetric first."""
+        return sorted(self.classes.values(), key=lambda it: (-it.aut, it.design.tobytes()))
+
+    def check_class_formula(self) -> None:
+        """The weights and the automorphism groups are two separate ways to the same number."""
+        by_classes = sum(found.reduced for found in self.classes.values())
+        if by_classes != self.count:
+            raise SelfCheckError(
+                f"The classes hold {by_classes} reduced designs, but the weights of the search "
+                f"add up to {self.count}. Please report this."
+            )
+
+    def to_json(self) -> dict[str, Any]:
+        designs = [(found.design + 1).tolist() for found in self.classes.values()]
+        return {**super().to_json(), "classes": designs}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        """Canonical forms differ between versions of igraph, so they are computed anew."""
+        tally = super().from_json(data)
+        tally.keep(np.array(data["classes"], dtype=np.uint8) - np.uint8(1))
+        return tally
+
+
+def _describe(design: NDArray[np.uint8], aut: int) -> DesignClass:
+    distinct_rows = len({row.tobytes() for row in design})
+    # Of the 2·n!²/|Aut| designs in the class, a share of d/n! holds the identity.
+    reduced = 2 * factorial(design.shape[1]) * distinct_rows // aut
+    return DesignClass(aut, reduced, distinct_rows, holds_group(design), design)

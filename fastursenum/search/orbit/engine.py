@@ -1,0 +1,70 @@
+"""Counting by symmetry: few leaves for each class, and an exact weight for each leaf."""
+
+from collections.abc import Callable, Iterator
+
+from fastursenum.errors import InputError
+from fastursenum.search.classes import ClassTally
+from fastursenum.search.orbit.roots import all_roots
+from fastursenum.search.orbit.tuning import tuning_for
+from fastursenum.search.protocol import Designs, Engine, Problem, Search, Subproblem, Tally
+from fastursenum.search.switches import MAX_LAMBDA, Switches, has_odd_size, require_plain
+
+_MAX_LAMBDA_BY_N = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 2, 13: 2, 14: 1, 15: 1, 16: 1}
+"""Beyond these, the lists of candidates would not fit into memory."""
+
+
+def fits_memory(problem: Problem) -> bool:
+    """Whether the orbit engine takes a problem of this size."""
+    return has_odd_size(problem) or problem.lam <= _MAX_LAMBDA_BY_N.get(problem.n, MAX_LAMBDA)
+
+
+class OrbitEngine(Engine):
+    name = "orbit"
+    _reordered = False
+
+    def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
+        require_plain(problem, "orbit", ("count", "list", "find", "classify"))
+        if not fits_memory(problem):
+            raise InputError(
+                f"For n = {problem.n} the orbit engine takes λ up to "
+                f"{_MAX_LAMBDA_BY_N[problem.n]}, as its candidates would outgrow the memory. "
+                "The lex engine can count, list and find, but not classify."
+            )
+        super().__init__(problem)
+        self.switches = switches or Switches()
+        self.tuning = tuning_for(problem, self.switches.entropy, self._reordered)
+        self.tally_type = ClassTally if problem.goal in ("classify", "list") else Tally
+
+    def prepare(self, on_compile: Callable[[], None] = lambda: None) -> None:
+        from fastursenum.search.compiler import announcing
+
+        with announcing(on_compile):
+            OrbitEngine(Problem("count", 1, 1)).open(("=1",)).advance(1)
+
+    def roots(self) -> list[Subproblem]:
+        return [] if has_odd_size(self.problem) else all_roots(self.problem, self._reordered)
+
+    def open(self, subproblem: Subproblem) -> Search:
+        from fastursenum.search.orbit.search import OrbitSearch
+
+        return OrbitSearch(self.problem, self.switches, self.tuning, self.tally_type, subproblem)
+
+    def check(self, tally: Tally) -> None:
+        super().check(tally)
+        if isinstance(tally, ClassTally):
+            tally.check_class_formula()
+
+    def listing(self, tally: Tally) -> Iterator[Designs]:
+        from fastursenum.search.expansion import expand
+
+        assert isinstance(tally, ClassTally)
+        return expand(self.problem, tally.sorted_classes())
+
+
+class ReversedOrbitEngine(OrbitEngine):
+    """Another tree, for a second count: the first two kinds of roots change places, and so do
+    those of equal gain; other demands and other weights choose the branches.
+    """
+
+    name = "orbit-reversed"
+    _reordered = True

@@ -1,0 +1,196 @@
+"""One orbit subproblem at work.
+
+Its steps are a root, and then, level by level: `-row` for each orbit that is excluded, and `+row`
+for the row that is placed. The last level may end in `?row` steps instead: the design has a row
+from one of these orbits. A level's orbits are those of the group in `groups.py`.
+"""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import pairwise
+from math import comb, factorial
+
+import numpy as np
+
+from fastursenum.errors import SelfCheckError, UndecidedError
+from fastursenum.search.cellwise import Builder
+from fastursenum.search.counters import new_counters
+from fastursenum.search.orbit import state
+from fastursenum.search.orbit.backtrack import advance
+from fastursenum.search.orbit.entropy import new_fit
+from fastursenum.search.orbit.roots import Root, read_root, type_of
+from fastursenum.search.orbit.state import Level, Lists, Script, Walk
+from fastursenum.search.orbit.tuning import Tuning
+from fastursenum.search.permutations import gain, padded
+from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
+from fastursenum.search.records import zeros
+from fastursenum.search.rows import type_number
+from fastursenum.search.steps import malformed, rows_of, spell
+from fastursenum.search.switches import Switches
+
+_MAX_ROWS = 36_000_000
+"""Candidates on all levels together: 1.4 GB."""
+_BATCH = 64
+
+
+class OrbitSearch(Search):
+    def __init__(
+        self,
+        problem: Problem,
+        switches: Switches,
+        tuning: Tuning,
+        new_tally: Callable[[], Tally],
+        subproblem: Subproblem,
+    ) -> None:
+        n, total = problem.n, problem.n * problem.lam
+        self._subproblem, self._root = subproblem, read_root(subproblem, problem)
+        self._new_tally, self._tally = new_tally, new_tally()
+        self._script = _new_script(subproblem[len(self._root.steps) :], problem)
+        self._walk = _new_walk(problem, switches, tuning, self._root)
+        self._walk.script_depth = 2 + np.count_nonzero(self._script.verbs == state.PLACE)
+        self._levels = _new_levels(total, self._root, switches)
+        self._lists = _new_lists(min(factorial(n) * total + 2048, _MAX_ROWS))
+        self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
+        fit, active = new_fit(n, problem.lam)
+        for name in ("sample_size", "sweeps", "first_rounds", "refit_mass", "relaxation", "smoothing", "variant"):
+            setattr(fit, name, getattr(tuning, name))
+        self._state = (
+            self._walk,
+            new_counters(n, problem.lam, switches.degree, switches.dual),
+            Builder.new(),
+            self._levels,
+            self._lists,
+            self._script,
+            zeros(np.uint8, 2, total, 16),
+            fit,
+            active,
+            self._designs,
+        )
+
+    def advance(self, budget: int) -> bool:
+        walk = self._walk
+        advance(*self._state, int(budget))
+        if walk.status == state.BROKEN_ORBIT:
+            raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")
+        if walk.status == state.OUT_OF_ROOM:
+            raise UndecidedError(
+                "The candidates of this search outgrow 1.4 GB. --engine lex needs little memory."
+            )
+        if walk.leaves:
+            self._tally.keep(self._designs[: walk.leaves, :, : walk.n])
+            walk.leaves = 0
+        if 2 * walk.weight_count > state.WEIGHT_SLOTS:
+            self._add_weights()
+        return bool(walk.status == state.FINISHED)
+
+    def take(self) -> Tally:
+        walk, tally = self._walk, self._tally
+        self._add_weights()
+        tally.nodes, tally.work = int(walk.nodes), int(walk.work)
+        walk.nodes = walk.work = 0
+        self._tally = self._new_tally()
+        return tally
+
+    def _add_weights(self) -> None:
+        if self._walk.weight_count:
+            table = self._walk.weights
+            weights = table[table[:, 0] > 0].tolist()
+            total = sum(Fraction(leaves * top, one * two) for leaves, top, one, two in weights)
+            self._tally.count += self._root.conjugates * total
+            table[:], self._walk.weight_count = 0, 0
+
+    def remaining(self) -> list[Subproblem]:
+        walk = self._walk
+        if walk.status == state.FINISHED:
+            return []
+        if walk.script_depth:
+            return [self._subproblem]
+        paths, open_work = self._paths(walk.depth), []
+        for depth in range(walk.depth, walk.first_depth - 1, -1):
+            level = self._levels[depth]
+            if level.cursor < level.branches:
+                open_work += self._runs(depth, paths[depth], [level.cursor, level.branches])
+            if level.phase != state.BRANCHING:
+                open_work.append((*paths[depth], *self._steps("-", depth, 0, level.branches)))
+        return open_work
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        walk = self._walk
+        if walk.script_depth or walk.status == state.FINISHED:
+            return []
+        for depth in range(walk.first_depth, walk.depth + 1):
+            level = self._levels[depth]
+            # A level with a row in place keeps that row; the deepest keeps its first run.
+            kept, start, end = int(depth == walk.depth), int(level.cursor), int(level.branches)
+            runs = min(pieces - 1 + kept, end - start)
+            if level.phase == state.BRANCHING and runs > kept:
+                cuts = [start + run * (end - start) // runs for run in range(kept, runs + 1)]
+                given = self._runs(depth, self._paths(depth)[depth], cuts)
+                level.branches = cuts[0]
+                return given
+        return []
+
+    def _paths(self, deepest: int) -> dict[int, Subproblem]:
+        """The steps that lead to each level."""
+        paths = {int(self._walk.first_depth): self._root.steps}
+        for depth in range(self._walk.first_depth, deepest):
+            current = self._levels[depth].cursor - 1
+            excluded = self._steps("-", depth, 0, current)
+            placed = self._steps("+", depth, current, current + 1)
+            paths[depth + 1] = (*paths[depth], *excluded, *placed)
+        return paths
+
+    def _runs(self, depth: int, path: Subproblem, cuts: list[int]) -> list[Subproblem]:
+        """The level's branches from each cut to the next."""
+        excluded = self._steps("-", depth, 0, cuts[-2])
+        return [
+            (*path, *excluded[:start], *self._steps("?", depth, start, end))
+            for start, end in pairwise(cuts)
+        ]
+
+    def _steps(self, verb: str, depth: int, start: int, end: int) -> list[str]:
+        plan = self._lists.plan[self._levels[depth].start :]
+        return spell(verb, self._lists.rows[plan[start:end], : self._walk.n])
+
+
+def _new_script(steps: Subproblem, problem: Problem) -> Script:
+    verbs = "".join(step[:1] for step in steps)
+    rows = padded(rows_of(steps, problem.n))
+    has_room = not steps or 2 + verbs.count("+") < problem.n * problem.lam
+    if not (has_room and re.fullmatch(r"[-+]*\?*", verbs)):
+        raise malformed()
+    return Script(np.array([*verbs.encode(), state.END], dtype=np.uint8), rows)
+
+
+def _new_walk(problem: Problem, switches: Switches, tuning: Tuning, root: Root) -> Walk:
+    walk, n = Walk.new(), problem.n
+    walk.n, walk.lam, walk.lacking[:n] = n, problem.lam, problem.lam
+    walk.keeps_designs = problem.goal != "count"
+    walk.uses_demands, walk.uses_scores = switches.demands, switches.scores
+    # Inversion swaps the two degree bounds, so it keeps the candidates only if both are on.
+    walk.uses_inversion = switches.degree and switches.dual
+    for name in ("listed_from", "fit_from", "score_from", "score_share", "prefers_last"):
+        setattr(walk, name, getattr(tuning, name))
+    walk.root_type = type_number(n, *type_of(root.cycles))
+    for fixed in range(n + 1):
+        for swaps in range((n - fixed) // 2 + 1):
+            is_banned = (fixed, swaps) in root.banned
+            walk.gains[type_number(n, fixed, swaps)] = (
+                state.BANNED if is_banned else swaps - comb(fixed, 2)
+            )
+    return walk
+
+
+def _new_levels(total: int, root: Root, switches: Switches) -> state.Array:
+    levels, n = zeros(Level.dtype, total + 2), len(root.row)
+    levels["row"][:2] = padded(np.array([np.arange(n), root.row], dtype=np.uint8))
+    levels["twin"][:2] = -1, (0 if len(root.cycles) == n else -1)
+    first = levels[2]
+    first.tag, first.generator_count = 1, -int(switches.groups)
+    first.norm = 2 * comb(n, 2) - 2 * gain(root.cycles)
+    return levels
+
+
+def _new_lists(size: int) -> Lists:
+    return Lists(zeros(np.uint8, size, 16), *(zeros(np.int32, size + 1) for _ in range(6)))

@@ -1,0 +1,151 @@
+"""What the orbit kernels work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastursenum.search.counters import PAIRS
+from fastursenum.search.records import Array, Record, field
+
+FREE = np.iinfo(np.int32).max
+"""The branch of a candidate that none excludes."""
+BANNED = np.iinfo(np.int16).min
+"""The gain of a type that no two rows may have."""
+NO_FLOOR = -(1 << 40)
+
+# A level goes through these phases, in this order.
+LISTING, CHOOSING, FITTING, BRANCHING = range(4)
+
+# The verbs of a subproblem's steps.
+END, EXCLUDE, PLACE, ONE_OF = b"\0-+?"
+
+# What ended a kernel's call.
+PAUSED, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(4)
+
+SHORTLIST = 24
+WEIGHT_SLOTS = 1 << 12
+_GENERATORS = 36
+
+
+class Level(Record):
+    """The node with so many rows placed. Branch j places one row, having excluded the orbits of
+    the branches before it.
+    """
+
+    row: Array = field(np.uint8, 16)
+    """The row of the current branch."""
+    row_tags: int
+    """Its tags, as in `Lists.tags`."""
+    twin: int
+    """The last level above that placed the same row, or −1."""
+    orbit_size: int
+    tag: int
+    """The bit that marks the current orbit, if that has more than one row."""
+    phase: int
+    start: int
+    """The candidates are the rows from `start` to `end` of the lists, in sorted order."""
+    end: int
+    floor: int
+    """Candidates that score less are left out of the list; NO_FLOOR if it is whole."""
+    norm: int
+    """‖S‖², for the sum S of the placed rows' vectors."""
+    branches: int
+    """The branches planned. Those from `cursor` on are still to be searched."""
+    cursor: int
+    fits: int
+    """The rounds of fitting so far; 0 if the level has no weights."""
+    rival: int
+    """The demand with the fewest candidates."""
+    rival_size: int
+    generator_count: int
+    """The generators x → α x^±1 β of the level's group; −1 until they are needed."""
+    inverts: Array = field(np.uint8, _GENERATORS)
+    alpha: Array = field(np.uint8, _GENERATORS, 16)
+    beta: Array = field(np.uint8, _GENERATORS, 16)
+
+
+class Walk(Record):
+    """The numbers and the scratch space of one search."""
+
+    n: int
+    lam: int
+    depth: int
+    """The rows placed."""
+    first_depth: int
+    """The depth of the root; 0 before the start."""
+    position: int
+    """The next step of the script."""
+    script_depth: int
+    """The level that reads the script's last steps. Those above it have one branch."""
+    listed_from: int
+    """The levels above this one list only their branching set."""
+    root_type: int
+    status: int
+    nodes: int
+    work: int
+
+    uses_demands: int
+    uses_scores: int
+    uses_inversion: int
+    prefers_last: int
+    """Whether the last of two equal demands wins."""
+    score_from: int
+    """Branching by score is tried where every demand has this many candidates."""
+    score_share: int
+    """It must need less than this percentage of the demand's branches."""
+    fit_from: int
+    """The entropy bound is used where every demand has this many candidates."""
+
+    keeps_designs: int
+    leaves: int
+    """The designs in the buffer."""
+    weight_count: int
+    weights: Array = field(np.int64, WEIGHT_SLOTS, 4)
+    """A hash table of leaves by weight: how many, the numerator, two factors of the denominator."""
+
+    gains: Array = field(np.int16, 17 * 16)
+    """[type]: the gain of two rows, or BANNED."""
+    lacking: Array = field(np.int64, 16)
+    """[b]: the rows that block b still lacks."""
+    barred: Array = field(np.uint16, 16, 16, 16)
+    """As in `tabulate_barred`."""
+    cells: Array = field(np.int64, 256)
+    """[cell]: which of 64 candidates have it."""
+    supply: Array = field(np.int32, PAIRS * PAIRS)
+    """[i]: the candidates that meet demand i."""
+    best: Array = field(np.int32, 16, SHORTLIST + 1)
+    """[b]: the candidates of block b with the highest values, falling."""
+    best_values: Array = field(np.int32, 16, SHORTLIST + 1)
+    best_count: Array = field(np.int64, 16)
+    two_rows: Array = field(np.uint8, 2, 16)
+    image: Array = field(np.uint8, 16)
+    """A map of the points, while it is built."""
+    queue: Array = field(np.uint8, 16)
+
+
+class Lists(NamedTuple):
+    """The candidates of the levels, one list after the other."""
+
+    rows: Array
+    """[i, 16]"""
+    scores: Array
+    """[i]: the sum of its gains against the placed rows."""
+    tags: Array
+    """[i]: a bit for each level above whose current orbit holds it."""
+    branch: Array
+    """[i]: the branch whose orbit holds it, or FREE."""
+    plan: Array
+    """[start + j]: the candidate that branch j places."""
+    scratch: Array
+    """[i]: the queue of an orbit, or the candidates that pass a filter."""
+    values: Array
+    """[i]: ⟨w, v⟩, for the weights w of the entropy bound."""
+
+
+class Script(NamedTuple):
+    """The steps of a subproblem after its root."""
+
+    verbs: Array
+    """[step], and END after the last."""
+    rows: Array
+    """[step, 16]"""

@@ -1,0 +1,36 @@
+"""The orbit engine's settings. They change its speed, and never a count."""
+
+from dataclasses import dataclass
+
+from fastursenum.search.protocol import Problem
+
+NEVER = 1 << 40
+
+
+@dataclass(frozen=True)
+class Tuning:
+    listed_from: int
+    """Levels with fewer rows placed list only their branching set, to save memory."""
+    fit_from: int
+    """The entropy bound is used where every demand has at least this many candidates."""
+    sample_size: int
+    score_from: int = 3
+    score_share: int = 100
+    sweeps: int = 2
+    first_rounds: int = 2
+    refit_mass: int = 50
+    relaxation: int = 125
+    smoothing: int = 50
+    variant: int = 0
+    prefers_last: bool = False
+
+
+def tuning_for(problem: Problem, entropy: bool | None, reordered: bool) -> Tuning:
+    n, lam = problem.n, problem.lam
+    pays = lam > 1 and (n >= 9 or (n >= 7 and lam >= 3))
+    return Tuning(
+        listed_from=max(2, n - 9) if lam > 1 else 2,
+        fit_from=NEVER if entropy is False else 20 if pays else 2 if entropy else NEVER,
+        sample_size=n**4 // 2,
+        prefers_last=reordered,
+    )

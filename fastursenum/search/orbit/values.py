@@ -1,0 +1,100 @@
+"""Branching by value, for any weights w on the entries of D.
+
+The rows to come must cancel the sum S of the placed vectors, so their values ⟨w, v(τ)⟩ add up to
+the target −⟨w, S⟩. If the best candidates, so many from each block as it lacks, fall short of it,
+the node is dead. So we branch on the best candidates, one by one, until the rest falls short.
+With w = −S the values are the scores and the target is ‖S‖². All of this is in integers.
+"""
+
+from fastursenum.search.compiler import tight
+from fastursenum.search.lanes import whole
+from fastursenum.search.orbit.groups import add_branch
+from fastursenum.search.orbit.state import BANNED, FREE, NO_FLOOR, SHORTLIST, Level, Lists, Walk
+from fastursenum.search.records import Array
+
+FALLS_SHORT = -1
+_SHORTLIST_USED_UP = -2
+_SAME_ROW = 16 * 16
+
+
+@tight.outlined
+def draw_shortlists(walk: Walk, level: Level, lists: Lists, values: Array) -> None:
+    """Find the best free candidates of each block."""
+    best, best_values = walk.best, walk.best_values
+    walk.best_count[:] = 0
+    for index in range(level.start, level.end):
+        block, value = whole(lists.rows[index, 0]), values[index]
+        size = walk.best_count[block]
+        if (size == SHORTLIST and value <= best_values[block, SHORTLIST - 1]) or (
+            lists.branch[index] != FREE
+        ):
+            continue
+        walk.best_count[block] = min(size + 1, SHORTLIST)
+        while size > 0 and best_values[block, size - 1] < value:
+            best[block, size], best_values[block, size] = (
+                best[block, size - 1],
+                best_values[block, size - 1],
+            )
+            size -= 1
+        best[block, size], best_values[block, size] = index, value
+    walk.work += (level.end - level.start) // 2 + 20
+
+
+@tight.outlined
+def best_candidate(walk: Walk, level: Level, lists: Lists, values: Array, target: int) -> int:
+    """The free candidate with the highest value, or FALLS_SHORT if the node needs no more."""
+    while True:
+        candidate = _read_shortlists(walk, level, lists, target)
+        if candidate != _SHORTLIST_USED_UP:
+            return candidate
+        draw_shortlists(walk, level, lists, values)
+
+
+@tight.inner
+def _read_shortlists(walk: Walk, level: Level, lists: Lists, target: int) -> int:
+    repeats = walk.gains[_SAME_ROW] != BANNED
+    reach, candidate, highest = 0, FALLS_SHORT, NO_FLOOR
+    for block in range(walk.n):
+        lacking, size = walk.lacking[block], walk.best_count[block]
+        for position in range(size if lacking else 0):
+            value = whole(walk.best_values[block, position])
+            if lists.branch[walk.best[block, position]] == FREE:
+                if value > highest:
+                    candidate, highest = whole(walk.best[block, position]), value
+                times = lacking if repeats else 1
+                reach += times * value
+                lacking -= times
+                if lacking == 0:
+                    break
+        if lacking and size == SHORTLIST:
+            if lacking == walk.lacking[block]:
+                return _SHORTLIST_USED_UP
+            reach += lacking * whole(walk.best_values[block, SHORTLIST - 1])
+        else:
+            # The rows that a list leaves out score less than its floor. A whole list has none.
+            reach += lacking * (level.floor - 1)
+    walk.work += 2 * walk.n
+    return candidate if reach >= target else FALLS_SHORT
+
+
+@tight.inner
+def plan_by_score(walk: Walk, level: Level, lists: Lists, limit: int) -> bool:
+    """Branch by score, unless that takes more than `limit` branches."""
+    first = level.branches
+    draw_shortlists(walk, level, lists, lists.scores)
+    while True:
+        candidate = best_candidate(walk, level, lists, lists.scores, level.norm)
+        if candidate == FALLS_SHORT:
+            return True
+        if level.branches - first == limit:
+            forget_branches(level, lists, first)
+            return False
+        add_branch(walk, level, lists, candidate)
+
+
+@tight.inner
+def forget_branches(level: Level, lists: Lists, first: int) -> None:
+    """Take back the planned branches from `first` on."""
+    level.branches = first
+    for index in range(level.start, level.end):
+        lists.branch[index] = FREE if lists.branch[index] >= first else lists.branch[index]
