@@ -152,7 +152,9 @@ def last_member(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     def highest_bit(bits: Any) -> Any:
         return builder.sub(_I64(63), builder.ctlz(bits, cgutils.true_bit))
 
-    lane = highest_bit(_lane_set(builder, builder.icmp_unsigned("!=", values[0], values[0].type(None))))
+    lane = highest_bit(
+        _lane_set(builder, builder.icmp_unsigned("!=", values[0], values[0].type(None)))
+    )
     bit = highest_bit(builder.zext(builder.extract_element(values[0], lane), _I64))
     return builder.add(builder.shl(lane, _I64(4)), bit)
 

@@ -83,7 +83,9 @@ def filter_candidates(
         if block_is_empty and pool.rows[chunk * CHUNK, 0] > depth // walk.lam:
             level.end = level.first
             break
-        live = _apply_rules(walk, pool.cells, chunk, load(pool.live, depth - 1, chunk - level.table))
+        live = _apply_rules(
+            walk, pool.cells, chunk, load(pool.live, depth - 1, chunk - level.table)
+        )
         store(live, pool.live, depth, chunk - level.table)
         block_is_empty &= is_empty(live)
     if level.first < level.end:
@@ -131,8 +133,12 @@ def _write_rules(walk: Walk, counters: Counters, row: Array) -> None:
                 while full:
                     symbol = lowest_bit(full)
                     full &= full - 1
-                    _add_rule(walk, cell(a, symbol), whole(counters.owed[a, symbol, b]), cell(b, 0), 1)
-                    _add_rule(walk, cell(b, symbol), whole(counters.owed[b, symbol, a]), cell(a, 0), 1)
+                    _add_rule(
+                        walk, cell(a, symbol), whole(counters.owed[a, symbol, b]), cell(b, 0), 1
+                    )
+                    _add_rule(
+                        walk, cell(b, symbol), whole(counters.owed[b, symbol, a]), cell(a, 0), 1
+                    )
                 while dual_full:
                     column = lowest_bit(dual_full)
                     dual_full &= dual_full - 1

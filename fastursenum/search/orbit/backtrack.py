@@ -192,7 +192,9 @@ def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, tuples: 
 
 
 @tight.inner
-def _choose_plan(walk: Walk, counters: Counters, levels: Array, lists: Lists, tuples: Array) -> None:
+def _choose_plan(
+    walk: Walk, counters: Counters, levels: Array, lists: Lists, tuples: Array
+) -> None:
     """Plan the branches by the rule that promises the fewest."""
     level = levels[walk.depth]
     level.phase, level.rival_size = BRANCHING, FREE

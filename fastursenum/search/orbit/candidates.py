@@ -25,7 +25,9 @@ _BATCH = 1024
 
 
 @tight.inner
-def filter_parent(walk: Walk, counters: Counters, parent: Level, level: Level, lists: Lists) -> None:
+def filter_parent(
+    walk: Walk, counters: Counters, parent: Level, level: Level, lists: Lists
+) -> None:
     """List the parent's candidates that may join the row of its current branch."""
     tabulate_barred(counters, walk.barred)
     rows, passed, n = lists.rows, lists.scratch, walk.n

@@ -200,7 +200,9 @@ def _coprime_stride(size: int) -> int:
 
 
 @tight.inner
-def _sweep(walk: Walk, counters: Counters, fit: Fit, active: Active, size: int, grain: float) -> None:
+def _sweep(
+    walk: Walk, counters: Counters, fit: Fit, active: Active, size: int, grain: float
+) -> None:
     """One step for each pair of columns. A pass applies the last step and adds up for the next."""
     masses, factors, own_masses = fit.masses, fit.factors, active.masses
     factors[:] = 1

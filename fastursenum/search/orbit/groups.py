@@ -7,7 +7,16 @@ image: so generators are found by trying images, without a search and without li
 """
 
 from fastursenum.search.compiler import tight
-from fastursenum.search.lanes import Vector, bit_count, compose, identity, load, lowest_bit, store, whole
+from fastursenum.search.lanes import (
+    Vector,
+    bit_count,
+    compose,
+    identity,
+    load,
+    lowest_bit,
+    store,
+    whole,
+)
 from fastursenum.search.orbit.state import BROKEN_ORBIT, FREE, Level, Lists, Walk
 from fastursenum.search.records import Array
 from fastursenum.search.rows import are_equal, inverse, locate

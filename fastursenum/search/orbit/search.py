@@ -53,7 +53,15 @@ class OrbitSearch(Search):
         self._lists = _new_lists(min(factorial(n) * total + 2048, _MAX_ROWS))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         fit, active = new_fit(n, problem.lam)
-        for name in ("sample_size", "sweeps", "first_rounds", "refit_mass", "relaxation", "smoothing", "variant"):
+        for name in (
+            "sample_size",
+            "sweeps",
+            "first_rounds",
+            "refit_mass",
+            "relaxation",
+            "smoothing",
+            "variant",
+        ):
             setattr(fit, name, getattr(tuning, name))
         self._state = (
             self._walk,
