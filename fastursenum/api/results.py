@@ -80,7 +80,7 @@ def result_of(state: State) -> CountResult | PartResult:
     if state.job.part is not None:
         return PartResult(**common(state), part=str(state.job.part))
     routes = [route.engine.name for route in state.routes] if state.complete else []
-    counted = common(state) | {"count": state.count, "routes": routes}
+    counted: dict[str, Any] = common(state) | {"count": state.count, "routes": routes}
     if state.job.problem.goal == "classify":
         return ClassifyResult(**counted, classes=state.classes())
     return CountResult(**counted)

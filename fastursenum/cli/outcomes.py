@@ -47,7 +47,7 @@ def conclude(outcome: Outcome, text: str, quiet: bool) -> None:
         note(text, quiet)
     if outcome.state.done:
         return
-    cause = "at the time limit"
+    cause = "for want of a scheduler" if outcome.cut_off else "at the time limit"
     if outcome.signal is not None:
         cause = f"by {signal.Signals(outcome.signal).name}"
     with suppress(OSError):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
-class Duration(click.ParamType):
+class Duration(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     """Seconds, from `90`, `0.5`, `30s`, `15m`, `16h` or `2d`."""
 
     name = "duration"

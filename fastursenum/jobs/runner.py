@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from fastursenum.errors import FastursenumError, InputError
+from fastursenum.errors import FastursenumError, InputError, UndecidedError
 from fastursenum.jobs import checkpoint
 from fastursenum.jobs.crew import Crew
 from fastursenum.jobs.job import Job, Route, State
@@ -34,12 +34,14 @@ from fastursenum.search.protocol import Designs, Engine
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a run ended. Unless `state.done`, it was stopped by a signal or by its time limit."""
+    """How a run ended. Unless `state.done`, it was stopped: by default at its time limit."""
 
     state: State
     signal: int | None = None
     way_on: str | None = None
     """For a stopped job with a checkpoint, a sentence on how to go on."""
+    cut_off: bool = False
+    """Whether it stopped because its cluster went away."""
 
 
 def run_job(
@@ -80,6 +82,9 @@ def run_job(
         way_on = _save(state, keeper, sink, changed=not idle, over=state.done and not run.error)
     if signals.received is not None and not settings.owns_signals:
         signal.raise_signal(signals.received)
+    if isinstance(run.error, UndecidedError):
+        settings.observer.warn(str(run.error))
+        return Outcome(state, signals.received, way_on, cut_off=True)
     if run.error is not None:
         if way_on and isinstance(run.error, FastursenumError):
             raise type(run.error)(f"{run.error} {way_on}") from run.error
@@ -185,9 +190,11 @@ def _adopt(state: State, job: Job, path: Path) -> None:
 def _crews(settings: Settings, stack: ExitStack) -> Callable[[Engine], Crew]:
     if settings.scheduler is None:
         return partial(LocalCrew, workers=settings.workers)
-    from fastursenum.jobs.cluster import ClusterCrew, connected
+    from fastursenum.jobs.scheduler import connected
 
-    client = stack.enter_context(connected(settings.scheduler))
+    client = stack.enter_context(connected(settings.scheduler))  # Says so if Dask is missing
+    from fastursenum.jobs.cluster import ClusterCrew
+
     return partial(ClusterCrew, client=client, observer=settings.observer)
 
 
