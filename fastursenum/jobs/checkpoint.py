@@ -132,7 +132,8 @@ def _route_data(route: Route) -> dict[str, Any]:
         "open": list(front_code(route.open)),
         "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
         "split": route.split,
-        "work_left": route.work_left,
+        "shares": route.shares,
+        "work_expected": route.work_expected,
     }
 
 
@@ -160,7 +161,8 @@ def _route(data: dict[str, Any], problem: Problem) -> Route:
     tally = engine.tally_type.from_json(data["tally"])
     held = [(index, _designs(digits, problem)) for index, digits in data["held"]]
     subproblems = list(front_decode(data["open"]))
-    return Route(engine, tally, subproblems, held, data["split"], data["work_left"])
+    split = data["split"], data["shares"]
+    return Route(engine, tally, subproblems, held, *split, data["work_expected"])
 
 
 def _designs(digits: str, problem: Problem) -> Designs:

@@ -80,8 +80,10 @@ class Route:
     """Designs that `list` has found but not written, each before that index of `open`."""
     split: str | None = None
     """For a part, the fingerprint of the split. Until it is made, `open` is the whole job."""
-    work_left: float | None = None
-    """The estimator's latest word on the open work."""
+    shares: list[float] = field(default_factory=list)
+    """While the split is being made, the guess at the size of each open subproblem."""
+    work_expected: float | None = None
+    """The latest estimate of the route's whole work, done and open."""
 
     @property
     def finished(self) -> bool:
@@ -128,6 +130,9 @@ class State:
         if self.job.problem.goal == "list":
             return self.written.designs
         return math.ceil(self.tally.count)
+
+    def current_route(self) -> Route | None:
+        return next((route for route in self.routes if not route.finished), None)
 
     def classes(self) -> list[DesignClass]:
         """What a job with the goal `classify` has found."""

@@ -25,7 +25,7 @@ class Merger:
 
 
 def merge(paths: Sequence[Path]) -> Merger:
-    """Add up the checkpoints. If any does not belong, `InputError` names everything that is wrong."""
+    """Add up the checkpoints. If any does not belong, `InputError` names all that is wrong."""
     if not paths:
         raise InputError("There is nothing to merge. Name the checkpoints of a job's parts.")
     faults: list[str] = []
@@ -38,7 +38,9 @@ def merge(paths: Sequence[Path]) -> Merger:
 
     missing = [number for number in range(1, of + 1) if number not in parts]
     unfinished = [number for number, (_, state) in sorted(parts.items()) if not state.complete]
-    gaps = [f"Part {number}/{of} is unfinished: resume {parts[number][0]}." for number in unfinished]
+    gaps = [
+        f"Part {number}/{of} is unfinished: resume {parts[number][0]}." for number in unfinished
+    ]
     if missing:
         gaps.insert(0, f"Missing: part{'s' * (len(missing) > 1)} {_spell(missing, of)}.")
     if faults:
@@ -68,7 +70,9 @@ def _read(paths: Sequence[Path], faults: list[str]) -> list[tuple[Path, State]]:
     return states
 
 
-def _belonging(states: list[tuple[Path, State]], faults: list[str]) -> dict[int, tuple[Path, State]]:
+def _belonging(
+    states: list[tuple[Path, State]], faults: list[str]
+) -> dict[int, tuple[Path, State]]:
     """The parts, by number, of the job and the split that most of the files share."""
     job = Counter(_whole(state) for _, state in states).most_common(1)[0][0]
     splits = Counter(state.routes[0].split for _, state in states if _whole(state) == job)

@@ -93,13 +93,13 @@ class Run:
         settings, state = self._settings, self._state
         with closing(self._crew_for(route.engine)) as crew:
             coordinator = Coordinator(route, crew)
-            forecaster = Forecaster(state, route, settings, saved=self._keeper is not None)
 
             def describe() -> None:
                 coordinator.agenda.describe(route)
                 if self._sink is not None:
                     route.held[:0] = [(0, designs) for designs in self._sink.waiting]
 
+            forecaster = Forecaster(state, route, settings.observer, describe)
             self._take_in(coordinator)
             while not coordinator.finished and not self._must_stop():
                 left = self._deadline - perf_counter()
@@ -110,14 +110,14 @@ class Run:
                 self._take_in(coordinator)
                 if not coordinator.finished:
                     self._wind_clock()
-                    forecaster.tick(coordinator.hands, describe)
+                    forecaster.tick(coordinator.hands)
                     self._save_if_due(describe)
                 yield
             if not coordinator.finished and not state.done:
                 coordinator.recall(_PATIENCE)
             self._take_in(coordinator, final=True)
             describe()
-            forecaster.update()
+            forecaster.measure_pace()
 
     def _take_in(self, coordinator: Coordinator, *, final: bool = False) -> None:
         if self._state.first_seconds is None and coordinator.first_found is not None:
