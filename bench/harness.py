@@ -40,7 +40,8 @@ def measure(*words: object, limit: float = 600, one_core: bool = False, **env: s
         with subprocess.Popen(
             command,
             cwd=folder,
-            env={**os.environ, "PYTHONPATH": str(ROOT), **env},
+            # Users have byte code, so we let Python write it.
+            env={**os.environ, "PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "", **env},
             stdout=subprocess.PIPE,
             stderr=errors,
             text=True,

@@ -79,8 +79,7 @@ def run(solver, case, limit):
 def run_all(cases, limit):
     runs = {}
     for solver, its_cases in cases.items():
-        if solver in ENGINES:
-            run(solver, (4, 2), limit)  # compiles, if it has to
+        run(solver, (4, 2), limit)  # fills the caches
         for case in its_cases:
             allowed = limit
             if (solver, case) == UNIT:

@@ -70,6 +70,7 @@ def main():
     rounds = max(parser.parse_args().rounds, 1)
     with tempfile.TemporaryDirectory() as folder:
         cache = {"NUMBA_CACHE_DIR": folder}
+        fastursenum(MAIN_JOB)  # so that no first compile pays for writing byte code
         rows = [*compiles(cache), *start_up(cache, rounds), *searches(cache)]
     print(f"{machine()}.\n\n{markdown(['', 'measured', 'target', ''], rows)}")
 

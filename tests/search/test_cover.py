@@ -3,14 +3,17 @@
 import random
 from collections import Counter
 from functools import cache
-from itertools import combinations, permutations
+from itertools import combinations, islice, permutations
 from math import comb, factorial
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastursenum.errors import InputError
+from fastursenum.search.cover.guessing import guess
+from fastursenum.search.cover.space import Space
 from fastursenum.search.engines import build, choose, second_route
 from fastursenum.search.protocol import Problem, Tally
 from tests import naive
@@ -86,6 +89,26 @@ def test_finds_the_papers_case(seed):
     [rows] = designs_of(solve("cover", "find", 6, 20, 5, seed=seed))
     assert len(rows) == 120
     assert is_answer(rows, 5)
+
+
+@pytest.mark.parametrize(
+    ("n", "lam", "strength", "distinct"), [(5, 24, 4, False), (7, 6, 3, False), (6, 8, 4, True)]
+)
+def test_guessed_groups_reach_larger_cases(n, lam, strength, distinct):
+    [rows] = designs_of(solve("cover", "find", n, lam, strength, distinct))
+    assert len(set(rows) if distinct else rows) == lam * n
+    assert is_answer(rows, strength)
+
+
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize(("n", "lam", "strength"), [*SMALL, (4, 9, 3), (4, 12, 4)])
+def test_a_guess_is_a_design_or_nothing(n, lam, strength, distinct):
+    every = designs_of(solve("cover", "list", n, lam, strength, distinct))
+    space = Space(Problem("find", n, lam, distinct, strength), backwards=False)
+    guesses = (guess(space, np.random.default_rng(seed)) for seed in range(50 if every else 3))
+    found = designs_of(Tally(designs=[*islice((each for each in guesses if each is not None), 2)]))
+    assert set(found) <= set(every)
+    assert bool(found) == bool(every)
 
 
 def test_the_papers_case_is_listed_in_order():

@@ -12,6 +12,7 @@ import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.search import steps
+from fastursenum.search.cover.guessing import Guesser, GuessingSearch
 from fastursenum.search.cover.space import ONE_OF, Space
 from fastursenum.search.protocol import Engine, Problem, Search, Subproblem
 
@@ -52,6 +53,10 @@ class CoverEngine(Engine):
     def _space(self) -> Space:
         return Space(self.problem, backwards=self._backwards)
 
+    @cached_property
+    def _guesser(self) -> Guesser:
+        return Guesser(self._space)
+
     def prepare(self, on_compile: Callable[[], None] = lambda: None) -> None:
         from fastursenum.search.compiler import announcing
 
@@ -71,7 +76,10 @@ class CoverEngine(Engine):
 
         if not self._divisible:
             raise steps.malformed()
-        return CoverSearch(self._space, subproblem)
+        search = CoverSearch(self._space, subproblem)
+        if self.problem.goal == "find":
+            return GuessingSearch(search, subproblem, self._guesser)
+        return search
 
 
 class ReversedCoverEngine(CoverEngine):

@@ -50,6 +50,10 @@ class Space:
             raise steps.malformed()
         return list(zip(verbs, self._number[positions].tolist(), strict=True))
 
+    def numbers(self, rows: NDArray[np.uint8]) -> NDArray[np.intp]:
+        """The number of each row."""
+        return self._number[tables.positions_in_order(rows)]
+
     def spell(self, verb: str, numbers: NDArray[np.integer]) -> Subproblem:
         """One step for each of the numbered rows."""
         return tuple(steps.spell(verb, self.rows[numbers]))

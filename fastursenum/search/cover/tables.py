@@ -50,8 +50,9 @@ def all_rows(n: int) -> NDArray[np.uint8]:
 def positions_in_order(rows: NDArray[np.uint8]) -> NDArray[np.intp]:
     """Where each of these rows stands in `all_rows`."""
     n = rows.shape[1]
-    smaller_later = np.triu(rows[:, :, None] > rows[:, None, :]).sum(axis=2)
-    positions: NDArray[np.intp] = smaller_later @ [factorial(n - 1 - a) for a in range(n)]
+    positions = np.zeros(len(rows), dtype=np.intp)
+    for a, b in combinations(range(n), 2):
+        positions += (rows[:, a] > rows[:, b]) * factorial(n - 1 - a)
     return positions
 
 
