@@ -81,7 +81,8 @@ def write_bytes(pieces: Iterable[bytes], output: str | None) -> None:
 
     if output is None or output == "-":
         sys.stdout.flush()
-        sys.stdout.buffer.writelines(pieces)
+        for piece in pieces:
+            sys.stdout.buffer.write(piece)
         sys.stdout.buffer.flush()
     else:
         write_file(output, pieces)

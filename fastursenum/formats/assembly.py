@@ -87,17 +87,22 @@ class Assembler:
         only_fragments = not (alone and _has_whole_blocks(alone.design))
         for index in range(max(_MOST_PIECES, width)):
             table = self._peek_lines(index)
-            if not table or len(table.rows[0].cells) != width:
+            if not table or len(table.rows[0].cells) != width or _is_design(table):
                 break
             piece = _attempt([table])
-            if piece and len(table.rows) > 1 and is_latin(piece.design):
-                break
             only_fragments &= not (piece and _has_whole_blocks(piece.design))
             pieces = [*pieces, table]
             if (joined := _attempt(pieces)) is None:
                 continue
             if is_latin(joined.design):
-                best, taken = joined, index + 1
+                # If the next design is as tall as each piece, the pieces are faulty designs.
+                after = self._peek_lines(index + 1)
+                if not (
+                    after
+                    and all(len(p.rows) == len(after.rows) for p in pieces)
+                    and _is_design(after)
+                ):
+                    best, taken = joined, index + 1
                 break
             if only_fragments and _has_whole_blocks(joined.design):
                 best, taken = joined, index + 1  # a faulty design is still one design
@@ -123,10 +128,6 @@ def _interpret(pieces: list[Table]) -> Reading:
     notes: list[str] = []
     if table.syntax == "lines":
         table = table._replace(rows=normal_rows(table.rows))
-        if len(table.rows) == 1 and set(table.rows[0].cells) == {"0"}:  # n = 1 in McKay's format
-            table = table._replace(
-                rows=[Row(table.rows[0].line, ("0",))] * len(table.rows[0].cells)
-            )
     rows = table.rows
     if table.syntax == "list":
         margins.require_one_length(rows, commonest(len(row.cells) for row in rows)[0])
@@ -147,10 +148,15 @@ def _attempt(pieces: list[Table]) -> Reading | None:
         return None
 
 
+def _is_design(table: Table) -> bool:
+    reading = _attempt([table])
+    return reading is not None and len(table.rows) > 1 and is_latin(reading.design)
+
+
 def _is_bare(rows: list[Row]) -> bool:
     """The usual case, in which there is no need to look for margins."""
     width, symbols = len(rows[0].cells), set(rows[0].cells)
-    if len(rows) % len(symbols) or "" in symbols or not all(map(is_number, symbols)):
+    if len(rows) % len(symbols) or width % len(symbols) or not all(map(is_number, symbols)):
         return False
     return all(len(cells) == width and set(cells) == symbols for _, cells in rows)
 
@@ -185,7 +191,7 @@ def _has_rows(pieces: list[Table]) -> bool:
         return True
     for one, other in combinations(sample, 2):
         shared = set(one) & set(other)
-        if len(one) == len(other) and 2 * len(shared) > len(set(one)):
+        if len(one) == len(other) and 2 * len(shared) >= len(set(one)):
             orders = {tuple(cell for cell in row if cell in shared) for row in (one, other)}
             if one == other or len(orders) > 1:
                 return True

@@ -9,12 +9,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fastursenum.formats.cells import LineError, Row, Table, excerpt, normal
+from fastursenum.formats.cells import LineError, Row, Table, excerpt, is_number, normal
 from fastursenum.formats.source import Source
 from fastursenum.formats.symbols import MOST_SYMBOLS
 
+_PROMPT = re.compile(r"\s*(?:\w*>+|\w+\s?\[\d+\]:)?\s*")
 _START = re.compile(
-    r"""\s* (?: \w*>+ | \w+\s?\[\d+\]: )? \s*                 # a prompt
+    _PROMPT.pattern
+    + r"""
         (?: [\w. ]+? \s* (?: := | = | <- ) \s* )?            # an assignment
         (?: [\w.]+ \( \s* (?: [A-Za-z]\w* , \s* )? )*        # calls
         (?: [A-Z]\w* (?: \{[\w{}, ]*\} )? (?=\[) )?          # Julia's element type
@@ -68,11 +70,14 @@ def read(source: Source) -> Iterator[Table]:
     """The designs up to the end of the line on which the last bracket closes."""
     stack = [_Open(source.line, "", is_list=False)]
     previous = ""
+    source.take_match(_PROMPT)
     while token := source.take_match(_TOKEN):
         kind, line, inner = token.lastgroup or "", source.line, stack[-1]
         text = token[kind]
         if kind in ("row", "range"):
             inner.rows.append(Row(line, _cells(kind, text, line)))
+        elif text == "(" and previous == ")":
+            raise LineError(line, "these are cycles. List each row, as GAP's ListPerm does.")
         elif kind in ("open", "call"):
             stack.append(_Open(line, text[-1], is_list=kind == "open"))
         elif kind == "close":
@@ -84,14 +89,18 @@ def read(source: Source) -> Iterator[Table]:
                 break
         elif kind == "mark":
             _punctuate(inner, text, previous, line)
+        elif len(stack) == 1 and is_number(text):
+            raise LineError(line, f"the number {text} stands outside the brackets. Remove it.")
         elif kind in ("string", "scalar", "word"):
             inner.values.append(normal(_unquoted(text) if kind == "string" else text))
         if kind != "comment":
             previous = text
     if len(stack) > 1:
         raise LineError(stack[-1].line, f"this {stack[-1].bracket} is never closed. Is it cut off?")
-    if stack[0].rows:
-        yield Table(stack[0].rows, "list")
+    outside = stack[0]
+    _require_one_depth(outside)
+    if outside.rows:
+        yield Table(outside.rows, "list")
 
 
 def _cells(kind: str, text: str, line: int) -> tuple[str, ...]:
@@ -125,8 +134,7 @@ def _close(stack: list[_Open]) -> Iterator[Table]:
         return
     if closed.values and (closed.rows or closed.holds_designs):
         raise LineError(closed.line, _mixed(closed.values[0]))
-    if closed.rows and closed.holds_designs:
-        raise LineError(closed.rows[0].line, "a row stands among designs. Check the brackets.")
+    _require_one_depth(closed)
     in_a_list = any(other.is_list for other in stack)
     if closed.rows:
         rows = closed.rows
@@ -140,6 +148,11 @@ def _close(stack: list[_Open]) -> Iterator[Table]:
     if not any(other.key == "group" for other in stack):
         outer.holds_designs = True
         yield Table(rows, "list")
+
+
+def _require_one_depth(held: _Open) -> None:
+    if held.rows and held.holds_designs:
+        raise LineError(held.rows[0].line, "a row stands among designs. Check the brackets.")
 
 
 def _broken_into_rows(matrix: _Open) -> list[Row]:

@@ -20,6 +20,7 @@ _GREY = "#555555"
 _INCHES_PER_CELL = 0.27
 _MOST_LETTERED_CELLS = 2500
 _FONT = 9
+_LETTER_WIDTH = 0.24
 
 
 class Canvas:
@@ -34,7 +35,7 @@ class Canvas:
         self._lettered = cells <= _MOST_LETTERED_CELLS
         self._scale = 1.0 if self._lettered else (_MOST_LETTERED_CELLS / cells) ** 0.5 * 0.7
         self.margin = 2 / self._scale
-        """The room that row numbers need to the left of a grid."""
+        """The room that row numbers need to the left of a grid, and a little more."""
         n = len(labels)
         spread = colormaps["cividis"](np.linspace(0, 1, n))
         self._colours = (to_rgba_array(_COLOURS[:n]) if n <= len(_COLOURS) else spread)[:, :3]
@@ -65,6 +66,10 @@ class Canvas:
     def frame(self, x: float, y: float, width: float, height: float) -> None:
         """Mark something that breaks the symmetry."""
         self._rectangle(x, y, width, height, MARK, max(0.6, 2 * height * self._scale))
+
+    def cross(self, x: float, y: float) -> None:
+        """Mark a row, on white, where no colour can hide the mark."""
+        self._axes.plot(x, y, "x", color=MARK, markersize=6 * self._scale, markeredgewidth=1.5)
 
     def dot(self, x: float, y: float) -> None:
         """Mark a centre of symmetry."""
@@ -104,10 +109,11 @@ class Canvas:
 
     def finish(self) -> Any:
         """The figure, at a size that gives each cell its room."""
-        margin = 2 / self._scale
-        width, height = self._right + 2 * margin, self._bottom + 2 * margin
-        self._axes.set(xlim=(-margin, width - margin), ylim=(height - margin, -margin))
-        self._figure.set_size_inches(np.array([width, height]) * _INCHES_PER_CELL * self._scale)
+        left, top, edge = -1.3 / self._scale, -2 / self._scale, 0.2 / self._scale
+        right, bottom = self._right + edge, self._bottom + edge
+        self._axes.set(xlim=(left, right), ylim=(bottom, top))
+        inches = _INCHES_PER_CELL * self._scale
+        self._figure.set_size_inches((right - left) * inches, (bottom - top) * inches)
         return self._figure
 
     def _tick_step(self) -> int:
@@ -138,4 +144,7 @@ class Canvas:
     def _text(self, x: float, y: float, text: str, **style: Any) -> None:
         # Without parse_math, a name such as $x$ stays as it is.
         style = {"ha": "center", "va": "center_baseline", "size": _FONT, **style}
+        if style["ha"] == "left":
+            self._right = max(self._right, x + _LETTER_WIDTH * len(text) / self._scale)
+            self._bottom = max(self._bottom, y + 0.3 / self._scale)
         self._axes.text(x, y, text, parse_math=False, usetex=False, **style)

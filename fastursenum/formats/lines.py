@@ -24,14 +24,15 @@ def without_comment(text: str) -> str:
     if text.startswith("//"):
         return ""
     for match in _HASH.finditer(text) if "#" in text else ():
-        before, after = text[: match.start()], text[match.end() :]
-        if match["hash"] and (
-            not re.search(r"[^\d\s.,;|\[\]()]", before)
-            or (before[-1].isspace() and not re.match(r"\S.*[,;\t]|\S+$", after))
-            or (before[-1].isspace() and not re.search(r"[,;\t]", text))
-        ):
-            return before
+        if match["hash"] and _starts_comment(text[: match.start()], text[match.end() :]):
+            return text[: match.start()]
     return text
+
+
+def _starts_comment(before: str, after: str) -> bool:
+    if not re.search(r"[^\d\s.,;|\[\]()]", before):  # only numbers so far
+        return not (before.endswith((",", ";")) and after[:1].strip())
+    return before[-1].isspace() and not (after[:1].strip() and re.search("[,;\t]", before + after))
 
 
 def is_ruler(text: str) -> bool:
@@ -42,7 +43,7 @@ def is_ruler(text: str) -> bool:
 def split(text: str, line: int) -> tuple[tuple[str, ...], bool]:
     """The cells of a line as they are spelt, and whether more than spaces keeps them apart."""
     bare = text.strip()
-    if _PLAIN.fullmatch(bare) and not text.startswith("\t"):
+    if _PLAIN.fullmatch(bare):
         # Interned, since a large design has millions of cells and few symbols.
         return tuple(map(sys.intern, bare.replace(",", " ").split())), "," in bare
     if match := _IN_BRACKETS.fullmatch(bare):
@@ -59,7 +60,9 @@ def split(text: str, line: int) -> tuple[tuple[str, ...], bool]:
         raise LineError(line, "a cell is too long. Keep the symbols apart by commas.") from None
     while cells and not cells[-1].strip():
         cells.pop()
-    return tuple(part for cell in cells for part in _parts(cell, len(cells))), True
+    if sum(bool(cell.strip()) for cell in cells) == 1 and '"' not in text:
+        return split(cells[-1], line)  # the separator only indents the row, or ends it
+    return tuple(part for cell in cells for part in _parts(cell)), True
 
 
 def _separator(text: str) -> str | None:
@@ -73,9 +76,9 @@ def _separator(text: str) -> str | None:
     return separator if separator in text else None
 
 
-def _parts(cell: str, cells: int) -> list[str]:
+def _parts(cell: str) -> list[str]:
     """A cell that is itself a run of numbers, as where tabs and spaces are mixed, falls apart."""
-    parts = cell.replace(",", " ").split() if cells == 1 else cell.split()
+    parts = cell.split()
     if len(parts) > 1 and all(is_number(part) for part in parts):
         return parts
     return [quoting.from_csv(cell.strip())]
@@ -102,6 +105,8 @@ def mckay_rows(words: list[str], line: int) -> list[Row]:
 
 def normal_rows(rows: list[Row]) -> list[Row]:
     """The rows in normal spelling. Where nothing keeps the symbols apart, each character is one."""
+    if len(rows) == 1 and _are_sequences(rows[0].cells):
+        rows = [Row(rows[0].line, (word,)) for word in rows[0].cells]
     sample = [row.cells for row in rows[-20:]]
     letters, times = commonest(frozenset(cells[-1]) for cells in reversed(sample))
     orders = {cells[-1] for cells in sample if frozenset(cells[-1]) == letters}
@@ -114,6 +119,13 @@ def normal_rows(rows: list[Row]) -> list[Row]:
     if as_runs:
         rows = [_spelt_out(row, letters) for row in rows]
     return [Row(line, tuple(map(normal, cells))) for line, cells in rows]
+
+
+def _are_sequences(words: tuple[str, ...]) -> bool:
+    """Whether a line is a whole design, as `AB BA` is, or `0 0` in McKay's format."""
+    letters = sorted(words[0])
+    is_run = letters == ["0"] or len(set(letters)) > 1
+    return is_run and all(sorted(word) == letters for word in words)
 
 
 def _spelt_out(row: Row, letters: frozenset[str]) -> Row:

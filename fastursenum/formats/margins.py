@@ -138,6 +138,9 @@ def _is_header(
     # It is both a possible header and a possible row, and the design has one row too many.
     if table.delimited and first[0] == "0":
         return True  # as a data frame saves it
+    columns = zip(*(row.cells for row in body), strict=True)
+    if any(set(Counter(column).values()) != {len(body) // n} for column in columns):
+        return False  # without it, the rest is no design either
     doubt = "may be a header or a row, and with it there is one row too many"
     if table.delimited:
         raise LineError(line, f"this {doubt}. If it is a header, delete it or put # before it.")

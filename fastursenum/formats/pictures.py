@@ -1,6 +1,6 @@
 """Pictures of a design: the grid, the pairing of its rows in two columns, and frequency matrices.
 
-Colour is never the only sign: cells show their symbol, and whatever breaks the symmetry is framed.
+Colour is never the only sign: cells show their symbol, and whatever breaks the symmetry is marked.
 Everything is drawn on one pair of axes, in units of one cell, with y pointing down.
 """
 
@@ -33,7 +33,6 @@ _METADATA: dict[str, dict[str, Any]] = {
     "pdf": {"CreationDate": None},
 }
 _STYLE: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "urs", "pdf.fonttype": 42}
-_GAP = 2.5
 _ROWS_PER_STRIP = 40
 _LARGEST_OVERVIEW = 12
 _LONGEST_LABEL = 3
@@ -85,12 +84,12 @@ def draw(design: Matrix, columns: tuple[int, int] | None, names: Sequence[str] |
         canvas = Canvas(labels, cells=design.size + (n * n + 2 * rows if columns else 0))
         x = _design(canvas, design, columns)
         if columns:
-            x = _pairing(canvas, design, columns, x + _GAP)
-            x = _frequencies(canvas, design, columns, x + _GAP + 1)
+            x = _pairing(canvas, design, columns, x + 1.25 * canvas.margin)
+            x = _frequencies(canvas, design, columns, x + 1.5 * canvas.margin)
         elif width > 1 and max(width, n) <= _LARGEST_OVERVIEW:
-            x = _overview(canvas, design, x + _GAP)
+            x = _overview(canvas, design, x + canvas.margin)
         if names and not short:
-            canvas.legend(names[:n], x + 1.5)
+            canvas.legend(names[:n], x + canvas.margin)
         return canvas.finish()
 
 
@@ -144,7 +143,8 @@ def _pairing(canvas: Canvas, design: Matrix, columns: tuple[int, int], left: flo
     two = design[:, columns]
     upper, alone, lower = pairing([(p, q) for p, q in two.tolist()])
     order, height = upper + alone + lower, _strip_height(design)
-    canvas.title(left - 1, "Paired rows")
+    unmatched = {row for row in alone if two[row, 0] != two[row, 1]}  # (p,p) mirrors itself
+    canvas.title(left - canvas.margin / 2, "Paired rows")
     if height >= len(order):
         canvas.dot(left + 1, len(order) / 2)
     x = left
@@ -154,8 +154,8 @@ def _pairing(canvas: Canvas, design: Matrix, columns: tuple[int, int], left: flo
         canvas.ticks_above([column + 1 for column in columns], x)
         canvas.ticks_left([row + 1 for row in shown], x)
         for y, row in enumerate(shown):
-            if row in alone and two[row, 0] != two[row, 1]:
-                canvas.frame(x, y, 2, 1)
+            if row in unmatched:
+                canvas.cross(x + 2.5, y + 0.5)
     return x + 2
 
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from fastursenum.errors import InputError
+from fastursenum.formats.cells import normal
 
 _PLAIN = re.compile(r"\w[\w.+-]*")
 _FORMULA = re.compile(r"'*[=+\-@]")
@@ -30,7 +31,7 @@ def check_names(names: Sequence[str], n: int) -> None:
             raise InputError(
                 f"{name!r} cannot name a symbol. Use one line of text with no space at its ends."
             )
-    if len(set(names)) < len(names):
+    if len(set(map(normal, names))) < len(names):
         raise InputError("Two symbols have the same name. Give each a name of its own.")
 
 

@@ -6,9 +6,10 @@ each symbol λ times, and in every two columns each pair (p,q) occurs as often a
 Each condition is tested on a whole batch at once. Why a design fails is the job of `witness.py`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
-from math import factorial
+from math import comb, factorial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -133,8 +134,7 @@ def _check(batch: Symbols, n: int, psca: int | None) -> tuple[Flags, Flags]:
     latin = _is_uniform(by_row, n) & _is_uniform(by_column, n)
     ok = latin.copy()
     if ok.any():
-        many_rows = batch.shape[1] >= max(n * n, 1024)
-        ok &= (_counts_mirror if many_rows else _pairs_mirror)(by_column, n)
+        ok &= _mirror_test(n, rows=batch.shape[1])(by_column, n)
     if psca is not None and ok.any():
         ok[ok] = _is_psca(by_row[ok], n, psca)
     return ok, latin & _is_reduced(by_row, n)
@@ -144,6 +144,13 @@ def _is_uniform(lines: Symbols, n: int) -> Flags:
     """Whether each line, along the last axis, holds every symbol equally often."""
     expected = np.arange(n, dtype=lines.dtype).repeat(lines.shape[2] // n)
     return _each(np.sort(lines) == expected)
+
+
+def _mirror_test(n: int, rows: int) -> Callable[[Symbols, int], Flags]:
+    """The fastest of three exact tests for reflection symmetry."""
+    if comb(n, 2) < 63 and (rows // n + 1) ** comb(n, 2) <= 2**63:
+        return _digits_cancel
+    return _counts_mirror if rows >= max(n * n, 1024) else _pairs_mirror
 
 
 def _pairs_mirror(by_column: Symbols, n: int) -> Flags:
@@ -168,6 +175,23 @@ def _counts_mirror(by_column: Symbols, n: int) -> Flags:
             for other in design[a + 1 :]:
                 frequency = np.bincount(scaled + other, minlength=n * n).reshape(n, n)
                 ok[index] &= np.array_equal(frequency, frequency.T)
+    return ok
+
+
+def _digits_cancel(by_column: Symbols, n: int) -> Flags:
+    """The same for few symbols and uniform columns, with all the differences in one integer.
+
+    The k-th pair p < q weighs (λ+1)^k, and its reflection the negative. No pair occurs more than λ
+    times, so a difference is at most λ in size, and the sum is 0 only if every difference is.
+    """
+    base = by_column.shape[2] // n + 1
+    weights = np.zeros((n, n), dtype=np.int64)
+    for k, (p, q) in enumerate(combinations(range(n), 2)):
+        weights[p, q], weights[q, p] = base**k, -(base**k)
+    cells = np.ascontiguousarray(by_column.transpose(1, 2, 0))  # designs last, for long loops
+    ok = np.ones(len(by_column), dtype=bool)
+    for a in range(len(cells) - 1):
+        ok &= _each(weights.take(cells[a] * n + cells[a + 1 :]).sum(axis=1).T == 0)
     return ok
 
 

@@ -26,7 +26,7 @@ def command(
 ) -> None:
     """Draw a design and its frequency matrices.
 
-    The matrix need not be a URS: whatever breaks the symmetry is framed.
+    The matrix need not be a URS: whatever breaks the symmetry is marked.
     """
     from fastursenum.formats import pictures
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import click
 
 from fastursenum.cli import design_files
-from fastursenum.cli.built_designs import json_option
+from fastursenum.cli.search_options import json_option
 
 if TYPE_CHECKING:
     from fastursenum.formats.reading import Batch

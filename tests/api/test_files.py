@@ -1,0 +1,125 @@
+"""`read` and `write` from Python, and what a failed write leaves behind."""
+
+import gzip
+import os
+import stat
+from itertools import count
+
+import numpy as np
+import pytest
+
+import fastursenum as urs
+from tests.samples import DATA, FIGURE_1, FIGURE_2
+
+PAIR = [[0, 1], [1, 0]]
+
+
+def listed(path):
+    return [design.tolist() for design in urs.read(path)]
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("d", "1 2"), ("d.CSV", "1,2"), ("d.json.gz", "[[1,2"), ("d.g", "designs"), ("d.tex", "\\[")],
+)
+def test_the_name_of_a_file_chooses_its_format(tmp_path, name, start):
+    path = tmp_path / name
+    urs.write(path, urs.read(DATA / "figure1_5_2.txt"))
+    with (gzip.open if name.endswith(".gz") else open)(path, "rt") as file:
+        assert file.read().startswith(start)
+    assert listed(path) == [FIGURE_1.tolist()]
+
+
+@pytest.mark.parametrize(
+    ("designs", "expected"),
+    [
+        (PAIR, [PAIR]),
+        (np.array(PAIR), [PAIR]),
+        (list(np.array(PAIR)), [PAIR]),
+        (np.array([PAIR] * 3), [PAIR] * 3),
+        ([PAIR, FIGURE_2], [PAIR, FIGURE_2.tolist()]),
+    ],
+)
+def test_write_takes_one_design_or_many(tmp_path, designs, expected):
+    urs.write(tmp_path / "d", designs)
+    assert listed(tmp_path / "d") == expected
+
+
+def test_a_source_may_use_its_array_again(tmp_path):
+    def designs():
+        design = np.array(PAIR, dtype=np.uint8)
+        yield design
+        design[:] = 1 - design
+        yield design
+
+    urs.write(tmp_path / "d", designs())
+    assert listed(tmp_path / "d") == [PAIR, PAIR[::-1]]
+
+
+def test_read_is_lazy(tmp_path):
+    (tmp_path / "d").write_text("1 2\n2 1\n\n" * 3 + "1 2\n2\n")
+    designs = urs.read(tmp_path / "d")
+    assert [next(designs).tolist() for _ in range(3)] == [PAIR] * 3
+    with pytest.raises(urs.InputError, match="line 10"):
+        next(designs)
+
+
+def test_read_warns_of_what_it_skips(tmp_path):
+    (tmp_path / "d").write_text("first,second\n1,2\n2,1\n")
+    with pytest.warns(UserWarning, match="line 1 is skipped"):
+        assert listed(tmp_path / "d") == [PAIR]
+
+
+def test_a_file_can_be_rewritten_from_itself(tmp_path):
+    urs.write(tmp_path / "d", [FIGURE_1] * 5)
+    urs.write(tmp_path / "d", urs.read(tmp_path / "d"), "json")
+    assert listed(tmp_path / "d") == [FIGURE_1.tolist()] * 5
+
+
+def failing(error):
+    for k in count():
+        yield FIGURE_1 if k % 2 else FIGURE_2  # a change of shape gets each written at once
+        if k == 5:
+            raise error
+
+
+@pytest.mark.parametrize("name", ["d.txt", "d.txt.gz"])
+@pytest.mark.parametrize(
+    ("designs", "error"),
+    [
+        (lambda: failing(KeyboardInterrupt()), KeyboardInterrupt),
+        (lambda: failing(OSError(28, "No space left on device")), urs.InputError),
+        (lambda: [FIGURE_1, FIGURE_2, [[0, -1]]], urs.InputError),
+        (lambda: [[0, 10**9]], urs.InputError),
+        (lambda: "1 2", urs.InputError),
+        (lambda: None, urs.InputError),
+    ],
+)
+def test_a_failed_write_leaves_the_old_file(tmp_path, name, designs, error):
+    (tmp_path / name).write_text("old")
+    with pytest.raises(error):
+        urs.write(tmp_path / name, designs())
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "old")]
+
+
+def test_a_place_that_cannot_be_written_is_named(tmp_path):
+    for path in tmp_path, tmp_path / "missing" / "d":
+        with pytest.raises(urs.InputError, match="Cannot write"):
+            urs.write(path, PAIR)
+    with pytest.raises(urs.InputError, match="name of a file"):
+        urs.write(PAIR, "d")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs links and named pipes")
+def test_links_permissions_and_pipes_are_kept(tmp_path):
+    real, link, pipe = (tmp_path / name for name in ("real", "link", "pipe"))
+    real.touch(mode=0o600)
+    link.symlink_to(real)
+    urs.write(link, PAIR)
+    assert link.is_symlink()
+    assert (real.read_text(), stat.S_IMODE(real.stat().st_mode)) == ("1 2\n2 1\n", 0o600)
+
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)) as reader:
+        urs.write(pipe, PAIR)
+        assert reader.read() == "1 2\n2 1\n"
