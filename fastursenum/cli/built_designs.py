@@ -22,11 +22,12 @@ def options(command: Command) -> Command:
     return design_files.output_options(json_option(design_files.quiet_option(command)))
 
 
-def read_two(first: str, second: str, quiet: bool) -> tuple[Named, Named]:
+def read_two(first: str, second: str, quiet: bool, transpose: bool) -> tuple[Named, Named]:
     """One design from each of two files, with the names of their symbols."""
     if first == second == "-":
         raise InputError("Standard input can give only one of the two designs. Name a file.")
-    return design_files.read_design(first, quiet), design_files.read_design(second, quiet)
+    one, other = (design_files.read_design(path, quiet, transpose) for path in (first, second))
+    return one, other
 
 
 def deliver(

@@ -144,6 +144,15 @@ def test_product_and_stack():
     assert np.array_equal(stack, np.concatenate([samples.FIGURE_2, urs.construct(6, 2)]))
 
 
+def test_a_transposed_design(tmp_path):
+    np.savetxt(tmp_path / "wide.txt", samples.FIGURE_2.T + 1, fmt="%d")
+    path = shlex.quote(str(tmp_path / "wide.txt"))
+    assert "--transpose" in run(f"inspect {path}").stderr
+    assert run(f"inspect {path} --transpose").stdout == run(f"inspect {FIGURE_2}").stdout
+    assert design_of(f"stack {path} {path} --transpose").shape == (36, 6)
+    assert design_of(f"product {path} {path} --transpose").shape == (324, 36)
+
+
 def test_stack_keeps_names_and_does_not_mix_them(tmp_path):
     path = shlex.quote(str(tmp_path / "named.txt"))
     run(f"construct --names A,B -o {path}")

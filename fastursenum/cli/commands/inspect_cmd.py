@@ -32,6 +32,7 @@ EXAMPLE = "inspect design.txt --columns 2 5"
 )
 @click.option("--frequencies", is_flag=True, help="Print the column and row frequencies.")
 @click.option("--aut", is_flag=True, help="Count the automorphisms of a large matrix too.")
+@design_files.transpose_option
 @json_option
 @design_files.quiet_option
 def command(
@@ -39,6 +40,7 @@ def command(
     columns: tuple[int, int] | None,
     frequencies: bool,
     aut: bool,
+    transpose: bool,
     as_json: bool,
     quiet: bool,
 ) -> None:
@@ -50,7 +52,7 @@ def command(
 
     reports: list[dict[str, Any]] = []
     gap = ""
-    for batch in design_files.read_designs(file, quiet):
+    for batch in design_files.read_designs(file, quiet, transpose):
         for matrix in batch.designs:
             tables = _tables(matrix, columns, frequencies)
             found = inspect(matrix, aut=aut)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from fastursenum.cli import built_designs
+from fastursenum.cli import built_designs, design_files
 
 TASK = "Build designs"
 EXAMPLE = "product a.txt b.txt"
@@ -13,8 +13,9 @@ EXAMPLE = "product a.txt b.txt"
 @click.command("product")
 @click.argument("a")
 @click.argument("b")
+@design_files.transpose_option
 @built_designs.options
-def command(a: str, b: str, **delivery: Any) -> None:
+def command(a: str, b: str, transpose: bool, **delivery: Any) -> None:
     """The direct product of two designs: n and λ multiply.
 
     The pair of A's symbol p and B's symbol q is the number (p − 1)·m + q, where B has m symbols.
@@ -22,5 +23,5 @@ def command(a: str, b: str, **delivery: Any) -> None:
     """
     from fastursenum.api.building import product
 
-    (first, _), (second, _) = built_designs.read_two(a, b, delivery["quiet"])
+    (first, _), (second, _) = built_designs.read_two(a, b, delivery["quiet"], transpose)
     built_designs.deliver(product(first, second), "the direct product", None, **delivery)

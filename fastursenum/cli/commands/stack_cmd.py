@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from fastursenum.cli import built_designs
+from fastursenum.cli import built_designs, design_files
 from fastursenum.errors import InputError
 
 TASK = "Build designs"
@@ -14,15 +14,16 @@ EXAMPLE = "stack a.txt b.txt"
 @click.command("stack")
 @click.argument("a")
 @click.argument("b")
+@design_files.transpose_option
 @built_designs.options
-def command(a: str, b: str, **delivery: Any) -> None:
+def command(a: str, b: str, transpose: bool, **delivery: Any) -> None:
     """One design on top of another: their λ add up.
 
     Only the whole must be a URS. Names of symbols are kept if both files use the same ones.
     """
     from fastursenum.api.building import stack
 
-    (top, names), (bottom, other_names) = built_designs.read_two(a, b, delivery["quiet"])
+    (top, names), (bottom, other_names) = built_designs.read_two(a, b, delivery["quiet"], transpose)
     if names != other_names and top.shape[1] == bottom.shape[1]:
         if not all(name.isdecimal() for name in (*(names or ()), *(other_names or ()))):
             raise InputError(
