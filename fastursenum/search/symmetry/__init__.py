@@ -8,7 +8,9 @@ design that H fixes is a union of H-orbits of rows. In the order of use:
     lattice            the subgroups that can be the stabiliser of a row
     listing, orbits    the rows that each of them fixes; the orbits with their frequencies
     congruence         whether the equations can be solved modulo a prime power
-    solver, tree       backtracking over the orbits; its open work as subproblems
+    system, solver     backtracking over the orbits
+    entropy, families  smaller branching sets: by the linear relaxation, by the normaliser of H
+    tree               those put together, and the open work as subproblems
     attempt, engine    all of that for one group
     growth, sweep      groups made at random, and the search through many of them
 """

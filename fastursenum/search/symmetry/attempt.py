@@ -15,20 +15,20 @@ from fastursenum.errors import SelfCheckError
 from fastursenum.search.compiler import announcing
 from fastursenum.search.protocol import Problem
 from fastursenum.search.symmetry import congruence
+from fastursenum.search.symmetry.entropy import Node
+from fastursenum.search.symmetry.families import Symmetries, thinned
 from fastursenum.search.symmetry.groups import (
     Permutation,
-    as_array,
     conjugate,
     identity,
     orbit_of_row,
     order_of,
     prime_factors,
 )
-from fastursenum.search.symmetry.labels import orbit_labels
-from fastursenum.search.symmetry.listing import move_orbits
 from fastursenum.search.symmetry.normaliser import normaliser
-from fastursenum.search.symmetry.orbits import CALL, CHUNK, SLICE, Collector, Working
-from fastursenum.search.symmetry.tree import System, Tree
+from fastursenum.search.symmetry.orbits import CALL, Collector, Working
+from fastursenum.search.symmetry.system import System
+from fastursenum.search.symmetry.tree import Tree
 from fastursenum.theory.reduction import reduce, relabelling
 from fastursenum.theory.verifier import verify
 
@@ -81,8 +81,15 @@ class Attempt:
                     yield from congruence.solvable(system.equations, orbits, system.usable, prime)
                 ):
                     return
-        if self.complete:
-            yield from self._find_families(system)
+        if self.complete and (group := collector.group) and len(group) <= _MAX_NORMALISED:
+            system.symmetries = Symmetries(
+                thinned(normaliser(group, self._involutions)),
+                frozenset(group.elements),
+                collector.lattice.tables,
+                system.index,
+                system.twin,
+            )
+            yield 100 * CALL + len(orbits.rows) * 20
         self.system = system
 
     def answer(self, solution: Sequence[int]) -> tuple[NDArray[np.uint8], list[Permutation]]:
@@ -101,29 +108,16 @@ class Attempt:
         acting = [conjugate(generator, renaming) for generator in self._generators]
         return reduce(design).astype(np.uint8), acting
 
-    def _find_families(self, system: System) -> Working[None]:
-        group, rows = self._collector.group, system.orbits.rows
-        if group is None or len(group) > _MAX_NORMALISED:
-            return
-        images, moved = [system.twin], np.empty_like(rows)
-        partner = np.empty(2 * self._problem.n, np.int32)
-        for element in as_array(normaliser(group, self._involutions)):
-            for start in range(0, len(rows), CHUNK):
-                chunk = slice(start, start + CHUNK)
-                tables = self._collector.lattice.tables
-                move_orbits(tables, element, rows[chunk], moved[chunk], partner)
-                yield 30 * CALL + len(moved[chunk]) * (len(group) + 30)
-            images.append(system.index.find(moved))
-            if (images[-1] < 0).any():
-                raise SelfCheckError("The list of orbits has a gap. Please report this.")
-        system.family = orbit_labels(len(rows), images)
-
 
 def load_kernels(on_compile: Callable[[], None]) -> None:
     """Run the smallest search that calls every kernel."""
     with announcing(on_compile):
-        attempt = Attempt(Problem("find", 2, 1), [identity(2)])
-        for _ in attempt.reach(0):
-            pass
+        attempt = Attempt(Problem("find", 4, 1), [identity(4)])
+        list(attempt.reach(0))
         assert attempt.system is not None
-        Tree(attempt.system, ("+12",)).advance(SLICE)
+        system = attempt.system
+        list(Tree(system, ("+1234",)).search())
+        node = Node(
+            np.zeros(len(system.equations.size), np.float32), system.empty_state(0).frequency, 4
+        )
+        list(system.smaller_set(node, system.usable.astype(np.int64), 1))

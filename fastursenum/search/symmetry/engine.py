@@ -6,6 +6,7 @@ All other steps are those of `tree`, over the orbits of the last stage.
 
 from __future__ import annotations
 
+import re
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -25,7 +26,6 @@ MAX_N = 32
 MAX_LAMBDA = 126
 MAX_EXHAUSTIVE_N = 10
 LAST_STAGE = 7
-_MAX_BUDGET = 10_000_000
 
 _STAGES = {f"stage {stage}": stage for stage in range(LAST_STAGE + 1)}
 
@@ -80,8 +80,6 @@ class PacedSearch(Search):
 
     def __init__(self) -> None:
         self.tally = GroupTally()
-        self.budget = 0
-        """What is left of the current call's budget."""
         self.finished = False
         self._pace = self.run()
 
@@ -89,12 +87,12 @@ class PacedSearch(Search):
     def run(self) -> Iterator[int]: ...
 
     def advance(self, budget: int) -> bool:
-        self.budget = max(budget, 1)
-        while self.budget > 0 and not self.finished:
+        left = max(budget, 1)
+        while left > 0 and not self.finished:
             work = next(self._pace, None)
             self.finished = work is None
             self.tally.work += work or 0
-            self.budget -= work or 0
+            left -= work or 0
         return self.finished
 
     def take(self) -> GroupTally:
@@ -103,21 +101,17 @@ class PacedSearch(Search):
 
     def climb(self, attempt: Attempt, tree: Tree, limit: float) -> Generator[int, None, bool]:
         """Search a tree, up to a limit of work. True if that finds a design."""
-        reported, done = 0, False
-        while True:
-            if not done:
-                done = tree.advance(int(min(self.budget, limit, _MAX_BUDGET)))
+        for work in tree.search():
             self.tally.nodes += tree.take_nodes()
-            if tree.solution is not None:
-                design, generators = attempt.answer(tree.solution)
-                self.tally.designs.append(design[None])
-                self.tally.group = [notation.spell(generator) for generator in generators]
-                self.tally.work += tree.work - reported
-                return True
-            work, reported = tree.work - reported, tree.work
             yield work
-            if done or tree.work >= limit:
+            if tree.work >= limit:
                 return False
+        self.tally.nodes += tree.take_nodes()
+        if tree.solution is not None:
+            design, generators = attempt.answer(tree.solution)
+            self.tally.designs.append(design[None])
+            self.tally.group = [notation.spell(generator) for generator in generators]
+        return tree.solution is not None
 
 
 class SymmetryEngine(GroupEngine):
@@ -136,7 +130,7 @@ class SymmetryEngine(GroupEngine):
         if len(subproblem) == 1 and subproblem[0] in _STAGES:
             return _GroupSearch(self, _STAGES[subproblem[0]], ())
         steps.rows_of(subproblem, self.problem.n)
-        if any(step[0] not in "+-*?" for step in subproblem):
+        if not re.fullmatch(r"[+-]*\?*", "".join(step[0] for step in subproblem)):
             raise steps.malformed()
         return _GroupSearch(self, LAST_STAGE if subproblem else 0, subproblem)
 

@@ -28,6 +28,11 @@ def inversion(n: int) -> Permutation:
     return _POINTS[n : 2 * n] + _POINTS[:n]
 
 
+def equal_cycles(n: int, length: int, count: int) -> list[int]:
+    """A permutation of one side: so many cycles of one length, then fixed points."""
+    return [x - x % length + (x + 1) % length if x < length * count else x for x in range(n)]
+
+
 def compose(outer: Permutation, inner: Permutation) -> Permutation:
     return inner.translate(outer.ljust(256))
 

@@ -16,6 +16,7 @@ from fastursenum.search.symmetry.groups import (
     Permutation,
     as_array,
     compose,
+    equal_cycles,
     inversion,
     order_of,
     power,
@@ -102,8 +103,8 @@ def few_generators(group: Group) -> list[Permutation]:
 
 def _prime_cycles(n: int, prime: int, random: Random) -> list[int]:
     """Cycles of a prime length; most often as many as fit."""
-    moved = prime * max(min(1, n // prime), n // prime - int(random.expovariate(1.0)))
-    return [x - x % prime + (x + 1) % prime if x < moved else x for x in range(n)]
+    count = max(min(1, n // prime), n // prime - int(random.expovariate(1.0)))
+    return equal_cycles(n, prime, count)
 
 
 _SIMPLE = [

@@ -38,16 +38,16 @@ class Index:
     """A hash table of the rows of a matrix."""
 
     def __init__(self, rows: NDArray[Any]) -> None:
-        self._rows = rows.view(np.uint8)
+        self.rows = rows.view(np.uint8)
         self._slots = np.full(2 << len(rows).bit_length(), -1, np.int32)
         self.first = np.empty(len(rows), np.int32)
         """For each row, the first that equals it."""
-        _look_up(self._rows, self._slots, self._rows, self.first, True)
+        _look_up(self.rows, self._slots, self.rows, self.first, True)
 
     def find(self, rows: NDArray[np.uint8]) -> NDArray[np.int32]:
         """Where each of these rows stands, or −1."""
         places = np.empty(len(rows), np.int32)
-        _look_up(self._rows, self._slots, rows, places, False)
+        _look_up(self.rows, self._slots, rows, places, False)
         return places
 
 

@@ -35,7 +35,7 @@ class Walk(NamedTuple):
     following: NDArray[np.int32]
     """[cell]: the next cell of its piece, in a cycle."""
     levels: NDArray[np.int32]
-    """[depth]: the column, the symbols tried there, the first of them, the columns filled before."""
+    """[depth]: the column; the symbols tried there, and the first; the columns filled before."""
     registers: NDArray[np.int64]
 
 
@@ -231,17 +231,18 @@ def list_rows(
 @kernel
 def move_orbits(
     tables: Tables,
-    element: NDArray[np.uint8],
+    elements: NDArray[np.uint8],
     rows: NDArray[np.uint8],
     images: NDArray[np.uint8],
     partner: NDArray[np.int32],
 ) -> None:
-    """Map orbits, given by their least rows, by an element of the normaliser of H."""
+    """Map orbits, given by their least rows, by each of some elements of the normaliser of H."""
     n = rows.shape[1]
-    for orbit in range(len(rows)):
+    for place in range(len(images)):
+        element, row = elements[place // len(rows)], rows[place % len(rows)]
         for column in range(n):
-            first, second = element[column], element[n + rows[orbit, column]]
+            first, second = element[column], element[n + row[column]]
             partner[first], partner[second] = second, first
-        images[orbit, :] = n
+        images[place, :] = n
         for member in range(len(tables.points)):
-            _keep_less(tables, member, partner, images[orbit])
+            _keep_less(tables, member, partner, images[place])

@@ -27,20 +27,21 @@ ORBIT_MASK = (1 << ORBIT_BITS) - 1
 LIST, SET, NEXT, END, TOP = range(5)
 """A level in the arena: candidates from LIST, the branching set from SET, its untried members from
 NEXT to END, free space from TOP."""
-DEPTH, ROWS_LEFT, NODES = range(3)
-PAUSED, FOUND, EXHAUSTED, CRAMPED = range(4)
+DEPTH, ROWS_LEFT, NODES, WATCHED = range(4)
+"""The search stops on each return to one of the first WATCHED levels."""
+PAUSED, FOUND, EXHAUSTED, CRAMPED, DESCENDED, RETREATED = range(6)
 _DEMAND, _PARITY, _LENGTH, _SCORE = range(4)
 
 
 class State(NamedTuple):
     distinct: bool
+    long_list: int
+    """The search stops at each new node with so many candidates."""
     frequency: NDArray[np.int32]
     """[equation, side], over the placed orbits. A cell's second side is λ."""
     slack: NDArray[np.int32]
     """[orbit of triples]: what the degree bound still allows."""
     excluded: NDArray[np.bool_]
-    family: NDArray[np.int32]
-    """[orbit]: the orbits of one family are excluded together at depth 0."""
     arena: NDArray[np.int64]
     """Orbits, each below its score in the high bits."""
     levels: NDArray[np.int64]
@@ -215,20 +216,17 @@ def expand(
 def _retreat(equations: Equations, orbits: Orbits, state: State) -> None:
     """Leave a finished level, and exclude the orbit that led to it."""
     level = state.levels[state.registers[DEPTH]]
-    for place in range(level[SET], level[NEXT]):
+    for place in range(level[LIST], level[SET]):
         state.excluded[state.arena[place] & ORBIT_MASK] = False
     state.registers[DEPTH] -= 1
     orbit = state.arena[state.levels[state.registers[DEPTH], NEXT] - 1] & ORBIT_MASK
-    shift(equations, orbits, state, orbit, -1)
+    shift(equations, orbits, state, orbit, np.int64(-1))
     state.excluded[orbit] = True
-    if state.registers[DEPTH] == 0:
-        for other in range(len(state.family)):
-            state.excluded[other] |= state.family[other] == state.family[orbit]
 
 
 @kernel
 def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> tuple[int, int]:
-    """Search on for a budget. Why it stopped, and the work."""
+    """Search on for a budget, or up to a node that is worth more care. The event, and the work."""
     arena, registers, work = state.arena, state.registers, 0
     while work < budget:
         level = state.levels[registers[DEPTH]]
@@ -236,23 +234,28 @@ def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> 
             if registers[DEPTH] == 0:
                 return EXHAUSTED, work
             _retreat(equations, orbits, state)
+            if registers[DEPTH] < registers[WATCHED]:
+                return RETREATED, work
             continue
         if level[TOP] + 2 * (level[SET] - level[LIST]) >= len(arena):
             return CRAMPED, work
         best = level[NEXT]
-        for place in range(best, level[END] if registers[DEPTH] else 0):
+        for place in range(best, level[END]):
             if arena[place] > arena[best]:
                 best = place
         arena[best], arena[level[NEXT]] = arena[level[NEXT]], arena[best]
         orbit = arena[level[NEXT]] & ORBIT_MASK
         level[NEXT] += 1
-        shift(equations, orbits, state, orbit, 1)
+        shift(equations, orbits, state, orbit, np.int64(1))
         registers[DEPTH] += 1
         registers[NODES] += 1
         # With all rows placed, the degree bound leaves no room for an unbalanced equation.
         if registers[ROWS_LEFT] == 0:
             return FOUND, work
-        state.levels[registers[DEPTH], LIST] = level[TOP]
+        child = state.levels[registers[DEPTH]]
+        child[LIST] = level[TOP]
         spent = orbit if state.distinct else -1
         work += expand(equations, orbits, state, level[LIST], level[SET], spent)
+        if child[END] > child[SET] and child[SET] - child[LIST] >= state.long_list:
+            return DESCENDED, work
     return PAUSED, work

@@ -7,12 +7,11 @@ is tried again later with more effort, and each level of effort gets the same sh
 Many chains look only for λ identities with involutions that have no fixed point, as most of the
 known designs for odd λ are of that kind. A subproblem is a list of these steps:
 
-    chains SEED FIRST STOP            the chains with these numbers
-    any|involutions EFFORT GROUP      a group to try again
+    chains SEED FIRST STOP               the chains with these numbers
+    any|involutions EFFORT RANK GROUP    a group to try again
 """
 
 import re
-
 from collections.abc import Generator, Iterator
 from itertools import pairwise
 from random import Random
@@ -34,17 +33,19 @@ _MAX_REFUTED = 3
 _GROWTH_WORK = 300_000
 
 _CHAINS = re.compile(r"chains (-?[0-9]+) ([0-9]{1,18}) ([0-9]{1,18})")
-_TRIAL = re.compile(rf"(any|involutions) ([0-{_EFFORTS - 1}]) (.+)")
+_TRIAL = re.compile(rf"(any|involutions) ([0-{_EFFORTS - 1}]) ([0-9]{{1,9}}) (.+)")
 
 
 class Trial(NamedTuple):
     generators: list[Permutation]
     involutions: bool
     effort: int
+    rank: int
+    """Those of a higher rank are tried again first: large groups that passed the congruences."""
 
     def step(self) -> str:
         rows = "involutions" if self.involutions else "any"
-        return f"{rows} {self.effort} {notation.spell_all(self.generators)}"
+        return f"{rows} {self.effort} {self.rank} {notation.spell_all(self.generators)}"
 
 
 class SweepEngine(GroupEngine):
@@ -66,7 +67,8 @@ class SweepEngine(GroupEngine):
         for match in map(_TRIAL.fullmatch, subproblem[1:]):
             if not match:
                 raise steps.malformed()
-            trial = Trial(notation.parse(match[3], n), match[1] == "involutions", int(match[2]))
+            generators = notation.parse(match[4], n)
+            trial = Trial(generators, match[1] == "involutions", int(match[2]), int(match[3]))
             if trial.involutions and not _is_diagonal_with_inversion(trial.generators):
                 raise steps.malformed()
             search.waiting[trial.effort].append(trial)
@@ -141,7 +143,7 @@ class _Sweep(PacedSearch):
             if len(group) >= least * (1 + involutions):
                 key = involutions, growth.fingerprint(group)
                 if key not in self._refuted:
-                    trial = Trial(growth.few_generators(group), involutions, 0)
+                    trial = Trial(growth.few_generators(group), involutions, 0, len(group))
                     self._refuted[key] = yield from self._try(trial)
                 if self._found:
                     return
@@ -182,12 +184,11 @@ class _Sweep(PacedSearch):
         return False
 
     def _postpone(self, trial: Trial, promising: bool) -> None:
-        """Groups that passed the congruences come first, and the newest of those."""
         if trial.effort + 1 < _EFFORTS:
             waiting = self.waiting[trial.effort + 1]
-            waiting.insert(
-                0 if promising else len(waiting), trial._replace(effort=trial.effort + 1)
-            )
+            rank = trial.rank * (4 if promising else 1)
+            waiting.append(trial._replace(effort=trial.effort + 1, rank=rank))
+            waiting.sort(key=lambda trial: -trial.rank)
             del waiting[_MAX_WAITING:]
 
 

@@ -3,44 +3,42 @@
 A step names an orbit by its least row:
 
     +row   place it
-    -row   place it no more
-    *row   place neither it nor any image of it under the normaliser of H
+    -row   other subproblems deal with the designs that hold it on top of those placed so far
     ?row   of the orbits so marked, which come last, place at least one more
+
+The solver runs on its own where lists are short. At a node with a long list it stops, and we spend
+more on a small branching set: by the entropy bound, and by the symmetries that are left.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search import steps
 from fastursenum.search.protocol import Subproblem
-from fastursenum.search.symmetry import solver
-from fastursenum.search.symmetry.equations import Equations
-from fastursenum.search.symmetry.labels import Index
-from fastursenum.search.symmetry.orbits import Orbits
-from fastursenum.search.symmetry.solver import DEPTH, END, LIST, NEXT, ORBIT_MASK, SET, TOP
+from fastursenum.search.symmetry import entropy, solver
+from fastursenum.search.symmetry.families import Families, Symmetries
+from fastursenum.search.symmetry.orbits import CALL, Working
+from fastursenum.search.symmetry.solver import (
+    DEPTH,
+    END,
+    LIST,
+    NEXT,
+    ORBIT_BITS,
+    ORBIT_MASK,
+    ROWS_LEFT,
+    SET,
+    TOP,
+    WATCHED,
+)
+from fastursenum.search.symmetry.system import System
 
-VERBS = "+-*?"
-
-
-class System:
-    """Equations, and orbits to solve them with."""
-
-    def __init__(self, equations: Equations, orbits: Orbits, distinct: bool) -> None:
-        self.equations, self.orbits, self.distinct = equations, orbits, distinct
-        numbers = np.arange(len(orbits.rows), dtype=np.int32)
-        self.twin = numbers if distinct else Index(orbits.terms).first
-        """For each orbit, the first with the same frequencies, which can stand in for it."""
-        self.usable = numbers[self.twin == numbers]
-        self.family = numbers
-        """For each orbit, the first that the normaliser is known to map it to."""
-
-    @cached_property
-    def index(self) -> Index:
-        return Index(self.orbits.rows)
+_BUDGET = 300_000
+_LONG_LIST = 2000
+_FITTED_DEPTHS = 24
+_LEAST_NARROWED = 12
 
 
 class Tree:
@@ -48,51 +46,48 @@ class Tree:
 
     def __init__(self, system: System, subproblem: Subproblem = ()) -> None:
         self._system, self._problem = system, (system.equations, system.orbits)
-        self._state = _empty_state(system)
+        self._state = system.empty_state(_LONG_LIST)
+        self._weights = np.zeros((_FITTED_DEPTHS, len(system.equations.size)), np.float32)
+        self._subproblem = subproblem
         self._base = tuple(step for step in subproblem if step[0] != "?")
         self._placed: list[int] = []
-        self._restricted = len(self._base) < len(subproblem)
-        """Whether only the marked orbits are ours to branch on at depth 0."""
+        self._families: list[Families] = []
+        """For the first levels, as long as they have symmetries."""
+        self._started = self._refining = False
         self.solution: list[int] | None = None
         self.work = 0
-        self._replay(subproblem)
 
-    def advance(self, budget: int) -> bool:
-        """Search on; true once there is a solution or nothing is left."""
-        if self.solution is not None:
-            return True
-        status, work = solver.descend(*self._problem, self._state, budget)
-        self.work += work
-        if status == solver.CRAMPED:
-            self._state = self._state._replace(arena=np.tile(self._state.arena, 2))
-        elif status == solver.FOUND:
-            path = self._state.levels[: self._state.registers[DEPTH], NEXT] - 1
-            self.solution = self._placed + (self._state.arena[path] & ORBIT_MASK).tolist()
-        return status in (solver.FOUND, solver.EXHAUSTED)
+    def search(self) -> Iterator[int]:
+        """Go on until there is a solution, or nothing is left."""
+        for work in self._search():
+            self.work += work
+            yield work
 
     def take_nodes(self) -> int:
         nodes, self._state.registers[solver.NODES] = self._state.registers[solver.NODES], 0
         return int(nodes)
 
     def remaining(self) -> list[Subproblem]:
-        if self.solution is not None:
-            return []
+        if not self._started:
+            return [self._subproblem]
         open_work = []
         for depth in self._open_depths():
             level = self._state.levels[depth]
-            shared = level[END] < level[TOP] or (depth == 0 and self._restricted)
+            shared = level[END] < level[TOP] or (depth == 0 and self._base != self._subproblem)
             ours = self._spell("?", level[NEXT], level[END]) if shared else []
             open_work.append((*self._node(depth, level[NEXT]), *ours))
         return open_work[::-1]
 
     def split(self, pieces: int) -> list[Subproblem]:
-        for depth in self._open_depths() if self.solution is None else []:
+        for depth in self._open_depths() if self._started else []:
             level = self._state.levels[depth]
             # The branch that is being searched counts as a member, and stays.
             start = level[NEXT] - (depth < self._state.registers[DEPTH])
             members = level[END] - start
             runs = min(pieces, members)
-            if runs > 1:
+            if runs > 1 and not (self._refining and depth == self._state.registers[DEPTH]):
+                untried = self._state.arena[level[NEXT] : level[END]]
+                untried[:] = np.sort(untried)[::-1]
                 cuts = [start + members * run // runs for run in range(1, runs + 1)]
                 level[END] = cuts[0]
                 return [
@@ -101,6 +96,108 @@ class Tree:
                 ]
         return []
 
+    def _search(self) -> Iterator[int]:
+        yield from self._replay()
+        self._started = True
+        while self.solution is None:
+            state = self._state
+            state.registers[WATCHED] = len(self._families)
+            event, work = solver.descend(*self._problem, state, _BUDGET)
+            depth = int(state.registers[DEPTH])
+            if event == solver.EXHAUSTED:
+                return
+            if event == solver.FOUND:
+                self.solution = self._placed + [self._branch(level) for level in range(depth)]
+                return
+            self._refining = event == solver.DESCENDED
+            yield work + 2 * CALL
+            if event == solver.CRAMPED:
+                self._state = state._replace(arena=np.tile(state.arena, 2))
+            elif event == solver.RETREATED:
+                del self._families[depth + 1 :]
+                family = self._families[depth].of(self._branch(depth))
+                state.excluded[family[np.isin(family, self._orbits(depth, LIST, SET))]] = True
+            elif event == solver.DESCENDED:
+                yield from self._refine(depth)
+
+    def _refine(self, depth: int) -> Iterator[int]:
+        yield from self._narrow(depth)
+        level = self._state.levels[depth]
+        if depth == len(self._families) and level[END] > level[SET] and depth:
+            above, orbit = self._families[-1], self._branch(depth - 1)
+            if symmetries := (yield from above.fixing(orbit)):
+                yield from self._merge_families(depth, symmetries)
+        self._refining = False
+
+    def _narrow(self, depth: int) -> Iterator[int]:
+        """Replace the branching set by that of the entropy bound, if that is smaller."""
+        state, level, weights = self._state, self._state.levels[depth], self._weights
+        if depth < len(weights):
+            weights[depth] = weights[depth - 1] if depth else 0
+            if (size := int(level[END] - level[SET])) >= _LEAST_NARROWED:
+                node = entropy.Node(
+                    weights[depth], state.frequency, int(state.registers[ROWS_LEFT])
+                )
+                candidates = self._orbits(depth, LIST, SET)
+                members = yield from self._system.smaller_set(node, candidates, size)
+                if members is not None:
+                    self._set_members(depth, members | np.arange(len(members)) << ORBIT_BITS)
+
+    def _merge_families(self, depth: int, symmetries: Symmetries) -> Working[None]:
+        """Keep one member of each family in the branching set."""
+        level = self._state.levels[depth]
+        members = np.sort(self._state.arena[level[SET] : level[END]])[::-1]
+        orbits = (members & ORBIT_MASK).astype(np.int32)
+        families = yield from symmetries.families(orbits)
+        labels = families.labels[families.orbits.searchsorted(orbits)]
+        self._set_members(depth, members[np.unique(labels, return_index=True)[1]])
+        self._families.append(families)
+
+    def _set_members(self, depth: int, members: NDArray[np.int64]) -> None:
+        level = self._state.levels[depth]
+        level[END] = level[TOP] = level[SET] + len(members)
+        self._state.arena[level[SET] : level[END]] = members
+
+    def _replay(self) -> Iterator[int]:
+        system, state, symmetries = self._system, self._state, self._system.symmetries
+        for verb, run in groupby(self._base, key=lambda step: step[0]):
+            orbits = system.named(list(run))
+            if verb == "-" and len(orbits := orbits[orbits >= 0]):
+                if symmetries:
+                    orbits = (yield from symmetries.families(orbits)).orbits
+                state.excluded[orbits] = True
+            for orbit in orbits.tolist() if verb == "+" else []:
+                if orbit >= 0:
+                    solver.shift(*self._problem, state, orbit, 1)
+                if orbit < 0 or state.slack.min() < 0 or state.excluded[orbit]:
+                    return
+                self._placed.append(orbit)
+                state.excluded[orbit] = system.distinct
+                if symmetries:
+                    family = yield from symmetries.families(np.array([orbit], np.int32))
+                    symmetries = yield from family.fixing(orbit)
+        if state.registers[ROWS_LEFT] == 0:
+            self.solution = self._placed
+            return
+        state.arena[: len(system.usable)] = system.usable
+        yield solver.expand(*self._problem, state, 0, len(system.usable), -1)
+        if marked := self._subproblem[len(self._base) :]:
+            orbits = system.named(marked)
+            orbits = orbits[np.isin(orbits, self._orbits(0, LIST, SET))]
+            self._set_members(0, orbits | -np.arange(len(orbits)) << ORBIT_BITS)
+        elif self._placed:
+            yield from self._narrow(0)
+        if symmetries and state.levels[0, END] > state.levels[0, SET]:
+            yield from self._merge_families(0, symmetries)
+
+    def _orbits(self, depth: int, start: int, stop: int) -> NDArray[np.int64]:
+        level = self._state.levels[depth]
+        return self._state.arena[level[start] : level[stop]] & ORBIT_MASK
+
+    def _branch(self, depth: int) -> int:
+        """The member that was last taken at a depth."""
+        return int(self._state.arena[self._state.levels[depth, NEXT] - 1] & ORBIT_MASK)
+
     def _open_depths(self) -> list[int]:
         levels = self._state.levels[: self._state.registers[DEPTH] + 1]
         return [depth for depth, level in enumerate(levels) if level[NEXT] < level[END]]
@@ -108,72 +205,11 @@ class Tree:
     def _node(self, depth: int, upto: int) -> list[str]:
         """The steps to the node at a depth, with its members before `upto` excluded."""
         path = list(self._base)
-        for above, level in enumerate(self._state.levels[: depth + 1]):
-            verb = "-" if above or self._placed else "*"
-            path += self._spell(verb, level[SET], level[NEXT] - 1 if above < depth else upto)
-            if above < depth:
-                path += self._spell("+", level[NEXT] - 1, level[NEXT])
-        return path
+        for level in self._state.levels[:depth]:
+            path += self._spell("-", level[SET], level[NEXT] - 1)
+            path += self._spell("+", level[NEXT] - 1, level[NEXT])
+        return path + self._spell("-", self._state.levels[depth, SET], upto)
 
     def _spell(self, verb: str, start: int, stop: int) -> list[str]:
         orbits = self._state.arena[start:stop] & ORBIT_MASK
         return steps.spell(verb, self._system.orbits.rows[orbits])
-
-    def _named(self, subproblem: Sequence[str], verb: str) -> NDArray[np.int32]:
-        """The listed orbits that steps name with a verb, and −1 for the others."""
-        chosen = [step for step in subproblem if step[0] == verb]
-        if not chosen:
-            return np.empty(0, np.int32)
-        return self._system.index.find(steps.rows_of(chosen, self._system.orbits.rows.shape[1]))
-
-    def _replay(self, subproblem: Subproblem) -> None:
-        system, state = self._system, self._state
-        placed, barred, families, marked = (self._named(subproblem, verb) for verb in VERBS)
-        self._placed = placed.tolist()
-        for orbit in self._placed:
-            if orbit >= 0:
-                solver.shift(*self._problem, state, orbit, 1)
-            if orbit < 0 or state.slack.min() < 0 or state.excluded[orbit]:
-                return  # no design holds these orbits
-            state.excluded[orbit] = system.distinct
-        if state.registers[solver.ROWS_LEFT] == 0:
-            self.solution = self._placed
-            return
-        state.excluded[barred[barred >= 0]] = True
-        state.excluded[np.isin(system.family, system.family[families[families >= 0]])] = True
-        # The normaliser keeps a node only while nothing is placed.
-        state.family[:] = np.arange(len(state.family)) if self._placed else system.family
-
-        level, count = state.levels[0], len(system.usable)
-        state.arena[:count] = system.usable
-        self.work += solver.expand(*self._problem, state, 0, count, -1)
-        if self._restricted:
-            candidates = state.arena[level[LIST] : level[SET]] & ORBIT_MASK
-            members = system.twin[marked[marked >= 0]].astype(np.int64)
-            members = members[np.isin(members, candidates)]
-        else:
-            members = np.sort(state.arena[level[SET] : level[END]])
-        _, first = np.unique(state.family[members & ORBIT_MASK], return_index=True)
-        level[END] = level[TOP] = level[SET] + len(first)
-        state.arena[level[SET] : level[END]] = members[np.sort(first)]
-
-
-def _empty_state(system: System) -> solver.State:
-    equations, count = system.equations, len(system.orbits.rows)
-    rows, size = equations.lam * len(equations.side), len(equations.size)
-    frequency = np.zeros((size, 2), np.int32)
-    frequency[: equations.cells, 1] = equations.lam
-    return solver.State(
-        distinct=system.distinct,
-        frequency=frequency,
-        slack=equations.room.copy(),
-        excluded=np.zeros(count, np.bool_),
-        family=np.zeros(count, np.int32),
-        arena=np.zeros(6 * count + 64, np.int64),
-        levels=np.zeros((rows + 1, 5), np.int64),
-        registers=np.array([0, rows, 0], np.int64),
-        trial=equations.room.copy(),
-        outlook=np.zeros((size, 4), np.int32),
-        support=np.zeros((size, 3), np.int32),
-        lengths=np.zeros(rows + 1, np.int32),
-    )

@@ -1,0 +1,270 @@
+"""The search under one group, against filtering the full list of designs."""
+
+from collections import Counter
+from functools import cache
+from itertools import permutations
+from pathlib import Path
+from random import Random
+
+import numpy as np
+import pytest
+
+import fastursenum as urs
+from fastursenum.errors import InputError
+from fastursenum.search.protocol import Problem
+from fastursenum.search.symmetry import (
+    attempt,
+    congruence,
+    engine,
+    groups,
+    growth,
+    notation,
+    orbits,
+    tree,
+)
+from fastursenum.search.symmetry.engine import GroupTally, SymmetryEngine
+from fastursenum.search.symmetry.normaliser import normaliser
+from tests import naive
+
+GROUPS = Path(__file__).parents[1] / "data" / "groups"
+CASES = [(1, 2), (2, 3), (3, 2), (4, 1), (4, 2), (4, 3), (5, 1), (5, 2), (6, 1), (6, 2), (6, 3)]
+
+
+def image(row, element):
+    """Where an element of G takes a row, seen as a matching."""
+    n = len(row)
+    pairs = sorted(sorted((element[a], element[n + p])) for a, p in enumerate(row))
+    return tuple(symbol - n for _, symbol in pairs)
+
+
+def is_fixed(design, generators):
+    rows = [tuple(map(int, row)) for row in design]
+    return all(Counter(image(row, g) for row in rows) == Counter(rows) for g in generators)
+
+
+@cache
+def every_design(n, lam):
+    """All designs, reduced or not, as sorted numbers of rows; and the number of each row."""
+    rows = list(permutations(range(n)))
+    number = {row: place for place, row in enumerate(rows)}
+    reduced = urs.designs(n, lam, engine="lex") if n * lam > 10 else naive.designs(n, lam)
+    numbered = np.array([[number[tuple(row)] for row in design] for design in reduced], np.int16)
+    numbered = numbered.reshape(-1, lam * n)
+    codes = np.array(rows) @ n ** np.arange(n)[::-1]
+    relabelled = codes.searchsorted(np.array(rows)[:, rows] @ n ** np.arange(n)[::-1])
+    return np.sort(relabelled.astype(np.int16)[:, numbered].reshape(-1, lam * n)), number
+
+
+def exists(n, lam, generators, distinct=False):
+    designs, number = every_design(n, lam)
+    for generator in generators:
+        moved = np.array([number[image(row, generator)] for row in number], np.int16)
+        # A fixed design keeps the sum of its rows' numbers, which is quick to test first.
+        change = moved - np.arange(len(moved), dtype=np.int16)
+        designs = designs[sum(change[column] for column in designs.T) == 0]
+        designs = designs[(np.sort(moved[designs]) == designs).all(axis=1)]
+    return bool((np.diff(designs) > 0).all(axis=1).any() if distinct else len(designs))
+
+
+def random_group(n, random):
+    """Powers of random elements, or a group as the sweep grows it, on shuffled points."""
+
+    def element():
+        sides = [random.sample(range(n), n), random.sample(range(n, 2 * n), n)]
+        random.shuffle(sides)
+        return bytes(sides[0] + sides[1])
+
+    if random.random() < 0.3:
+        return [groups.power(element(), random.randint(1, 6)) for _ in range(random.randint(1, 2))]
+    group = growth.start(n, random.random() < 0.3, random)
+    for _ in range(random.randrange(4)):
+        group = next(growth.extensions(group, False, 2, random), group)
+    shuffle = element()
+    return [groups.conjugate(generator, shuffle) for generator in group.generators]
+
+
+def solve(n, lam, generators, distinct=False, cutting=None):
+    """The engine's tally. With `cutting`, the work is split and reopened at random moments."""
+    problem = Problem("find", n, lam, distinct, symmetry=notation.spell_all(generators))
+    search_engine, total = SymmetryEngine(problem), GroupTally()
+    agenda = search_engine.roots()
+    while agenda and not total.designs:
+        search = search_engine.open(agenda.pop(cutting.randrange(len(agenda)) if cutting else 0))
+        while not search.advance(1 if cutting else 10**7):
+            if cutting and cutting.random() < 0.3:
+                agenda += search.split(3)
+            if cutting and search.tally.nodes and cutting.random() < 0.3:
+                agenda += search.remaining()
+                break
+        total.add(GroupTally.from_json(search.take().to_json()))
+    return total
+
+
+def check_random_groups(n, lam, count, cutting=None):
+    random, answers = Random(f"{n} {lam} {count}"), set()
+    for _ in range(count):
+        generators, distinct = random_group(n, random), random.random() < 0.3
+        tally = solve(n, lam, generators, distinct, cutting)
+        assert bool(tally.designs) == exists(n, lam, generators, distinct), generators
+        assert not tally.sampled
+        answers.add(bool(tally.designs))
+        for (design,) in tally.designs:
+            assert naive.is_urs(design)
+            assert design.tolist() == sorted(design.tolist())
+            assert design[0].tolist() == list(range(n))
+            assert not distinct or len(np.unique(design, axis=0)) == lam * n
+            assert is_fixed(design, notation.parse(",".join(tally.group), n))
+    return answers
+
+
+@pytest.mark.parametrize(("n", "lam"), CASES)
+def test_found_and_none_agree_with_the_full_list(n, lam):
+    answers = check_random_groups(n, lam, 40)
+    assert answers == {(3, 2): {True}, (5, 1): {False}, (6, 1): {False}}.get(
+        (n, lam), {False, True}
+    )
+
+
+@pytest.mark.parametrize(("n", "lam"), [(4, 3), (5, 2), (6, 2), (6, 3)])
+def test_entropy_families_and_cutting_change_no_answer(n, lam, monkeypatch):
+    monkeypatch.setattr(tree, "_LONG_LIST", 1)
+    monkeypatch.setattr(tree, "_BUDGET", 1)
+    monkeypatch.setattr(tree, "_LEAST_NARROWED", 1)
+    monkeypatch.setattr(congruence, "MAX_EQUATIONS", 0)
+    assert check_random_groups(n, lam, 30, Random(1)) == {False, True}
+
+
+@pytest.mark.parametrize(("n", "lam"), [(4, 2), (6, 3)])
+def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
+    monkeypatch.setattr(orbits, "MAX_LISTED", 3)
+    assert check_random_groups(n, lam, 15) == {False, True}
+
+
+def keeps_degree_bound(rows, lam):
+    n = len(rows[0])
+    counts = np.zeros((n, n, n, n), int)
+    for row in rows:
+        counts[np.arange(n)[:, None], np.arange(n), np.array(row)[:, None], row] += 1
+    larger = np.maximum(counts, counts.transpose(0, 1, 3, 2))
+    return max(larger.sum(axis=3).max(), larger.sum(axis=1).max()) <= lam
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_list_holds_every_usable_orbit_once(seed):
+    random = Random(seed)
+    n, lam = random.choice([(4, 2), (5, 2), (5, 4), (6, 3), (6, 7)])
+    generators = random_group(n, random)
+    involutions = seed % 4 == 0 and n % 2 == 0
+    if involutions:
+        group = growth.start(n, True, random)
+        generators = next(growth.extensions(group, True, 1, random), group).generators
+    unseen, expected = set(permutations(range(n))), []
+    if involutions:
+        unseen = {row for row in unseen if all(row[p] == a != p for a, p in enumerate(row))}
+        unseen.add(tuple(range(n)))
+    while unseen:
+        orbit = [unseen.pop()]
+        for row in orbit:
+            fresh = {image(row, generator) for generator in generators} & unseen
+            orbit += fresh
+            unseen -= fresh
+        if keeps_degree_bound(orbit, lam):
+            expected.append((min(orbit), len(orbit)))
+
+    collector = orbits.Collector(generators, lam, involutions, 0)
+    finish(collector.collect(None))
+    found = finish(collector.orbits())
+    assert sorted(zip(map(tuple, found.rows.tolist()), found.length, strict=True)) == sorted(
+        expected
+    )
+
+
+def finish(working):
+    try:
+        while True:
+            next(working)
+    except StopIteration as stop:
+        return stop.value
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_normaliser_is_all_that_keeps_the_group(seed):
+    group = groups.Group.generated(random_group(4, Random(seed)), 1152)
+    whole = groups.Group.generated(
+        [*notation.parse("(1,2),(1,2,3,4)", 4), groups.inversion(4)], 1152
+    )
+    expected = {
+        by
+        for by in whole.elements
+        if all(groups.conjugate(generator, by) in group.elements for generator in group.generators)
+    }
+    assert set(groups.Group.generated(normaliser(group), 1152).elements) == expected
+
+
+def test_a_congruence_refutes_without_a_node():
+    # A 7-cycle on the columns fixes no row, and 7 does not divide the 24 rows.
+    trial = attempt.Attempt(Problem("find", 8, 3), notation.parse("(1,2,3,4,5,6,7)", 8))
+    finish(trial.reach(0, exhaustive=True))
+    assert trial.complete
+    assert trial.system is None
+
+
+@pytest.mark.parametrize(("n", "lam"), [(14, 7), (18, 9), (22, 15)])
+def test_each_known_group_gives_its_design(n, lam):
+    tally = solve(n, lam, notation.parse((GROUPS / f"urs_{n}_{lam}.txt").read_text(), n))
+    assert tally.designs[0].shape == (1, lam * n, n)
+    assert naive.is_urs(tally.designs[0][0].tolist())
+    assert is_fixed(tally.designs[0][0], notation.parse(",".join(tally.group), n))
+
+
+def test_32_symbols():
+    shifts = [bytes(x ^ 1 << bit for x in range(32)) for bit in range(5)]
+    fixed = groups.identity(32)
+    generators = [shift + fixed[32:] for shift in shifts]
+    generators += [fixed[:32] + bytes(32 + x for x in shift) for shift in shifts]
+    assert naive.is_urs(solve(32, 1, generators).designs[0][0].tolist())
+
+
+def test_a_group_too_large_to_list():
+    everything = "(1,2),(1,2,3,4,5),(1,1')(2,2')(3,3')(4,4')(5,5')"
+    assert len(solve(5, 24, notation.parse(everything, 5)).designs[0][0]) == 120
+    assert not solve(5, 22, notation.parse(everything, 5)).designs
+
+
+def test_a_sample_proves_nothing(monkeypatch):
+    monkeypatch.setattr(engine, "LAST_STAGE", 0)
+    generators = notation.parse("(1,2,3)", 12)
+    tally = solve(12, 3, generators)
+    assert tally.sampled
+    assert not tally.designs
+    assert not SymmetryEngine(Problem("find", 12, 3, symmetry="(1,2,3)")).proves_absence(tally)
+
+
+def test_generators_are_read_in_every_usual_spelling():
+    text = "# a comment\r\n(1, 2,3) (1′,2',3')\n\n(1 1')(2 2')(3 3'), ()\n"
+    normal = "(1,2,3)(1',2',3'),(1,1')(2,2')(3,3'),()"
+    assert notation.spell_all(notation.parse(text, 3)) == normal
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("(1,2", "Cannot read"),
+        ("(1,2)x", "Cannot read"),
+        ("(1,5)", "no column or symbol"),
+        ("(0,1)", "no column or symbol"),
+        ("(1,,2)", "no column or symbol"),
+        ("(1,2)(2,3)", "twice"),
+        ("(1,1')", "mixes"),
+    ],
+)
+def test_bad_generators_are_refused(text, cause):
+    with pytest.raises(InputError, match=cause):
+        SymmetryEngine(Problem("find", 4, 1, symmetry=text))
+
+
+@pytest.mark.parametrize("subproblem", [("+1233",), ("=1234",), ("stage 99",), ("?1234", "+1234")])
+def test_unreadable_work_is_refused(subproblem):
+    with pytest.raises(InputError, match="cannot read"):
+        SymmetryEngine(Problem("find", 4, 1, symmetry="()")).open(subproblem)
