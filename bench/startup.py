@@ -19,6 +19,7 @@ FIRST_RUNS = {
     "local": "closest 7 1",
 }
 COMPILE_TARGET = 20
+PSCA_COUNT = 655_424
 SEARCHES = {
     "find 9 2": 10,
     "find 6 3": 10,
@@ -59,6 +60,8 @@ def searches(cache):
         found = process.json()
         answered = found.get("design") is not None if "design" in found else found["complete"]
         answer = (found.get("method") or f"{found['count']:,}") if answered else "unfinished"
+        if answered and found.get("count", PSCA_COUNT) != PSCA_COUNT:
+            sys.exit(f"`{words}` counted {answer}.")
         measured = f"{figure(process.seconds)} s, of which search {figure(found['seconds'])} s"
         met = answered and process.seconds <= target
         yield f"`{words}` ({answer})", measured, f"≤ {target} s", verdict(met)

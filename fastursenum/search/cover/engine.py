@@ -85,7 +85,7 @@ class CoverEngine(Engine):
 class ReversedCoverEngine(CoverEngine):
     """The same count over another tree: the last scarcest item and its last row come first.
 
-    It also does without the dual degree bound.
+    It also applies the dual degree bound, which here costs more time than it saves.
     """
 
     name = "cover-reversed"

@@ -57,7 +57,7 @@ def positions_in_order(rows: NDArray[np.uint8]) -> NDArray[np.intp]:
 
 
 def build(rows: NDArray[np.uint8], strength: int, *, backwards: bool) -> Tables:
-    """The tables for all rows in that order. `backwards` turns ties round, and drops the dual."""
+    """The tables for all rows in that order. `backwards` turns ties round, and adds the dual."""
     n = rows.shape[1]
     sequences = list(permutations(range(n), strength))
     pairs = [(*ab, *pq) for ab in combinations(range(n), 2) for pq in permutations(range(n), 2)]
@@ -68,7 +68,7 @@ def build(rows: NDArray[np.uint8], strength: int, *, backwards: bool) -> Tables:
     factors = [[n * n + p * n + q for p, q in pairwise((s[0], *s))][-width:] for s in sequences]
     factors += [[a * n + p, b * n + q] for a, b, p, q in pairs]
     mirror = [*range(len(sequences)), *(item_of[a, b, q, p] for a, b, p, q in pairs)]
-    sums, terms = _degree_sums(item_of, items, n, dual=not backwards)
+    sums, terms = _degree_sums(item_of, items, n, dual=backwards)
     rank = np.arange(items, dtype=np.uint16)[:: -1 if backwards else 1].copy()
     return Tables(
         covers=_covers(rows, sequences, item_of),
