@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from fastursenum.search.compiler import inner, kernel
 from fastursenum.search.cover.tables import Tables
+from fastursenum.search.lanes import bit_count, lowest_bit
 
 NONE = -1
 """In place of a row or an item."""
@@ -42,20 +43,6 @@ class Stack(NamedTuple):
 
 
 @inner
-def _size(word: np.uint64) -> int:
-    size = 0
-    while word:  # LLVM knows this loop, and makes one instruction of it
-        word &= word - _ONE
-        size += 1
-    return size
-
-
-@inner
-def _lowest(word: np.uint64) -> int:
-    return _size(~word & (word - _ONE))
-
-
-@inner
 def _bit(row: int) -> np.uint64:
     return _ONE << np.uint64(row & 63)
 
@@ -66,7 +53,7 @@ def _first_from(words: NDArray[np.uint64], start: int) -> int:
     wanted = ~(_bit(start) - _ONE)
     for w in range(start >> 6, len(words)):
         if words[w] & wanted:
-            return 64 * w + _lowest(words[w] & wanted)
+            return 64 * w + lowest_bit(words[w] & wanted)
         wanted = ~np.uint64(0)
     return NONE
 
@@ -121,8 +108,8 @@ def _update_supply(tables: Tables, stack: Stack, level: int) -> int:
     before, after = stack.candidates[level - 1], stack.candidates[level]
     left = dropped = 0
     for w in range(len(after)):
-        left += _size(after[w])
-        dropped += _size(before[w] ^ after[w])
+        left += bit_count(after[w])
+        dropped += bit_count(before[w] ^ after[w])
     afresh = left < dropped
     inherited, supply = stack.supply[level - 1], stack.supply[level]
     for item in range(len(supply)):
@@ -130,7 +117,7 @@ def _update_supply(tables: Tables, stack: Stack, level: int) -> int:
     for w in range(len(after)):
         word = after[w] if afresh else before[w] ^ after[w]
         while word:
-            for item in tables.covers[64 * w + _lowest(word)]:
+            for item in tables.covers[64 * w + lowest_bit(word)]:
                 supply[item] += 1 if afresh else -1
             word &= word - _ONE
     operations: int = 4 * min(left, dropped) * tables.covers.shape[1]
