@@ -82,6 +82,8 @@ class Display(Observer):
 
 def _describe(progress: Progress, rate: float) -> str:
     words = [f"count ≥ {progress.count:,}", f"{rounded(rate)} nodes/s"]
+    if progress.deviation is not None:
+        words[0] = f"deviation {progress.deviation:,} so far"
     if progress.share is not None:
         words.insert(0, f"{progress.share:.1%} done")
     if progress.seconds_left is not None:

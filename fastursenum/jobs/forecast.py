@@ -9,6 +9,7 @@ import random
 from collections import deque
 from collections.abc import Callable, Iterator
 from statistics import fmean
+from dataclasses import replace
 from time import perf_counter
 
 from fastursenum.jobs.estimator import Probe
@@ -83,7 +84,8 @@ class Forecaster:
         if self._wanted and now - self._start > _QUIET_START:
             self._probe(now, hands, progress.seconds_left or 0)
         self._last = now
-        self._observer.progress(progress)
+        deviation = getattr(self._state.tally, "deviation", None)
+        self._observer.progress(replace(progress, deviation=deviation))
         if (progress.seconds_left or 0) > YEAR and self._wanted and not self._warned:
             self._warned = True
             self._observer.note(

@@ -25,6 +25,8 @@ class Progress:
     seconds: float
     share: float | None
     seconds_left: float | None
+    deviation: int | None = None
+    """For `closest`, the least so far."""
 
 
 class Observer:
