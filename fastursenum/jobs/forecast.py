@@ -8,8 +8,8 @@ guess, so the forecast sharpens as the job goes on.
 import random
 from collections import deque
 from collections.abc import Callable, Iterator
-from statistics import fmean
 from dataclasses import replace
+from statistics import fmean
 from time import perf_counter
 
 from fastursenum.jobs.estimator import Probe
