@@ -80,35 +80,33 @@ class Assembler:
             return alone
         return self._joined(pieces, alone) or alone or _interpret(pieces)
 
-    def _joined(self, pieces: list[Table], alone: Reading | None) -> Reading | None:
+    def _joined(self, first: list[Table], alone: Reading | None) -> Reading | None:
         """The design that these pieces form with the next few, if there is one."""
-        width = len(pieces[-1].rows[-1].cells)
-        best, taken = None, 0
-        only_fragments = not (alone and _has_whole_blocks(alone.design))
+        width = len(first[-1].rows[-1].cells)
+        pieces, joined = list(first), None
+        only_fragments = not _has_whole_blocks(alone)
         for index in range(max(_MOST_PIECES, width)):
             table = self._peek_lines(index)
             if not table or len(table.rows[0].cells) != width or _is_design(table):
+                # A faulty design with empty lines in it is still one design.
+                found = only_fragments and _has_whole_blocks(joined)
                 break
-            piece = _attempt([table])
-            only_fragments &= not (piece and _has_whole_blocks(piece.design))
-            pieces = [*pieces, table]
-            if (joined := _attempt(pieces)) is None:
-                continue
-            if is_latin(joined.design):
+            only_fragments &= not _has_whole_blocks(_attempt([table]))
+            pieces.append(table)
+            joined = _attempt(pieces)
+            if joined and is_latin(joined.design):
                 # If the next design is as tall as each piece, the pieces are faulty designs.
                 after = self._peek_lines(index + 1)
-                if not (
-                    after
-                    and all(len(p.rows) == len(after.rows) for p in pieces)
-                    and _is_design(after)
-                ):
-                    best, taken = joined, index + 1
+                heights = {len(piece.rows) for piece in pieces}
+                found = not (after and heights == {len(after.rows)} and _is_design(after))
                 break
-            if only_fragments and _has_whole_blocks(joined.design):
-                best, taken = joined, index + 1  # a faulty design is still one design
-        for _ in range(taken):
+        else:
+            return None
+        if not found:
+            return None
+        for _ in pieces[len(first) :]:
             self._ahead.popleft()
-        return best
+        return joined
 
     def _is_text(self, pieces: list[Table]) -> bool:
         """Whether no line could be a stray row, which must not be passed over."""
@@ -156,15 +154,20 @@ def _is_design(table: Table) -> bool:
 def _is_bare(rows: list[Row]) -> bool:
     """The usual case, in which there is no need to look for margins."""
     width, symbols = len(rows[0].cells), set(rows[0].cells)
-    if len(rows) % len(symbols) or width % len(symbols) or not all(map(is_number, symbols)):
+    if len(rows) % len(symbols) or width % len(symbols) or "" in symbols:
+        return False
+    if len(set(map(is_number, symbols))) > 1:  # a word among numbers may be a remark
         return False
     return all(len(cells) == width and set(cells) == symbols for _, cells in rows)
 
 
-def _has_whole_blocks(design: Matrix) -> bool:
-    """Whether the number of rows is a multiple of the number of symbols in a row."""
-    n = commonest(len(set(row)) for row in design[:_MOST_PIECES].tolist())[0]
-    return len(design) % n == 0
+def _has_whole_blocks(reading: Reading | None) -> bool:
+    """Whether the number of rows is a multiple of n, going by the columns or by the symbols."""
+    if reading is None:
+        return False
+    rows, columns = reading.design.shape
+    symbols = commonest(len(set(row)) for row in reading.design[:_MOST_PIECES].tolist())[0]
+    return bool(rows % columns == 0 or rows % symbols == 0)
 
 
 def _is_unfinished(pieces: list[Table]) -> bool:
@@ -186,6 +189,12 @@ def _ends_double_spacing(pieces: list[Table], following: Table) -> bool:
 def _has_rows(pieces: list[Table]) -> bool:
     """Whether some two lines look like rows of one matrix, as lines of text do not."""
     rows = [row for piece in pieces[-8:] for row in piece.rows[-8:]][-8:]
+    if (
+        len(rows) > 1
+        and len(rows[-1].cells) > 1
+        and sorted(rows[-1].cells) == sorted(rows[-2].cells)
+    ):
+        return True
     sample = [[cell for cell in row.cells if cell] for row in normal_rows(rows)]
     if sum(map(mostly_numbers, sample)) > 1:
         return True

@@ -46,11 +46,8 @@ def visible(text: str) -> str:
     """The text without invisible marks, with plain spaces, and with its accents composed."""
     if text.isascii():
         return text.replace("\x1a", "")  # the end-of-file mark of DOS
-    return re.sub(r"[\xa0\u2000-\u200a\u202f\u3000]", " ", _composed(text.translate(_INVISIBLE)))
-
-
-def _composed(text: str) -> str:
-    return unicodedata.normalize("NFC", text)
+    text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return re.sub(r"[\xa0\u2000-\u200a\u202f\u3000]", " ", text)
 
 
 @lru_cache(maxsize=1 << 12)

@@ -26,6 +26,7 @@ _TOKEN = re.compile(
     """,
     re.VERBOSE,
 )
+_MARKUP = re.compile(r"\$\$|\\(?:[\[\]()]|left|right|[A-Za-z]+(?:[*\[{]|$))")
 _UNESCAPES = {escape: character for character, escape in LATEX_ESCAPES.items()}
 
 
@@ -36,7 +37,11 @@ def starts_here(text: str) -> bool:
 
 def is_markup(text: str, in_latex: bool) -> bool:
     """Whether a line outside any matrix is only LaTeX, such as `\\[` or `\\end{equation}`."""
-    return "&" not in text and text.startswith(tuple("\\%${}") if in_latex else ("\\", "$$", "% "))
+    if text.startswith("%" if in_latex else "% "):
+        return True
+    if in_latex and not text.strip("{}$ ") and text:
+        return True
+    return "&" not in text and _MARKUP.match(text) is not None
 
 
 def read(source: Source) -> Table:

@@ -3,6 +3,7 @@
 import csv
 import re
 import sys
+from itertools import chain
 
 from fastursenum.formats import quoting
 from fastursenum.formats.cells import LineError, Row, commonest, is_number, normal
@@ -16,6 +17,7 @@ _RULER = re.compile(r"(?=.*(?:---|===|___|─|━))[-=_+|:\s\u2500-\u257f]+")
 _SHEET_ERROR = r"#(?:N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!|SPILL!)"
 _HASH = re.compile(rf"{_QUOTED}|{_SHEET_ERROR}|(?P<hash>#)")
 _IN_BRACKETS = re.compile(r"[\[({]([^\[\](){}]*)[\])}][,;]?")
+_CHAIN = re.compile(r"(?!.*\d{4})\w+(?: *(?:->|[-–→/]) *\w+)+")  # A-B-C, but not a date
 _LABEL = re.compile(r'(\[\d+,\]|[^:",;\t]{1,30}:|\d+\))\s+([^:]*)')  # R's [1,], "Row 1:", "1)"
 
 
@@ -44,14 +46,15 @@ def split(text: str, line: int) -> tuple[tuple[str, ...], bool]:
     """The cells of a line as they are spelt, and whether more than spaces keeps them apart."""
     bare = text.strip()
     if _PLAIN.fullmatch(bare):
-        # Interned, since a large design has millions of cells and few symbols.
-        return tuple(map(sys.intern, bare.replace(",", " ").split())), "," in bare
+        return plain_cells(bare), "," in bare
     if match := _IN_BRACKETS.fullmatch(bare):
         return split(re.sub(r"'([^']*)'", r'"\1"', match[1]), line)[0], False
     if match := _LABEL.fullmatch(bare):
         return (match[1], *split(match[2], line)[0]), False
     text = re.sub(r"\\\\\s*(\\hline)?\s*$", "", text).strip(" \n")
     separator = _separator(text)
+    if separator is None and _CHAIN.fullmatch(bare):
+        return tuple(re.findall(r"\w+", bare)), False
     if separator is None:
         return tuple(map(_unquoted, _WORD.findall(text))), False
     try:
@@ -62,7 +65,14 @@ def split(text: str, line: int) -> tuple[tuple[str, ...], bool]:
         cells.pop()
     if sum(bool(cell.strip()) for cell in cells) == 1 and '"' not in text:
         return split(cells[-1], line)  # the separator only indents the row, or ends it
-    return tuple(part for cell in cells for part in _parts(cell)), True
+    if separator in "\t|│":
+        cells = [part for cell in cells for part in _parts(cell)]
+    return tuple(quoting.from_csv(cell.strip()) for cell in cells), True
+
+
+def plain_cells(text: str) -> tuple[str, ...]:
+    """Bare words. They are interned, since a large design has millions of cells and few symbols."""
+    return tuple(map(sys.intern, text.replace(",", " ").split()))
 
 
 def _separator(text: str) -> str | None:
@@ -79,13 +89,11 @@ def _separator(text: str) -> str | None:
 def _parts(cell: str) -> list[str]:
     """A cell that is itself a run of numbers, as where tabs and spaces are mixed, falls apart."""
     parts = cell.split()
-    if len(parts) > 1 and all(is_number(part) for part in parts):
-        return parts
-    return [quoting.from_csv(cell.strip())]
+    return parts if parts and all(map(is_number, parts)) else [cell]
 
 
 def _unquoted(word: str) -> str:
-    return word[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, word) else word
+    return word[1:-1].replace('""', '"') if word[0] == '"' and re.fullmatch(_QUOTED, word) else word
 
 
 def is_mckay(words: list[str]) -> bool:
@@ -106,7 +114,7 @@ def mckay_rows(words: list[str], line: int) -> list[Row]:
 def normal_rows(rows: list[Row]) -> list[Row]:
     """The rows in normal spelling. Where nothing keeps the symbols apart, each character is one."""
     if len(rows) == 1 and _are_sequences(rows[0].cells):
-        rows = [Row(rows[0].line, (word,)) for word in rows[0].cells]
+        rows = [Row(rows[0].line, split(word, rows[0].line)[0]) for word in rows[0].cells]
     sample = [row.cells for row in rows[-20:]]
     letters, times = commonest(frozenset(cells[-1]) for cells in reversed(sample))
     orders = {cells[-1] for cells in sample if frozenset(cells[-1]) == letters}
@@ -118,14 +126,17 @@ def normal_rows(rows: list[Row]) -> list[Row]:
         as_runs = as_runs and not any(cells[0] in orders for cells in sample)
     if as_runs:
         rows = [_spelt_out(row, letters) for row in rows]
+    if all(normal(cell) == cell for cell in set(chain.from_iterable(row.cells for row in rows))):
+        return rows
     return [Row(line, tuple(map(normal, cells))) for line, cells in rows]
 
 
 def _are_sequences(words: tuple[str, ...]) -> bool:
-    """Whether a line is a whole design, as `AB BA` is, or `0 0` in McKay's format."""
+    """Whether a line is a whole design, like `AB BA`, `1 2; 2 1` or McKay's `0 0`."""
     letters = sorted(words[0])
     is_run = letters == ["0"] or len(set(letters)) > 1
-    return is_run and all(sorted(word) == letters for word in words)
+    alike = sum(sorted(word) == letters for word in words)
+    return is_run and 2 * alike > len(words) and not any('"' in word for word in words)
 
 
 def _spelt_out(row: Row, letters: frozenset[str]) -> Row:

@@ -5,7 +5,7 @@ margin is a row or column of something else. Whatever is taken off gets a note.
 """
 
 from collections import Counter
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 
 from fastursenum.formats.cells import (
     LineError,
@@ -24,22 +24,34 @@ def trim(table: Table, notes: list[str]) -> list[Row]:
     """The rows of the design alone, all of one length."""
     rows, offset = _without_empty_columns(table.rows)
     width = commonest(len(row.cells) for row in reversed(rows))[0]
-    symbols = symbols_of(rows)
+    symbols = _symbols_of(rows)
     numeric = mostly_numbers(cell for row in _lower(rows) for cell in row.cells)
 
     start, stop = 0, len(rows)
-    while stop - start > 1 and is_caption(rows[start].cells, symbols, width, numeric):
+    while stop - start > 1 and _is_caption(rows[start].cells, symbols, width, numeric):
         start += 1
-    while stop - start > 1 and is_caption(rows[stop - 1].cells, symbols, width, numeric):
+    while stop - start > 1 and _is_caption(rows[stop - 1].cells, symbols, width, numeric):
         stop -= 1
     require_one_length(rows[start + 1 : stop], width)
-    if stop - start > 1 and _is_header(rows[start:stop], symbols, numeric, table, notes):
+    # Under a header, a row that the design needs is no second header.
+    needed = (
+        start > 0
+        and len(rows[start - 1].cells) == width
+        and (stop - start) % max(1, len(symbols)) == 0
+    )
+    if (
+        stop - start > 1
+        and not needed
+        and _is_header(rows[start:stop], symbols, numeric, table, notes)
+    ):
         start += 1
     notes += [skipped(row) for row in rows[:start] + rows[stop:]]
     has_header = start > 0 and len(rows[start - 1].cells) >= width - 1
     rows = rows[start:stop]
     require_one_length(rows, width)
 
+    if has_header and not numeric:
+        symbols = _moving(symbols, rows) or symbols  # a column may repeat one remark
     kept = _data_columns(rows, symbols, numeric, has_header)
     for column in range(width):
         if column not in kept:
@@ -50,17 +62,17 @@ def trim(table: Table, notes: list[str]) -> list[Row]:
     return [Row(line, cells[kept.start : kept.stop]) for line, cells in rows]
 
 
-def symbols_of(rows: list[Row]) -> frozenset[str]:
+def _symbols_of(rows: list[Row]) -> frozenset[str]:
     """The cells that most of the rows share; among numbers, only numbers."""
     sample = _lower(rows)
     times = Counter(cell for row in sample for cell in set(row.cells) if cell)
     shared = [cell for cell, count in times.items() if 2 * count > len(sample)]
-    moving = {cell for cell in shared if len({_place(row, cell) for row in sample}) > 1}
-    numeric = mostly_numbers(shared)
-    return frozenset(cell for cell in shared if is_number(cell) or not numeric or cell in moving)
+    if not mostly_numbers(shared):
+        return frozenset(shared)
+    return _moving(shared, sample).union(filter(is_number, shared))
 
 
-def is_caption(cells: Sequence[str], symbols: Set[str], width: int, numeric: bool) -> bool:
+def _is_caption(cells: Sequence[str], symbols: Set[str], width: int, numeric: bool) -> bool:
     """Whether a line has words of its own, and too few of the symbols to be a damaged row."""
     words = [cell for cell in cells if cell and cell not in symbols]
     if numeric:
@@ -97,8 +109,11 @@ def _lower(rows: list[Row]) -> list[Row]:
     return usual[-max(2 + (len(usual) > 3), len(usual) // 2) :]
 
 
-def _place(row: Row, cell: str) -> int:
-    return row.cells.index(cell) if cell in row.cells else -1
+def _moving(cells: Iterable[str], rows: list[Row]) -> frozenset[str]:
+    """Those of the cells that stand in more than one column."""
+    places = {place for row in rows for place in enumerate(row.cells)}
+    columns = Counter(cell for _, cell in places)
+    return frozenset(cell for cell in cells if columns[cell] > 1)
 
 
 def _without_empty_columns(rows: list[Row]) -> tuple[list[Row], int]:

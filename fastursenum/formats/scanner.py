@@ -8,6 +8,7 @@ from fastursenum.formats.cells import Row, Table, visible
 from fastursenum.formats.source import LOOKAHEAD, Source
 
 _CLOSING_MARKUP = re.compile(r"[^\n&]*?(?=\\begin|\n|\Z)")
+_PLAIN_LINE = re.compile(r"[0-9A-Za-z][0-9A-Za-z ]*\n|[0-9A-Za-z]+(?:,[0-9A-Za-z]+)+\n")
 _ROW_LIKE_COMMENT = re.compile(r"#[^\s#,;]+([,;\t][^,;\t]+)+")
 
 
@@ -38,6 +39,8 @@ def scan(source: Source, note: Callable[[str], None]) -> Iterator[Table]:
             if any(cells) and not start.startswith(("```", "~~~")):
                 block.append(Row(line, cells))
                 delimited = has_separator
+                if len(block) > 1 and set(cells) == set(block[-2].cells):
+                    block += _plain_rows(source)
                 continue
             syntax = "empty"
 
@@ -57,6 +60,12 @@ def scan(source: Source, note: Callable[[str], None]) -> Iterator[Table]:
             yield Table(lines.mckay_rows(words, line), "list")
     if block:
         yield Table(block, "lines", delimited)
+
+
+def _plain_rows(source: Source) -> Iterator[Row]:
+    """Within a design, lines of bare words need none of the questions that `scan` asks."""
+    while plain := source.take_match(_PLAIN_LINE):
+        yield Row(source.line - 1, lines.plain_cells(plain[0]))
 
 
 def _could_be_mckay(words: list[str]) -> bool:

@@ -69,6 +69,10 @@ SILENT = {
     "names with #": lambda d: grid(d, ",", "Drug #{}".format),
     "names with commas": lambda d: grid(d, ",", '"a, {}; b"'.format),
     "names with &": lambda d: grid(d, " ", "R&D{}".format),
+    "names with a backslash": lambda d: grid(d, " ", lambda s: "\\" + letter(s)),
+    "dashes": lambda d: grid(d, "-", "Drug{}".format),
+    "arrows": lambda d: grid(d, " -> ", letter),
+    "rows apart by semicolons": lambda d: grid(d, end="; "),
     "commas": lambda d: grid(d, ","),
     "commas and spaces": lambda d: grid(d, ", "),
     "semicolons": lambda d: grid(d, ";"),
@@ -148,6 +152,7 @@ NOTED = {
     "a title above names": (lambda d: "Plan,,\n,,\n" + grid(d, ",", drug), "line 1 is skipped"),
     "a title above runs": (lambda d: "Schedule\n" + grid(d, ""), "line 1 is skipped"),
     "a title above lists": (lambda d: "Found it:\n" + lists(d), "line 1 is skipped"),
+    "a date": (lambda d: "2026-06-30\n" + grid(d), "line 1 is skipped"),
     "a footer": (lambda d: grid(d) + "\n[99 rows x 77 columns]\n", "is skipped"),
     "Excel's separator": (lambda d: "sep=;\n" + grid(d, ";"), "line 1 is skipped"),
     "a header": (lambda d: head(d, cell="Period {}".format) + grid(d, ","), "line 1 is skipped"),
@@ -159,6 +164,12 @@ NOTED = {
     "an index before runs": (lambda d: grid(d, "", letter, "{i} "), "column 1 is skipped"),
     "row labels": (lambda d: grid(d, ", ", before="Row {i}: "), "column 1 is skipped"),
     "remarks": (lambda d: grid(d, ",", after=",fine"), "is skipped as an index"),
+    "remarks among names": (
+        lambda d: (
+            head(d, cell="P{}".format).replace("\n", ",x\n") + grid(d, ",", drug, after=",ok")
+        ),
+        "is skipped as an index",
+    ),
     "pandas": (lambda d: "," + head(d, start=0) + grid(d, ",", before="{z},"), "column 1"),
     "pandas, from 0": (
         lambda d: "," + head(d, start=0) + grid(d - 1, ",", before="{z},"),
@@ -271,6 +282,11 @@ def test_a_first_row_that_may_be_a_header_is_never_taken_for_one(read):
         read(grid(longer, ","))
 
 
+def test_a_row_without_its_label_is_no_second_header(read):
+    labelled = grid(FIGURE_1, ",", before="{i},").removeprefix("1")
+    assert read("run," + head(FIGURE_1, cell="P{}".format) + labelled)[0] == [FIGURE_1.tolist()]
+
+
 def test_a_line_with_the_size_is_a_header(read):
     for size in "10 5", "5 2":
         designs, notes = read(f"{size}\n{grid(FIGURE_1)}")
@@ -285,6 +301,11 @@ def test_an_empty_line_keeps_designs_apart_whether_they_are_right_or_not(read, c
     parts = [faulty, faulty, FIGURE_1, FIGURE_1[:9], FIGURE_1, KLEIN, KLEIN, FIGURE_1[:1]]
     designs, _ = read("\n".join(grid(part, cell=cell) for part in parts))
     assert designs == [part.tolist() for part in parts]
+
+
+@pytest.mark.parametrize("faulty", [np.minimum(FIGURE_1, 4), FIGURE_1[:9]])
+def test_a_long_list_of_faulty_designs_is_not_joined(read, faulty):
+    assert read("\n".join([grid(faulty)] * 100)) == ([faulty.tolist()] * 100, "")
 
 
 def test_two_faulty_designs_in_a_list_do_not_mend_each_other(read):
