@@ -1,0 +1,108 @@
+"""The searches as a library: silent, tidy, and at home in any script."""
+
+import os
+import signal
+from contextlib import closing
+
+import numpy as np
+import psutil
+import pytest
+
+import fastursenum as urs
+from fastursenum.jobs import local
+from tests import naive
+from tests.running import Process, gone, lasting, saved_nodes, until_it_gets_on
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+
+def test_unless_asked_it_prints_nothing_and_writes_nothing(capfd):
+    result = urs.count(np.int64(7), 2)
+    assert (result.count, result.lam, result.complete) == (120, 2, True)
+    assert result.to_json()["lambda"] == 2
+    assert not urs.count(5, 4, engine="lex", time_limit=0.001).complete
+    assert len(urs.classify(6, 2).classes) == 2
+    assert capfd.readouterr() == ("", "")
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize("engine", ["lex", "orbit"])
+def test_designs_are_the_naive_ones(engine):
+    assert np.array_equal(list(urs.designs(4, 3, engine=engine)), naive.designs(4, 3))
+    assert np.array_equal(list(urs.designs(4, 3, engine=engine, limit=4)), naive.designs(4, 3)[:4])
+
+
+def test_designs_is_lazy_and_ends_its_workers_when_dropped(slow, monkeypatch):
+    slow("lex", 600)
+    monkeypatch.setattr(local, "_ALONE_SECONDS", 0)
+    others = set(psutil.Process().children())
+    designs = urs.designs(5, 4, engine="lex", workers=2)
+    while len(workers := set(psutil.Process().children()) - others) < 2:
+        assert urs.verify(next(designs))
+    del designs
+    assert all(map(gone, workers))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: urs.count(2.5, 2),
+        lambda: urs.count(True, 2),
+        lambda: urs.count("7", 2),
+        lambda: urs.count(5, 2, engine="cover"),
+        lambda: urs.count(5, 2, time_limit=-1),
+        lambda: urs.count(5, 2, time_limit=float("nan")),
+        lambda: urs.count(5, 2, part=(1, 2)),
+        lambda: urs.count(5, 2, scheduler=8786),
+        lambda: urs.designs(99, 2),
+        lambda: urs.designs(5, 2, limit=-1),
+        lambda: urs.estimate(5, 2, time_limit=0),
+        lambda: urs.merge([]),
+    ],
+)
+def test_bad_input_is_refused_at_the_call(call):
+    with pytest.raises(urs.InputError):
+        call()
+
+
+def test_resume_status_and_merge():
+    assert not urs.classify(5, 4, checkpoint="job", time_limit=0.001).complete
+    assert urs.status("job").job == "classify 5 4"
+    assert len(urs.resume("job").classes) == 33
+    assert urs.count(6, 2, part=(1, 2), checkpoint="1").count is None
+    assert (urs.merge("1").complete, urs.merge("1").missing) == (False, [2])
+    urs.count(6, 2, part="2/2", checkpoint="2")
+    assert urs.merge(["1", "2"]).count == 600
+
+
+SCRIPT = """
+import fastursenum as urs
+from fastursenum.search import engines
+from tests import slowed
+
+engines.build = slowed.build
+print("The script runs.")
+try:
+    print(urs.count(5, 4, engine="lex", workers=2, checkpoint="job", checkpoint_every=0.1).count)
+except KeyboardInterrupt:
+    print("Interrupted.")
+"""
+
+
+def test_workers_serve_a_script_that_has_no_main_guard(folder):
+    (folder / "script.py").write_text(SCRIPT)
+    with closing(Process(["script.py"], lasting("lex", 4))) as process:
+        process.workers(2)
+        assert process.wait() == 0
+        assert (process.stdout, process.stderr) == ("The script runs.\n16737\n", "")
+
+
+def test_ctrl_c_saves_and_then_reaches_the_caller():
+    script = f"import signal; signal.signal(signal.SIGINT, signal.default_int_handler){SCRIPT}"
+    with closing(Process(["-c", script], lasting("lex", 600))) as process:
+        until_it_gets_on("job")
+        process.popen.send_signal(signal.SIGINT)
+        assert process.wait() == 0
+        assert process.stdout.endswith("Interrupted.\n")
+    assert saved_nodes("job") > 0
+    assert urs.resume("job").count == 16737

@@ -1,0 +1,288 @@
+"""count, list, classify and resume, as a user meets them."""
+
+import gzip
+import json
+import os
+import pty
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastursenum as urs
+from fastursenum.jobs import local, pool
+from fastursenum.search import engines
+from fastursenum.search.lex.engine import LexEngine
+from tests import naive
+from tests.running import CASES, answer, case, cli, lasting, saved_nodes
+
+pytestmark = pytest.mark.usefixtures("folder")
+
+KEYS = {"n", "lambda", "complete", "engine", "nodes", "seconds", "first_seconds", "count"}
+
+
+def as_text(designs):
+    return "\n".join(
+        "".join(" ".join(str(p + 1) for p in row) + "\n" for row in d) for d in designs
+    )
+
+
+def test_a_short_count_prints_digits_and_starts_no_process(monkeypatch):
+    monkeypatch.delattr(pool, "Pool")
+    result = cli("count 5 2 --workers 12")
+    assert (result.exit_code, result.stdout) == (0, "6\n")
+    assert "6 reduced designs" in result.stderr
+    assert cli("count 5 2 --quiet").stderr == ""
+    assert not os.listdir()
+
+
+@pytest.mark.parametrize(("size", "count"), [("6 2", 600), ("5 3", 0), ("6 1", 0), ("1 3", 1)])
+def test_json(size, count):
+    result = cli(f"count {size} --json")
+    data = json.loads(result.stdout)
+    assert data.keys() >= KEYS
+    assert (result.exit_code, data["count"], data["complete"]) == (0, count, True)
+    assert (data["first_seconds"] is None) == (count == 0)
+    assert (data["first_seconds"] or 0) <= data["seconds"]
+
+
+@pytest.mark.parametrize("engine", CASES)
+def test_time_limits_add_up_to_the_exact_count(engine):
+    bounds, line = [], f"{case(engine)} --time-limit 0.004 --json"
+    while (result := cli(line)).exit_code == 3:
+        (saved,) = Path().glob("*.ckpt")
+        assert saved.name in result.stderr
+        bounds.append(json.loads(result.stdout))
+        assert not bounds[-1]["complete"]
+    bounds.append(json.loads(result.stdout))
+    assert len(bounds) > 1
+    for key in ("count", "nodes", "seconds"):
+        assert [bound[key] for bound in bounds] == sorted(bound[key] for bound in bounds)
+    assert bounds[-1]["count"] == CASES[engine][2]
+    assert not os.listdir()
+
+
+def test_a_checkpoint_keeps_its_engine_and_its_result():
+    assert cli("count 5 4 --engine lex --checkpoint job --time-limit 0.001").stdout[:3] == ">= "
+    first = cli("count 5 4 --checkpoint job --json --workers 1").stdout
+    assert json.loads(first)["engine"] == "lex"
+    assert cli("resume job --json").stdout == first
+    assert cli("resume job").stdout == "16737\n"
+    assert os.listdir() == ["job"]
+
+
+def test_each_engine_finds_its_own_automatic_checkpoint():
+    for engine in CASES:
+        assert cli(f"count 6 3 --engine {engine} --time-limit 0.0001").exit_code == 3
+    assert len(list(Path().glob("*.ckpt"))) == 2
+    assert "Going on" in cli("count 6 3 --engine orbit --workers 1").stderr
+
+
+def test_no_checkpoint_saves_nothing():
+    result = cli(f"{case('lex')} --time-limit 0.001 --no-checkpoint")
+    assert result.exit_code == 3
+    assert "not saved" in result.stderr
+    assert not os.listdir()
+
+
+def test_a_folder_that_cannot_be_written_only_gets_a_warning(monkeypatch):
+    monkeypatch.setattr("fastursenum.jobs.runner.automatic_name", lambda *_: Path("gone/job"))
+    result = cli(f"{case('lex')} --checkpoint-every 0.001 --workers 1")
+    assert (result.exit_code, result.stdout) == (0, answer("lex"))
+    assert result.stderr.count("Warning: Cannot write the checkpoint") == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("count 0 2", "n must be"),
+        ("count 5 0", "λ must be"),
+        ("count five 2", "not a valid integer"),
+        ("count 1000000 2", "16"),
+        ("count 4 99999999999999999999999", "1000"),
+        ("count 5 2 --workers 0", "workers"),
+        ("count 5 2 --workers 1000000", "workers"),
+        ("count 5 2 --time-limit soon", "no positive time"),
+        ("count 5 2 --time-limit nan", "no positive time"),
+        ("count 5 2 --checkpoint-every 0", "no positive time"),
+        ("count 5 2 --seed -1", "seed"),
+        ("count 5 2 --psca 0", "strength"),
+        ("count 5 2 --part 0/2", "from 1 to 2"),
+        ("count 5 2 --part 3/2", "from 1 to 2"),
+        ("count 5 2 --part half", "R/M"),
+        ("count 5 2 --part 1/2 --no-checkpoint", "needs a checkpoint"),
+        ("count 5 2 --checkpoint new --no-checkpoint", "contradict"),
+        ("count 5 2 --checkpoint gone/job", "Cannot write the checkpoint"),
+        ("count 5 2 --checkpoint .", "not a regular file"),
+        ("count 5 2 --checkpoint notes", "not a checkpoint"),
+        ("count 5 2 --checkpoint job", "another job, `count 5 4`"),
+        ("count 5 4 --distinct --checkpoint job", "another job"),
+        ("count 5 4 --engine orbit --checkpoint job", "lex engine"),
+        ("list 5 4 -o notes --checkpoint job", "another job"),
+        ("list 5 2 -o gone/out", "folder does not exist"),
+        ("list 5 2 -o .", "Cannot write"),
+        ("list 99 2 -o notes", "16"),
+        ("list 5 2 --json", "needs -o"),
+        ("list 5 2 --checkpoint new", "-o FILE"),
+        ("list 5 2 -o new --checkpoint new", "same file"),
+        ("classify 4 6 --psca 3", "--psca"),
+        ("classify 4 2 --engine lex", "lex"),
+        ("classify 4 2 -o gone/out", "folder does not exist"),
+        ("classify 4 2 --part 1/2 -o new", "merge"),
+        ("resume new", "Cannot read"),
+        ("resume notes", "not a checkpoint"),
+    ],
+)
+def test_bad_input_names_its_cause_and_changes_no_file(folder, line, cause):
+    Path("notes").write_text("Keep me.")
+    cli(f"{case('lex')} --checkpoint job --time-limit 0.001")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    result = cli(line)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr.replace(",000", "000")
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("engine", CASES)
+@pytest.mark.parametrize("distinct", [False, True])
+def test_list_gives_the_naive_designs(engine, distinct):
+    result = cli(f"list 4 3 --engine {engine}" + " --distinct" * distinct)
+    assert result.stdout == as_text(naive.designs(4, 3, distinct))
+
+
+@pytest.mark.parametrize("file", ["out", "out.gz"])
+def test_list_gives_the_same_bytes_on_any_number_of_workers(file, slow, monkeypatch):
+    cli(f"{case('lex', 'list')} -o alone-{file} --workers 1")
+    slow("lex", 3)
+    monkeypatch.setattr(local, "_ALONE_SECONDS", 0)
+    assert cli(f"{case('lex', 'list')} -o {file} --workers 3").exit_code == 0
+    assert Path(file).read_bytes() == Path(f"alone-{file}").read_bytes()
+
+
+@pytest.mark.parametrize("engine", CASES)
+@pytest.mark.parametrize("file", ["out.g", "out.gz"])
+def test_a_list_in_many_runs_ends_with_the_same_file(engine, file):
+    line, runs = f"list 5 4 --engine {engine} --workers 1", 1
+    while (result := cli(f"{line} -o {file} --time-limit 0.01 --json")).exit_code == 3:
+        runs += 1
+    assert runs > 1
+    assert json.loads(result.stdout)["count"] == 16737
+    assert os.listdir() == [file]
+    cli(f"{line} -o whole-{file}")
+    assert np.array_equal(list(urs.read(file)), list(urs.designs(5, 4)))
+    unpack = gzip.decompress if file.endswith("gz") else bytes
+    assert unpack(Path(file).read_bytes()) == unpack(Path(f"whole-{file}").read_bytes())
+
+
+@pytest.mark.parametrize("engine", CASES)
+def test_a_limit_ends_a_list_and_can_be_raised(engine):
+    line = f"list 4 3 --engine {engine} -o out --checkpoint job --json"
+    for limit, count in ((0, 0), (5, 5), (5, 5), (9, 9), (99, 21)):
+        result = cli(f"{line} --limit {limit}")
+        data = json.loads(result.stdout)
+        assert (result.exit_code, data["count"], data["complete"]) == (0, count, count == 21)
+        assert Path("out").read_text() == as_text(naive.designs(4, 3)[:limit])
+    assert cli(f"{line} --limit 5").exit_code == 2
+    assert cli(f"{line} --format csv").exit_code == 2
+
+
+def test_a_list_refuses_a_file_that_has_changed():
+    line = "list 4 3 -o out --checkpoint job"
+    cli(f"{line} --limit 5")
+    Path("out").write_text(changed := Path("out").read_text().replace("4", "5", 1))
+    assert "has changed" in cli(line).stderr
+    assert Path("out").read_text() == changed
+
+
+def test_an_empty_list_is_a_valid_file():
+    assert cli("list 6 1 -o out.gz").exit_code == 0
+    assert Path("out.gz").read_bytes()
+    assert gzip.decompress(Path("out.gz").read_bytes()) == b""
+
+
+def test_classify_prints_a_table_and_writes_one_design_of_each():
+    table = cli("classify 6 3 -o classes.json").stdout.splitlines()
+    classes = json.loads(cli("classify 6 3 --json").stdout)["classes"]
+    assert sorted(found["aut"] for found in classes) == [32, 96, 1440]
+    assert sum(found["reduced"] for found in classes) == 1051
+    assert classes[0].keys() == {"aut", "reduced", "distinct_rows", "is_group", "design"}
+    assert [int(line.split()[1]) for line in table[1:-1]] == [found["aut"] for found in classes]
+    assert table[-1] == "3 classes, 1051 reduced designs"
+    written = [json.loads(line) for line in Path("classes.json").read_text().splitlines()]
+    assert written == [found["design"] for found in classes]
+
+
+def test_a_resumed_classify_prints_and_writes_the_same():
+    stopped = cli("classify 5 4 -o out --checkpoint job --time-limit 0.001")
+    assert stopped.exit_code == 3
+    assert ">= " in stopped.stdout
+    assert not Path("out").exists()
+    assert cli("resume job --workers 1").stdout == cli("classify 5 4 -o whole --workers 1").stdout
+    assert Path("out").read_bytes() == Path("whole").read_bytes()
+
+
+def test_a_double_check_names_its_routes_and_outlives_a_stop():
+    assert cli("count 6 2 --double-check --checkpoint job --time-limit 0.0001").exit_code == 3
+    result = cli("resume job --json")
+    data = json.loads(result.stdout)
+    assert (data["count"], len(set(data["routes"]))) == (600, 2)
+    assert "routes agree" in result.stderr
+
+
+def test_a_double_check_sees_work_that_is_lost_whole(monkeypatch):
+    class Forgetful(LexEngine):
+        def roots(self):
+            search = self.open(super().roots()[0])
+            while not (given := search.split(2)):
+                search.advance(1)
+            return given
+
+    monkeypatch.setattr(engines, "second_route", lambda first: Forgetful(first.problem))
+    result = cli("count 6 2 --engine orbit --double-check")
+    assert (result.exit_code, result.stdout) == (4, "")
+    assert "double check failed: orbit counts 600 but lex counts" in result.stderr
+
+
+def test_classify_sees_a_wrong_weight(monkeypatch):
+    from fastursenum.jobs.hand import Budget
+
+    def overweight(self, search, spend=Budget.spend):
+        ended, tally = spend(self, search)
+        tally.count *= Fraction(2)
+        return ended, tally
+
+    monkeypatch.setattr(Budget, "spend", overweight)
+    result = cli("classify 6 2 -o out")
+    assert (result.exit_code, result.stdout) == (4, "")
+    assert not os.listdir()
+
+
+def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(start, monkeypatch):
+    monkeypatch.setattr("fastursenum.cli.progress._LINE_AFTER", 0.05)
+    monkeypatch.setattr("fastursenum.jobs.forecast._QUIET_START", 0)
+    log, line = "", "count 10 4 --engine lex --workers 1 --time-limit 0.7"
+    for _ in range(60):
+        log += cli(line).stderr
+        if "years left" in log and "would take years" in log:
+            break
+    assert "would take years" in log
+    assert "0.0% done, count ≥ " in log
+    assert "\x1b" not in log
+
+
+def test_a_terminal_gets_a_bar(start):
+    ours, theirs = pty.openpty()
+    environment = lasting("lex", 100) | {"TERM": "xterm", "COLUMNS": "100"}
+    process = start(f"{case('lex')} --workers 1 --checkpoint job", environment, stderr=theirs)
+    os.close(theirs)
+    shown = b""
+    while b"nodes/s" not in shown:
+        shown += os.read(ours, 4096)
+    process.popen.terminate()
+    while b"Stopped" not in shown:
+        shown += os.read(ours, 4096)
+    assert process.wait() == 143
+    os.close(ours)
+    assert b"\x1b[?25h" in shown, "The cursor must come back."
+    assert saved_nodes("job") > 0

@@ -1,0 +1,197 @@
+"""Real processes meet real faults, and the count stays exact."""
+
+import gzip
+import os
+import random
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from fastursenum.jobs import checkpoint
+from tests.running import answer, case, cli, gone, lasting, saved_nodes, until, until_it_gets_on
+
+ENGINES = ["lex", "orbit"]
+OFTEN = "--checkpoint job --checkpoint-every 0.1"
+
+needs_rlimit = pytest.mark.skipif(sys.platform != "linux", reason="sets another process's limit")
+
+
+def finish(path="job"):
+    result = cli(f"resume {path} --workers 1")
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
+
+
+def limit_files(process, size):
+    """To the process, every disk is full beyond this size."""
+    process.popen.rlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+
+def at_work(process, workers):
+    """The workers, once they have taken over from the parent."""
+    children = process.workers(workers)
+
+    def have_loaded_numba():
+        return all("numba" in str(child.memory_maps()) for child in children)
+
+    if sys.platform == "linux":
+        until(have_loaded_numba)
+    for _ in range(4):
+        until_it_gets_on("job")
+    return children
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_job_that_is_killed_again_and_again_ends_with_the_exact_count(start, engine):
+    chance = random.Random(engine)
+    for workers in (1, 3, 2):
+        process = start(f"{case(engine)} {OFTEN} --workers {workers}", lasting(engine, 60))
+        until_it_gets_on("job")
+        children = at_work(process, 2) if workers > 1 else []
+        time.sleep(chance.random() / 3)
+        process.kill()
+        until(lambda: all(map(gone, children)))  # noqa: B023
+    assert not checkpoint.read(Path("job")).complete
+    assert finish() == answer(engine)
+
+
+@pytest.mark.parametrize(
+    ("number", "engine"),
+    [(signal.SIGINT, "lex"), (signal.SIGTERM, "orbit"), (signal.SIGUSR1, "lex")],
+)
+def test_a_signal_to_every_process_saves_the_state(start, folder, number, engine):
+    process = start(f"{case(engine)} --workers 2", lasting(engine, 600))
+    children = process.workers(2)
+    for target in (process.popen, *children):
+        target.send_signal(number)
+    assert process.wait() == 128 + number
+    assert all(map(gone, children))
+    assert process.stdout.startswith(">= ")
+    (saved,) = folder.iterdir()
+    assert saved.name in process.stderr
+    assert "Traceback" not in process.stderr
+    assert saved_nodes(saved) > 0
+    assert cli(f"{case(engine)} --workers 1").stdout == answer(engine)
+    assert not list(folder.iterdir())
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_work_of_a_killed_worker_is_done_again(start, engine):
+    process = start(f"{case(engine)} {OFTEN} --workers 2", lasting(engine, 120))
+    victim, survivor = at_work(process, 2)
+    victim.kill()
+    until(lambda: gone(victim))
+    assert survivor in process.workers(2)
+    until_it_gets_on("job")
+    process.popen.terminate()
+    assert process.wait() == 128 + signal.SIGTERM
+    assert finish() == answer(engine)
+
+
+def test_work_that_keeps_killing_workers_ends_the_job_with_a_checkpoint(start):
+    deadly = lasting("lex", 120) | {"DEADLY": "1"}
+    process = start(f"{case('lex')} --checkpoint job --workers 2", deadly)
+    assert process.wait() == 4
+    assert "workers in a row died" in process.stderr
+    assert "fastursenum resume job" in process.stderr
+    assert process.stdout == ""
+    assert finish() == answer("lex")
+
+
+@pytest.mark.parametrize(("call", "engine"), [("fsync", "orbit"), ("replace", "lex")])
+def test_a_kill_in_the_middle_of_a_write_leaves_the_earlier_checkpoint(start, folder, call, engine):
+    process = start(f"{case(engine)} {OFTEN} --workers 1", lasting(engine, 60) | {"DIE_AT": call})
+    assert process.wait() == -signal.SIGKILL
+    assert (folder / ".job.draft").exists()
+    assert finish() == answer(engine)
+    assert os.listdir() == ["job"]
+
+
+@needs_rlimit
+def test_on_a_full_disk_the_search_goes_on_and_tries_again(start):
+    line = f"{case('orbit')} {OFTEN} --workers 1"
+    process = start(line, lasting("orbit", 120), stderr=subprocess.PIPE, text=True)
+    until_it_gets_on("job")
+    limit_files(process, 100)
+    warning = next(line for line in process.popen.stderr if "Warning" in line)
+    assert "Cannot write the checkpoint job" in warning
+    earlier = Path("job").read_bytes()
+    time.sleep(0.3)
+    assert Path("job").read_bytes() == earlier
+    assert saved_nodes("job") > 0
+    limit_files(process, resource.RLIM_INFINITY)
+    until_it_gets_on("job")
+    process.kill()
+    process.popen.stderr.close()
+    assert finish() == answer("orbit")
+
+
+@needs_rlimit
+@pytest.mark.parametrize(("engine", "file"), [("lex", "out"), ("orbit", "out.gz")])
+def test_on_a_full_disk_list_stops_and_can_resume(start, engine, file):
+    assert cli(f"list 5 4 --engine {engine} -o whole-{file} --workers 1").exit_code == 0
+    whole = Path(f"whole-{file}").read_bytes()
+
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) * 9 // 10, resource.RLIM_INFINITY))
+
+    process = start(
+        f"list 5 4 --engine {engine} -o {file} --checkpoint job", preexec_fn=fill_the_disk
+    )
+    assert process.wait() == 2
+    assert f"{file}: File too large" in process.stderr
+    assert checkpoint.read(Path("job")).written.designs > 0
+    finish()
+    assert Path(file).read_bytes() == whole
+
+
+@pytest.mark.parametrize(("file", "unpack"), [("out", bytes), ("out.gz", gzip.decompress)])
+def test_a_killed_list_ends_with_the_same_file(start, file, unpack):
+    process = start(f"{case('lex', 'list')} -o {file} {OFTEN} --workers 2", lasting("lex", 30))
+    at_work(process, 2)
+    until(lambda: checkpoint.read(Path("job")).routes[0].held)
+    process.kill()
+    with open(file, "ab") as output:
+        output.write(b"half a batch")
+    finish()
+    assert unpack(Path(file).read_bytes()) == cli(f"{case('lex', 'list')} --workers 1").stdout_bytes
+
+
+def test_a_second_run_is_refused_but_a_dead_run_holds_nobody_up(start, folder):
+    process = start(f"{case('lex')} {OFTEN} --workers 1", lasting("lex", 600))
+    until_it_gets_on("job")
+    for line in ("resume job", f"{case('lex')} --checkpoint job"):
+        second = cli(line)
+        assert (second.exit_code, second.stdout) == (2, "")
+        assert "Another run is using" in second.stderr
+    assert "unfinished" in cli("status job").stdout
+    process.kill()
+    assert (folder / "job.lock").exists()
+    assert finish() == answer("lex")
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_parts_on_different_workers_merge_after_a_kill(start, engine):
+    process = start(f"{case(engine)} --part 2/3 {OFTEN} --workers 2", lasting(engine, 30))
+    at_work(process, 2)
+    process.kill()
+    assert not checkpoint.read(Path("job")).complete
+    for number in (1, 3):
+        cli(f"{case(engine)} --part {number}/3 --checkpoint {number} --workers {number}")
+    assert "Part 2/3 is unfinished" in cli("merge 1 job 3").stderr
+    assert finish() == "part 2/3 done\n"
+    assert cli("merge 1 job 3").stdout == answer(engine)
+
+
+def test_a_closed_pipe_ends_a_list_quietly(start, folder):
+    process = start(case("lex", "list"), stdout=subprocess.PIPE)
+    assert process.popen.stdout.readline() == b"1 2 3 4 5\n"
+    process.popen.stdout.close()
+    assert process.wait() == 128 + signal.SIGPIPE
+    assert process.stderr == ""
+    assert not list(folder.iterdir())
