@@ -1,5 +1,6 @@
 """Runs the command line for a test: in this process, or as a real one that can be killed."""
 
+import itertools
 import os
 import shlex
 import subprocess
@@ -27,6 +28,15 @@ CASES = {"lex": (5, 4, 16737), "orbit": (6, 3, 1051)}
 def cli(line):
     """Run a command in this process. The result has `exit_code`, `stdout` and `stderr`."""
     return CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+
+
+def in_short_runs(line):
+    """Run a command under a growing time limit until it is done, and give each run's result."""
+    for run in itertools.count():
+        yield (result := cli(f"{line} --time-limit {0.001 * 1.6**run}"))
+        if result.exit_code != 3:
+            assert (result.exit_code, run > 0) == (0, True), result.stderr
+            return
 
 
 def case(engine, command="count"):

@@ -17,9 +17,19 @@ from uuid import uuid4
 
 from distributed import KilledWorker
 
-from fastursenum.errors import InputError, UndecidedError
+from fastursenum.errors import InputError
 from fastursenum.jobs import remote
-from fastursenum.jobs.crew import Crew, Event, Failed, Joined, Left, Reported, Slot, drain
+from fastursenum.jobs.crew import (
+    Crew,
+    CutOffError,
+    Event,
+    Failed,
+    Joined,
+    Left,
+    Reported,
+    Slot,
+    drain,
+)
 from fastursenum.jobs.hand import Order
 from fastursenum.jobs.scheduler import VERSION
 from fastursenum.jobs.settings import Observer
@@ -29,7 +39,12 @@ from fastursenum.version import __version__
 _CENSUS_EVERY = 0.5
 _SILENT_SCHEDULER, _SILENT_WORKER = 60.0, 600.0
 """After so many seconds without an answer, it counts as gone."""
-_ORDERS_A_SECOND = 100
+_ORDERS_A_SECOND = 50
+
+
+def slice_for(hands: int) -> float:
+    """Longer slices on a larger cluster, so that the scheduler is never what holds it up."""
+    return max(2.0, hands / _ORDERS_A_SECOND)
 
 
 @dataclass(eq=False)
@@ -43,7 +58,7 @@ class _Seat:
 
 
 class ClusterCrew(Crew):
-    slice_seconds = 2.0
+    slice_seconds = slice_for(1)
 
     def __init__(self, engine: Engine, client: Any, observer: Observer) -> None:
         self._recipe = type(engine), engine.problem
@@ -71,7 +86,7 @@ class ClusterCrew(Crew):
         for warning in drain(self._warnings, 0):
             self._observer.warn(warning)
         if self._client.status != "running" or self._census.done():
-            return [*events, Failed(UndecidedError("The Dask scheduler has gone away."))]
+            return [*events, Failed(CutOffError("The Dask scheduler has gone away."))]
         return events
 
     def close(self) -> None:
@@ -114,7 +129,7 @@ class ClusterCrew(Crew):
                 task.cancel()
 
     def _review(self, threads: dict[str, int]) -> None:
-        self.slice_seconds = max(ClusterCrew.slice_seconds, len(self._seats) / _ORDERS_A_SECOND)
+        self.slice_seconds = slice_for(len(self._seats))
         if threads and not self._welcomed and threads.keys() <= self._refusals.keys():
             refusal = self._refusals[next(iter(threads))]
             advice = f"Install fastursenum {__version__} on every worker."

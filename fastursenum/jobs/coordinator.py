@@ -39,6 +39,8 @@ class Coordinator:
         """Why the work cannot go on."""
         self.first_found: float | None = None
         """When the first design was found, by `perf_counter`."""
+        self.got_on = False
+        """Whether the open work has changed."""
         self._route, self._crew = route, crew
         self._streams = route.engine.problem.goal == "list" and route.engine.streams
         self._idle: dict[Slot, Piece | None] = {}
@@ -46,7 +48,6 @@ class Coordinator:
         self._busy: dict[Slot, _Task] = {}
         self._serials = itertools.count()
         self._overhead = 0.0
-        self.dealt = False
 
     @property
     def finished(self) -> bool:
@@ -84,7 +85,7 @@ class Coordinator:
 
     def _send(self, slot: Slot, piece: Piece, seconds: float) -> None:
         del self._idle[slot]
-        piece.taken = self.dealt = True
+        piece.taken = True
         task = self._busy[slot] = _Task(piece, next(self._serials), perf_counter())
         # Shorter slices after a loss: chance then rarely strikes again, but a real fault does.
         seconds /= 8**piece.losses
@@ -127,6 +128,7 @@ class Coordinator:
         if self._streams:
             designs, report.tally.designs = report.tally.designs, []
         self._route.tally.add(report.tally)
+        self.got_on |= report.kept != task.piece.work
         kept = Piece(report.kept, task.serial) if report.kept else None
         if kept and not report.given:
             kept.since = task.piece.since

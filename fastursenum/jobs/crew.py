@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
+from fastursenum.errors import UndecidedError
 from fastursenum.jobs.hand import Order, Report
 
 Slot = Hashable
 """Names one hand."""
 
 _Item = TypeVar("_Item")
+
+
+class CutOffError(UndecidedError):
+    """The crew can no longer be reached. That stops a job as a time limit does."""
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,9 @@ class Probe:
         self, engine: Engine, subproblems: Sequence[Subproblem], chance: random.Random
     ) -> Iterator[None]:
         """Probe the subproblems, with a pause after each short call of the engine."""
-        paths = [_Path(subproblem, 1.0, 1.0) for subproblem in subproblems]
+        # Fewer steps lead to larger subproblems, as a rule.
+        ranks = {steps: rank for rank, steps in enumerate(sorted({*map(len, subproblems)}), 1)}
+        paths = [_Path(steps, 1.0, ranks[len(steps)] ** -1.5) for steps in subproblems]
         while paths:
             self.exhaustive &= len(paths) <= self.paths
             chosen, paths = _sample(paths, self.paths, chance), []

@@ -12,6 +12,7 @@ from dataclasses import replace
 from statistics import fmean
 from time import perf_counter
 
+from fastursenum.errors import UndecidedError
 from fastursenum.jobs.estimator import Probe
 from fastursenum.jobs.job import Route, State
 from fastursenum.jobs.settings import Observer, Progress
@@ -45,17 +46,15 @@ def probes(route: Route, describe: Callable[[], None] = lambda: None) -> Iterato
     engine.prepare()
     chance = random.Random(f"{engine.problem.seed} {route.tally.work}")
     totals: deque[float] = deque(maxlen=_PROBES_KEPT)
-    ended = 0
+    ended, inherited = 0, route.work_expected or 0.0
     while True:
         describe()
         probe, done = Probe(paths=min(16, 2 + 2 * ended)), route.tally.work
         for _ in probe.run(engine, route.open, chance):
             # A total that the work done has overtaken is refuted.
             standing = [total for total in totals if total > route.tally.work]
-            if standing:
-                route.work_expected = fmean(standing)
-            elif done + probe.work > (route.work_expected or 0):
-                route.work_expected = done + probe.work
+            so_far = fmean([*standing, done + probe.work])
+            route.work_expected = max(so_far, fmean(standing) if standing else inherited)
             yield ended
         totals.append(done + probe.work)
         ended += 1
@@ -108,7 +107,11 @@ class Forecaster:
         share = _EAGER_SHARE if eager else min(_EAGER_SHARE, _STEADY_SHARE * hands)
         self._credit = min(self._credit + share * (now - self._last), _LONGEST_PAUSE)
         if self._credit > 0:
-            while (spent := perf_counter() - now) < self._credit or not spent:
-                self._ended = next(self._probes)
+            try:
+                while perf_counter() - now < self._credit:
+                    self._ended = next(self._probes)
+            except (MemoryError, UndecidedError):  # A probe too large for us must not end the job
+                self._wanted = False
+            spent = perf_counter() - now
             self._credit -= spent
             self._spent += spent

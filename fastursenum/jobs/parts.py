@@ -28,15 +28,21 @@ def split(route: Route, part: Part) -> Iterator[bool]:
     It pauses often, and says whether it has got on. At each pause the route is fit to be saved,
     and a later run goes on to the same split.
     """
+    yield from cut_small(route, part.of)
+    deal(route, part)
+
+
+def cut_small(route: Route, parts: int) -> Iterator[bool]:
+    """Cut the whole job into pieces that are small beside one of so many parts."""
     engine = type(route.engine)(replace(route.engine.problem, seed=0))
     engine.prepare()
     if not route.shares:
         route.open = engine.roots()
         route.shares = [1.0] * len(route.open)
     shares = route.shares
-    while part.of > 1 and 0 < len(shares) < _MOST_PIECES:
+    while parts > 1 and 0 < len(shares) < _MOST_PIECES:
         largest = max(shares)
-        if largest * _FINENESS * part.of <= math.fsum(shares):
+        if largest * _FINENESS * parts <= math.fsum(shares):
             break
         index = shares.index(largest)
         cutting = cut(engine, route.open[index], _BUDGET, _PIECES)
@@ -50,10 +56,9 @@ def split(route: Route, part: Part) -> Iterator[bool]:
         route.open[index : index + 1] = [child.subproblem for child in result.children]
         shares[index : index + 1] = [largest * child.share for child in result.children]
         yield True
-    _deal(route, part)
 
 
-def _deal(route: Route, part: Part) -> None:
+def deal(route: Route, part: Part) -> None:
     """Keep this part's pieces. What the cutting itself has found goes to part 1."""
     by_size = sorted(range(len(route.open)), key=lambda index: -route.shares[index])
     described = [route.engine.name, part.of, list(front_code(route.open)), by_size]

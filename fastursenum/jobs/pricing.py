@@ -2,14 +2,17 @@
 
 import math
 import random
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from time import perf_counter, thread_time
 
 from fastursenum.jobs.estimator import Probe
 from fastursenum.jobs.hand import Hand, Order
-from fastursenum.search.protocol import Engine, Subproblem, Tally
+from fastursenum.search.protocol import Engine, Subproblem
 
-_SEARCHING_SHARE = 0.15
+_FIRST_SEARCH, _FIRST_PROBES = 0.1, 0.3
+"""The shares of the time at which these two end."""
+_PROBES_AIMED_AT = 20
 _ENOUGH_PROBES = 4
 _WIDEST_RELIABLE = 10.0
 _LEAST_FACTOR = 1.3
@@ -31,61 +34,100 @@ class Price:
 
 def price(engine: Engine, seconds: float) -> Price:
     """Spend about so many seconds on a prepared engine."""
-    end, clock = perf_counter() + seconds, thread_time()
-    done, rest, first = _search(engine, seconds * _SEARCHING_SHARE)
-    searched = thread_time() - clock
-    if not rest:
-        return Price(done.nodes, done.nodes, done.nodes, searched, True, True, 0, done.nodes, first)
+    start, stretch = perf_counter(), _Stretch(engine)
+    stretch.search(until=start + seconds * _FIRST_SEARCH)
+    before, probes = replace(stretch.tally), list[Probe]()
+    if stretch.rest:
+        probing = _probe(engine, stretch.rest, probes, seconds / _PROBES_AIMED_AT)
+        _run(probing, until=start + seconds * _FIRST_PROBES)
+        # If the end may be in reach, then searching on tells more than probing on.
+        if _expected(probes, "work") * stretch.pace < seconds and not _is_exact(probes):
+            stretch.search(until=start + seconds)
+        else:
+            _run(probing, until=start + seconds)
 
-    probes = _probes(engine, rest, end)
-    ended = [probe for probe in probes if probe.ended]
-    # One that was cut short is mostly the longer for having met more, so it may raise the mean.
-    counted = ended if ended and probes[-1].nodes <= _mean(ended, "nodes") else probes
-    nodes, work = _mean(counted, "nodes"), _mean(counted, "work")
-    exact = bool(ended) and ended[-1].exhaustive
-    if exact:
-        nodes, work, factor = ended[-1].nodes, ended[-1].work, 1.0
-    else:
-        factor = _uncertainty(counted, nodes)
-    certain = max(probe.seen for probe in probes)
+    ended = sum(probe.ended for probe in probes)
+    seen = stretch.tally.nodes + sum(probe.seen for probe in probes)
+    if not stretch.rest or _is_exact(probes):
+        nodes = before.nodes + probes[-1].seen if stretch.rest else stretch.tally.nodes
+        time = (before.work + probes[-1].work) * stretch.pace if stretch.rest else stretch.seconds
+        return Price(nodes, nodes, nodes, time, True, True, ended, seen, stretch.first_seconds)
+
+    certain = max(stretch.tally.nodes - before.nodes, *(probe.seen for probe in probes))
+    rest, factor = max(_expected(probes, "nodes"), certain), _uncertainty(probes)
+    work = max(before.work + _expected(probes, "work"), stretch.tally.work)
     return Price(
-        nodes_expected=done.nodes + round(max(nodes, certain)),
-        nodes_low=done.nodes + round(max(nodes / factor, certain)),
-        nodes_high=done.nodes + round(max(nodes, certain) * factor) if ended else None,
-        core_seconds=searched * (1 + work / max(done.work, 1)),
-        exact=exact,
-        reliable=exact or (len(ended) >= _ENOUGH_PROBES and factor <= _WIDEST_RELIABLE),
-        probes=len(ended),
-        nodes_seen=done.nodes + sum(probe.seen for probe in probes),
-        first_seconds=first,
+        nodes_expected=before.nodes + round(rest),
+        nodes_low=before.nodes + round(max(rest / factor, certain)),
+        nodes_high=before.nodes + round(rest * factor) if ended else None,
+        core_seconds=work * stretch.pace,
+        exact=False,
+        reliable=ended >= _ENOUGH_PROBES and factor <= _WIDEST_RELIABLE,
+        probes=ended,
+        nodes_seen=seen,
+        first_seconds=stretch.first_seconds,
     )
 
 
-def _search(engine: Engine, seconds: float) -> tuple[Tally, list[Subproblem], float | None]:
-    """This settles a small job, and shows how long a unit of work takes on this machine."""
-    if not (roots := engine.roots()):
-        return engine.tally_type(), [], None
-    hand = Hand(engine)
-    hand.begin(Order(0, roots, seconds))
-    while (report := hand.step()) is None:
-        pass
-    return report.tally, report.kept, report.first_after
+class _Stretch:
+    """The start of the real search. It settles a small job, and shows this machine's pace."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.tally, self.rest = engine.tally_type(), engine.roots()
+        self.seconds = 0.0
+        self.first_seconds: float | None = None
+        self._hand = Hand(engine)
+
+    @property
+    def pace(self) -> float:
+        """The CPU seconds of a unit of work."""
+        return self.seconds / max(self.tally.work, 1)
+
+    def search(self, until: float) -> None:
+        if not self.rest:
+            return
+        clock = thread_time()
+        self._hand.begin(Order(0, self.rest, until - perf_counter(), follows=0))
+        while (report := self._hand.step()) is None:
+            pass
+        if self.first_seconds is None and report.first_after is not None:
+            self.first_seconds = self.seconds + report.first_after
+        self.seconds += thread_time() - clock
+        self.tally.add(report.tally)
+        self.rest = report.kept
 
 
-def _probes(engine: Engine, subproblems: list[Subproblem], end: float) -> list[Probe]:
-    """As many probes as the time allows, each as wide as leaves time for a dozen."""
-    chance, probes, paths = random.Random(engine.problem.seed), [], 2
-    each = (end - perf_counter()) / 16
-    while True:
-        probes.append(probe := Probe(paths))
+def _probe(
+    engine: Engine, subproblems: list[Subproblem], probes: list[Probe], seconds_each: float
+) -> Iterator[None]:
+    """Add probe after probe to the list, with more paths while they are quick."""
+    chance, paths = random.Random(engine.problem.seed), 2
+    while not _is_exact(probes):
+        probes.append(Probe(paths))
         start = perf_counter()
-        for _ in probe.run(engine, subproblems, chance):
-            if perf_counter() >= end:
-                return probes
-        if probe.exhaustive:
-            return probes
-        if perf_counter() - start < each:
+        yield from probes[-1].run(engine, subproblems, chance)
+        if perf_counter() - start < seconds_each:
             paths *= 2
+
+
+def _run(steps: Iterator[None], until: float) -> None:
+    for _ in steps:
+        if perf_counter() >= until:
+            return
+
+
+def _is_exact(probes: list[Probe]) -> bool:
+    return bool(probes) and probes[-1].ended and probes[-1].exhaustive
+
+
+def _telling(probes: list[Probe]) -> list[Probe]:
+    """One that was cut short is mostly the longer for having met more. It may raise the mean."""
+    ended = [probe for probe in probes if probe.ended]
+    return ended if ended and probes[-1].nodes <= _mean(ended, "nodes") else probes
+
+
+def _expected(probes: list[Probe], figure: str) -> float:
+    return _mean(_telling(probes), figure)
 
 
 def _mean(probes: list[Probe], figure: str) -> float:
@@ -94,11 +136,13 @@ def _mean(probes: list[Probe], figure: str) -> float:
     return total / sum(probe.paths for probe in probes)
 
 
-def _uncertainty(probes: list[Probe], mean: float) -> float:
+def _uncertainty(probes: list[Probe]) -> float:
     """The factor by which the mean may be off: three standard errors, on a scale of ratios.
 
     Few probes say little about their own spread, so they get a wide range whatever it is.
     """
+    probes = _telling(probes)
+    mean = _mean(probes, "nodes")
     weights = [probe.paths / sum(probe.paths for probe in probes) for probe in probes]
     effective = 1 / sum(weight**2 for weight in weights)
     variance = sum(w * (probe.nodes - mean) ** 2 for w, probe in zip(weights, probes, strict=True))

@@ -15,11 +15,15 @@ from fastursenum.jobs.forecast import Forecaster
 from fastursenum.jobs.job import Route, State
 from fastursenum.jobs.keeper import Keeper
 from fastursenum.jobs.output import Sink
-from fastursenum.jobs.settings import Settings
-from fastursenum.jobs.signals import Signals
+from fastursenum.jobs.settings import Progress, Settings
+from fastursenum.jobs.signals import Interrupted, Signals
 from fastursenum.search.protocol import Engine
 
 _TICK = 0.05
+_SHORTEST_SLICE = 0.001
+_OVERTIME = 2.0
+"""A run that has got nowhere by its time limit has this much longer. Opening saved work takes time,
+and a series of short runs must still come to an end."""
 _PATIENCE = 0.4
 """How long a run that stops waits for last reports. Ctrl-C must answer within a second."""
 
@@ -52,7 +56,6 @@ class Run:
         self._deadline = self._start + (settings.time_limit or math.inf)
         self._next_save = self._start + settings.checkpoint_every
         self._got_on = False
-        """A time limit, however short, lets each run do something."""
 
     def steps(self) -> Generator[None, None, None]:
         """Do the run, with a pause every few hundredths of a second."""
@@ -70,7 +73,7 @@ class Run:
         self._wind_clock()
 
     def _must_stop(self) -> bool:
-        late = self._got_on and perf_counter() >= self._deadline
+        late = perf_counter() >= self._deadline + (0 if self._got_on else _OVERTIME)
         at_limit = self._state.job.limit is not None and self._state.done
         return late or at_limit or self._signals.received is not None or self.error is not None
 
@@ -102,11 +105,10 @@ class Run:
             forecaster = Forecaster(state, route, settings.observer, describe)
             self._take_in(coordinator)
             while not coordinator.finished and not self._must_stop():
-                left = self._deadline - perf_counter()
-                longest = min(settings.checkpoint_every / 2, max(left, _TICK))
-                coordinator.step(min(_TICK, max(left, 0.001)), longest)
-                self._got_on |= coordinator.hands > 0 and coordinator.dealt
-                self._got_on |= settings.scheduler is not None
+                left = max(self._deadline - perf_counter(), _SHORTEST_SLICE)
+                longest = min(settings.checkpoint_every / 2, left)
+                coordinator.step(min(_TICK, left), longest)
+                self._got_on |= coordinator.got_on
                 self._take_in(coordinator)
                 if not coordinator.finished:
                     self._wind_clock()
@@ -137,33 +139,45 @@ class Run:
 
     def _finish_list(self, sink: Sink) -> Iterator[None]:
         """Write the designs of an engine that does not stream, and check their number."""
-        state = self._state
+        state, ended = self._state, not self._state.routes[0].held
         if not state.engine.streams and state.tally.count and not state.done:
-            skip = state.written.designs
-            for batch in state.engine.listing(state.tally):
-                sink.waiting.append(batch[skip:])
-                skip = max(0, skip - len(batch))
-                self._flush(sink, final=False)
-                self._got_on = not skip
-                self._save_if_due(lambda: None)
-                yield
-                if self._must_stop():
-                    break
-            else:
-                self._flush(sink, final=True)
-                self._require_all_written(sink)
+            ended = yield from self._write_listing(sink)
             self._flush(sink, final=True)
-        elif not state.routes[0].held:
-            self._require_all_written(sink)
-        state.written = replace(state.written, complete=state.count == state.tally.count)
-
-    def _require_all_written(self, sink: Sink) -> None:
-        state = self._state
-        if not (sink.waiting or state.done) and state.count != state.tally.count:
+        if ended and not (sink.waiting or state.done) and state.count != state.tally.count:
             raise SelfCheckError(
                 f"The search counted {state.tally.count} designs, but listed {state.count}. "
                 "Please report this."
             )
+        state.written = replace(state.written, complete=state.count == state.tally.count)
+
+    def _write_listing(self, sink: Sink) -> Generator[None, None, bool]:
+        """Pass over what earlier runs have written. True if the listing came to its end."""
+        state, start, caught_up = self._state, perf_counter(), False
+        batches, skip = state.engine.listing(state.tally), state.written.designs
+        while not self._must_stop():
+            try:
+                with self._signals.interrupting():  # A batch may take seconds to make
+                    while (batch := next(batches)).shape[0] <= skip:
+                        skip -= len(batch)
+            except StopIteration:
+                return True
+            except Interrupted:
+                break
+            if not caught_up:
+                now, caught_up, self._got_on = perf_counter(), True, True
+                self._deadline = max(self._deadline, now + min(now - start, _OVERTIME))
+            sink.waiting.append(batch[skip:])
+            skip = 0
+            self._flush(sink, final=False)
+            self._settings.observer.progress(self._listing_progress())
+            self._save_if_due(lambda: None)
+            yield
+        return False
+
+    def _listing_progress(self) -> Progress:
+        state = self._state
+        share = float(state.count / state.tally.count)
+        return Progress(state.count, state.nodes, self._wind_clock(), share, None)
 
     def _save_if_due(self, describe: Callable[[], None]) -> None:
         if self._keeper is not None and perf_counter() >= self._next_save:

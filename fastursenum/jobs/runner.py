@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from fastursenum.errors import FastursenumError, InputError, UndecidedError
+from fastursenum.errors import FastursenumError, InputError
 from fastursenum.jobs import checkpoint
-from fastursenum.jobs.crew import Crew
+from fastursenum.jobs.crew import Crew, CutOffError
 from fastursenum.jobs.job import Job, Route, State
 from fastursenum.jobs.keeper import Keeper, automatic_name
 from fastursenum.jobs.local import LocalCrew
@@ -82,7 +82,7 @@ def run_job(
         way_on = _save(state, keeper, sink, changed=not idle, over=state.done and not run.error)
     if signals.received is not None and not settings.owns_signals:
         signal.raise_signal(signals.received)
-    if isinstance(run.error, UndecidedError):
+    if isinstance(run.error, CutOffError):
         settings.observer.warn(str(run.error))
         return Outcome(state, signals.received, way_on, cut_off=True)
     if run.error is not None:

@@ -8,6 +8,10 @@ from contextlib import contextmanager
 _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")
 
 
+class Interrupted(BaseException):
+    """A signal has cut short a computation that changes no state."""
+
+
 class Signals:
     """The first signal that arrived, if any."""
 
@@ -15,6 +19,7 @@ class Signals:
         self.received: int | None = None
         self.deferred = False
         """While there is nothing to save, as during a compile, a signal exits at once."""
+        self._interrupts = False
 
     @contextmanager
     def caught(self) -> Iterator[None]:
@@ -32,7 +37,19 @@ class Signals:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
+    @contextmanager
+    def interrupting(self) -> Iterator[None]:
+        """Within, a signal raises `Interrupted`."""
+        self._interrupts = True
+        try:
+            yield
+        finally:
+            self._interrupts = False
+
     def _receive(self, number: int, _frame: object) -> None:
         self.received = self.received or number
+        if self._interrupts:
+            self._interrupts = False
+            raise Interrupted
         if not self.deferred:
             raise SystemExit(128 + number)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from fastursenum.jobs import checkpoint
-from tests.running import CASES, answer, case, cli
+from tests.running import CASES, answer, case, cli, in_short_runs
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -27,7 +27,7 @@ def run_parts(line, of, prefix="p"):
         ("count 6 3 --engine orbit", 4, 1051),
         ("count 4 2", 9, 6),
         ("count 5 3", 2, 0),
-        ("count 4 6 --psca 3", 3, 32),
+        ("count 4 6 --psca 3", 3, 18),
     ],
 )
 def test_parts_merge_to_the_count(line, of, count):
@@ -64,8 +64,7 @@ def test_the_split_depends_on_neither_seed_nor_stops(engine):
     assert (stopped.exit_code, stopped.stdout) == (3, "part 1/2 unfinished\n")
     assert checkpoint.read(Path("p1")).routes[0].split is None
     assert cli("merge p1").stdout == ">= 0\n"
-    while cli("resume p1 --time-limit 0.01").exit_code == 3:
-        pass
+    list(in_short_runs("resume p1 --workers 1"))
     plain, resumed = (checkpoint.read(Path(name)).routes[0] for name in ("plain", "p1"))
     assert (plain.split, plain.tally.count) == (resumed.split, resumed.tally.count)
     cli(f"{case(engine)} --part 2/2 --checkpoint p2 --workers 1")

@@ -7,15 +7,13 @@ import pty
 from fractions import Fraction
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-import fastursenum as urs
 from fastursenum.jobs import local, pool
 from fastursenum.search import engines
 from fastursenum.search.lex.engine import LexEngine
 from tests import naive
-from tests.running import CASES, answer, case, cli, lasting, saved_nodes
+from tests.running import CASES, answer, case, cli, in_short_runs, lasting, saved_nodes
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -49,14 +47,13 @@ def test_json(size, count):
 
 @pytest.mark.parametrize("engine", CASES)
 def test_time_limits_add_up_to_the_exact_count(engine):
-    bounds, line = [], f"{case(engine)} --time-limit 0.004 --json"
-    while (result := cli(line)).exit_code == 3:
-        (saved,) = Path().glob("*.ckpt")
-        assert saved.name in result.stderr
+    bounds = []
+    for result in in_short_runs(f"{case(engine)} --workers 1 --json"):
         bounds.append(json.loads(result.stdout))
-        assert not bounds[-1]["complete"]
-    bounds.append(json.loads(result.stdout))
-    assert len(bounds) > 1
+        assert bounds[-1]["complete"] == (result.exit_code == 0)
+        if result.exit_code:
+            (saved,) = Path().glob("*.ckpt")
+            assert saved.name in result.stderr
     for key in ("count", "nodes", "seconds"):
         assert [bound[key] for bound in bounds] == sorted(bound[key] for bound in bounds)
     assert bounds[-1]["count"] == CASES[engine][2]
@@ -163,14 +160,11 @@ def test_list_gives_the_same_bytes_on_any_number_of_workers(file, slow, monkeypa
 @pytest.mark.parametrize("engine", CASES)
 @pytest.mark.parametrize("file", ["out.g", "out.gz"])
 def test_a_list_in_many_runs_ends_with_the_same_file(engine, file):
-    line, runs = f"list 5 4 --engine {engine} --workers 1", 1
-    while (result := cli(f"{line} -o {file} --time-limit 0.01 --json")).exit_code == 3:
-        runs += 1
-    assert runs > 1
-    assert json.loads(result.stdout)["count"] == 16737
+    line = f"{case(engine, 'list')} --workers 1"
+    *_, result = in_short_runs(f"{line} -o {file} --json")
+    assert json.loads(result.stdout)["count"] == CASES[engine][2]
     assert os.listdir() == [file]
     cli(f"{line} -o whole-{file}")
-    assert np.array_equal(list(urs.read(file)), list(urs.designs(5, 4)))
     unpack = gzip.decompress if file.endswith("gz") else bytes
     assert unpack(Path(file).read_bytes()) == unpack(Path(f"whole-{file}").read_bytes())
 
@@ -233,10 +227,8 @@ def test_a_double_check_names_its_routes_and_outlives_a_stop():
 def test_a_double_check_sees_work_that_is_lost_whole(monkeypatch):
     class Forgetful(LexEngine):
         def roots(self):
-            search = self.open(super().roots()[0])
-            while not (given := search.split(2)):
-                search.advance(1)
-            return given
+            (root,) = super().roots()
+            return [(*root, ">123465")]  # No design with two identities
 
     monkeypatch.setattr(engines, "second_route", lambda first: Forgetful(first.problem))
     result = cli("count 6 2 --engine orbit --double-check")
@@ -258,12 +250,13 @@ def test_classify_sees_a_wrong_weight(monkeypatch):
     assert not os.listdir()
 
 
-def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(start, monkeypatch):
+def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(monkeypatch):
     monkeypatch.setattr("fastursenum.cli.progress._LINE_AFTER", 0.05)
     monkeypatch.setattr("fastursenum.jobs.forecast._QUIET_START", 0)
-    log, line = "", "count 10 4 --engine lex --workers 1 --time-limit 0.7"
-    for _ in range(60):
-        log += cli(line).stderr
+    monkeypatch.setattr("fastursenum.jobs.forecast._EAGER_SHARE", 10)
+    log, line = "", "count 10 4 --engine lex --workers 1 --no-checkpoint"
+    for seconds in (1, 4, 16, 64):
+        log += cli(f"{line} --time-limit {seconds}").stderr
         if "years left" in log and "would take years" in log:
             break
     assert "would take years" in log

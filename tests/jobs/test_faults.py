@@ -132,17 +132,15 @@ def test_on_a_full_disk_the_search_goes_on_and_tries_again(start):
 
 
 @needs_rlimit
-@pytest.mark.parametrize(("engine", "file"), [("lex", "out"), ("orbit", "out.gz")])
+@pytest.mark.parametrize(("engine", "file"), [("lex", "out.gz"), ("orbit", "out")])
 def test_on_a_full_disk_list_stops_and_can_resume(start, engine, file):
-    assert cli(f"list 5 4 --engine {engine} -o whole-{file} --workers 1").exit_code == 0
+    assert cli(f"{case(engine, 'list')} -o whole-{file} --workers 1").exit_code == 0
     whole = Path(f"whole-{file}").read_bytes()
 
     def fill_the_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) * 9 // 10, resource.RLIM_INFINITY))
 
-    process = start(
-        f"list 5 4 --engine {engine} -o {file} --checkpoint job", preexec_fn=fill_the_disk
-    )
+    process = start(f"{case(engine, 'list')} -o {file} --checkpoint job", preexec_fn=fill_the_disk)
     assert process.wait() == 2
     assert f"{file}: File too large" in process.stderr
     assert checkpoint.read(Path("job")).written.designs > 0

@@ -1,0 +1,77 @@
+"""One job on one worker, on two, and on two Dask workers; and whether its memory stays flat.
+
+Needs two idle cores, psutil and Dask.
+"""
+
+import argparse
+import json
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import suppress
+
+import psutil
+from harness import figure, machine, markdown, verdict
+from job_harness import dask_client, start
+
+
+def watch(words):
+    """The command's JSON, and for each of its processes the resident megabytes over time."""
+    sizes = defaultdict(list)
+    with tempfile.TemporaryDirectory() as folder:
+        process = start(f"{words} --json", folder)
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                parent = psutil.Process(process.pid)
+                for one in (parent, *parent.children()):
+                    sizes[one.pid].append(one.memory_info().rss / 2**20)
+            time.sleep(0.25)
+        output, errors = process.communicate()
+    if process.returncode not in (0, 3):
+        sys.exit(f"`{words}` exited {process.returncode}:\n{errors}")
+    return json.loads(output), list(sizes.values())
+
+
+def memory_row(name, series):
+    early = max(max(sizes[: len(sizes) // 2 + 1]) for sizes in series)
+    peak = max(map(max, series))
+    measured = f"{figure(early)} MB by half time, {figure(peak)} MB by the end"
+    met = peak < 300 and peak < 1.1 * early
+    return f"largest process, {name}", measured, "< 300 MB, flat", verdict(met)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--job", default="count 8 2 --engine lex", help="of a minute or so")
+    parser.add_argument("--listing", default="list 4 100 --engine lex", help="a flood of designs")
+    parser.add_argument("--listing-seconds", type=float, default=10)
+    options = parser.parse_args()
+
+    one, alone = watch(f"{options.job} --workers 1")
+    two, together = watch(f"{options.job} --workers 2")
+    with dask_client(2) as client:
+        dask, _ = watch(f"{options.job} --scheduler {client.scheduler.address}")
+    if not one["count"] == two["count"] == dask["count"]:
+        sys.exit(f"The counts differ: {one['count']}, {two['count']}, {dask['count']}.")
+    limit = f"--time-limit {options.listing_seconds}"
+    _, listing = watch(f"{options.listing} -o /dev/null --workers 2 {limit}")
+
+    def ratio(first, second):
+        value = first["seconds"] / second["seconds"]
+        return value, f"{figure(first['seconds'])} s / {figure(second['seconds'])} s = {value:.2f}"
+
+    (gain, gained), (loss, lost) = ratio(one, two), ratio(dask, two)
+    rows = [
+        ("one worker over two", gained, "≥ 1.8", verdict(gain >= 1.8)),
+        ("two Dask workers over two local ones", lost, "≤ 1.1", verdict(loss <= 1.1)),
+        memory_row("one worker", alone),
+        memory_row("two workers", together),
+        memory_row(f"`{options.listing}`", listing),
+    ]
+    print(f"{machine()}. `{options.job}` gives {one['count']:,}.\n")
+    print(markdown(["", "measured", "target", ""], rows))
+
+
+if __name__ == "__main__":
+    main()
