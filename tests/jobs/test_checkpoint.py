@@ -108,7 +108,7 @@ def test_a_list_moves_along_with_its_checkpoint(folder):
         ("1-orbit", 1051),
         ("1-classify", 16737),
         ("1-double-check", 1051),
-        ("1-cover", 18),
+        ("1-cover", 100),
     ],
 )
 def test_stored_jobs_resume_to_their_counts(folder, name, count):

@@ -94,9 +94,7 @@ def test_a_checkpoint_moves_between_a_laptop_and_a_cluster(shared, slow, folder)
     assert cli(f"{case('orbit', 'classify')} --checkpoint job --time-limit 0.1").exit_code == 3
     shared.set_environment(lasting("orbit", 0))
     result = cli(f"resume job --scheduler {shared.address} --json")
-    assert [found["aut"] for found in json.loads(result.stdout)["classes"]] == [
-        found.aut for found in urs.classify(6, 3).classes
-    ]
+    assert [found["aut"] for found in json.loads(result.stdout)["classes"]] == [1440, 96, 32]
 
 
 def test_workers_die_and_join_and_then_the_scheduler_goes_away(empty, start):
