@@ -136,6 +136,7 @@ def _enter(
 ) -> None:
     parent, level = levels[walk.depth - 1], levels[walk.depth]
     level.start = level.end = parent.end
+    level.saved_end = parent.saved_end
     level.branches = level.cursor = level.fits = 0
     level.generator_count = -whole(parent.generator_count > 0)
     level.floor = NO_FLOOR
@@ -198,7 +199,7 @@ def _choose_plan(
     """Plan the branches by the rule that promises the fewest."""
     level = levels[walk.depth]
     level.phase, level.rival_size = BRANCHING, FREE
-    if level.floor == NO_FLOOR:
+    if level.floor == NO_FLOOR and (level.norm == 0 or level.end - level.start < 4 * walk.n * walk.n * walk.fit_from):
         find_scarcest(walk, counters, level, lists)
         if level.rival_size == 0:
             return

@@ -28,7 +28,7 @@ _UNIT = 128
 """The weight that multiplies a mass by e."""
 _LOWEST, _HIGHEST = -32 * _UNIT, 4 * _UNIT
 _LIMIT = 30_000
-_MAX_ACTIVE = 1 << 16
+_MAX_ACTIVE = 1 << 18
 
 
 class Fit(Record):
@@ -41,6 +41,9 @@ class Fit(Record):
     relaxation: int
     smoothing: int
     variant: int
+    lean: int
+    max_halvings: int
+    tolerance: int
     target: int
     highest: int
     """The highest value of a free candidate."""
@@ -50,6 +53,7 @@ class Fit(Record):
     """[x − _LOWEST]: exp(x / _UNIT)."""
     weights: Array = field(np.int16, PAIRS, 16, 16)
     """[pair(a, b), p, q]: w, with w[p, q] = −w[q, p]."""
+    earlier: Array = field(np.int16, PAIRS, 16, 16)
     masses: Array = field(np.float32, 256)
     """[16 p + q]: the mass on these symbols in one pair of columns."""
     factors: Array = field(np.float32, 256)
@@ -70,8 +74,8 @@ class Active(NamedTuple):
     codes: Array
     """[2, i]: 16 p + q, for this pair of columns and the one before."""
     code_lanes: Array
-    handed_down: Array
-    """[depth, pair, 16, 16]"""
+    saved: Array
+    saved_for: Array
 
 
 def new_fit(n: int, lam: int) -> tuple[Fit, Active]:
@@ -85,7 +89,8 @@ def new_fit(n: int, lam: int) -> tuple[Fit, Active]:
         symbols.reshape(2, n, -1, 16),
         codes,
         codes.reshape(2, -1, 16),
-        zeros(np.int16, n * lam, n * (n - 1) // 2, 16, 16),
+        zeros(np.int16, 2048, n * (n - 1) // 2, 16, 16),
+        zeros(np.int64, 2048),
     )
 
 
@@ -101,38 +106,81 @@ def fit_round(
     walk: Walk, counters: Counters, levels: Array, lists: Lists, fit: Fit, active: Active
 ) -> None:
     """Improve the weights, then plan the branches that they are good for, or end the plan."""
-    level = levels[walk.depth]
-    if level.fits == 0:
-        inherits = levels[walk.depth - 1].fits > 0
-        _copy_weights(walk.n, active.handed_down[walk.depth - 1], fit.weights, inherits)
+    level, rows_to_go = levels[walk.depth], walk.n * walk.lam - walk.depth
+    level.fits += 1
+    if level.fits == 1:
+        _guess_weights(walk, levels, fit, active)
     else:
+        _copy_weights(walk.n, fit.weights, fit.earlier)
         size, grain = _draw_active_set(walk, level, lists, fit, active)
         for _ in range(fit.sweeps):
             _sweep(walk, counters, fit, active, size, grain)
-    level.fits += 1
-    if level.fits <= fit.first_rounds + 1:
-        _copy_weights(walk.n, fit.weights, active.handed_down[walk.depth], True)
+    old_target, old_highest, old_total = fit.target, fit.highest, fit.total
     _price(walk, levels, lists, fit)
+    if rows_to_go * fit.highest < fit.target:
+        level.phase = BRANCHING
+        return
+    _add_masses(walk, level, lists, fit)
+    halvings = 0
+    while level.fits > 1 and halvings < fit.max_halvings:
+        rise = fit.highest - old_highest - (fit.target - old_target) // rows_to_go
+        if fit.total * 100 <= fit.tolerance * old_total * fit.exp[min(max(-rise, _LOWEST), _HIGHEST) - _LOWEST]:
+            break
+        halvings += 1
+        _halve_step(walk, level, lists, fit, old_target)
+    if halvings:
+        return
     draw_shortlists(walk, level, lists, lists.values)
-    rows_to_go = walk.n * walk.lam - walk.depth
-    allowance = fit.total * fit.refit_mass / (100 * rows_to_go)
+    allowance, first = fit.total * fit.refit_mass / (100 * rows_to_go), level.branches
     while True:
         candidate = best_candidate(walk, level, lists, lists.values, fit.target)
         if candidate == FALLS_SHORT:
             level.phase = BRANCHING
-            return
+            break
         if level.fits <= fit.first_rounds or allowance <= 0:
-            return
+            break
         orbit_size = add_branch(walk, level, lists, candidate)
         allowance -= orbit_size * _mass(fit, lists.values[candidate])
+    if level.branches > first and (fit.variant == 0 or level.saved_end == levels[walk.depth - 1].saved_end):
+        if level.saved_end < len(active.saved):
+            _copy_weights(walk.n, fit.weights, active.saved[level.saved_end])
+            active.saved_for[level.saved_end] = first
+            level.saved_end += 1
+
+
+@tight.inner
+def _guess_weights(walk: Walk, levels: Array, fit: Fit, active: Active) -> None:
+    """Start from the weights that chose this branch, and favour the rows that cancel its row."""
+    parent, known = levels[walk.depth - 1], 0
+    slot = parent.saved_end - 1
+    if slot < levels[walk.depth - 2].saved_end:
+        fit.weights[: pair(0, walk.n)] = 0
+    else:
+        while slot > levels[walk.depth - 2].saved_end and active.saved_for[slot] >= parent.cursor:
+            slot -= 1
+        _copy_weights(walk.n, active.saved[slot], fit.weights)
+        known = walk.depth - 1
+    for depth in range(known, walk.depth):
+        row = levels[depth].row
+        for b in range(1, walk.n):
+            for a in range(b):
+                _shift_weight(fit, pair(a, b), whole(row[a]), whole(row[b]), -fit.lean)
+
+
+@tight.inner
+def _shift_weight(fit: Fit, columns: int, p: int, q: int, change: int) -> int:
+    """Returns the change that the limit allows."""
+    old = whole(fit.weights[columns, p, q])
+    new = min(max(old + change, -_LIMIT), _LIMIT)
+    fit.weights[columns, p, q], fit.weights[columns, q, p] = new, -new
+    return new - old
 
 
 @tight.outlined
-def _copy_weights(n: int, source: Array, target: Array, copies: bool) -> None:
+def _copy_weights(n: int, source: Array, target: Array) -> None:
     for columns in range(pair(0, n)):
         for p in range(n):
-            weights = load(source, columns, p)
-            store(weights if copies else weights & ~weights, target, columns, p)
+            store(load(source, columns, p), target, columns, p)
 
 
 @tight.inner
@@ -150,12 +198,35 @@ def _price(walk: Walk, levels: Array, lists: Lists, fit: Fit) -> None:
     for index in range(level.start, level.end):
         value = pair_sum(fit.weights, lists.rows[index], n)
         value = value if lists.branch[index] == FREE else -FREE
+        lists.scratch[index] = lists.values[index]
         lists.values[index], highest = value, max(highest, value)
-    fit.highest, total = highest, 0.0
+    fit.highest = highest
+    walk.work += (level.end - level.start) * n * n // 48
+
+
+@tight.outlined
+def _add_masses(walk: Walk, level: Level, lists: Lists, fit: Fit) -> None:
+    total = 0.0
     for index in range(level.start, level.end):
         total += _mass(fit, lists.values[index])
     fit.total = total
-    walk.work += (level.end - level.start) * n // 4
+    walk.work += (level.end - level.start) // 4
+
+
+@tight.inner
+def _halve_step(walk: Walk, level: Level, lists: Lists, fit: Fit, old_target: int) -> None:
+    highest = -FREE
+    for index in range(level.start, level.end):
+        value = whole(lists.values[index]) + lists.scratch[index] >> 1
+        value = value if lists.branch[index] == FREE else -FREE
+        lists.values[index], highest = value, max(highest, value)
+    fit.highest, fit.target = highest, fit.target + old_target >> 1
+    for columns in range(pair(0, walk.n)):
+        for q in range(1, walk.n):
+            for p in range(q):
+                back = fit.earlier[columns, p, q] - fit.weights[columns, p, q]
+                _shift_weight(fit, columns, p, q, back // 2)
+    _add_masses(walk, level, lists, fit)
 
 
 @tight.outlined
@@ -244,8 +315,6 @@ def _step(walk: Walk, counters: Counters, fit: Fit, columns: int, grain: float) 
             # Close to log u for the root u of u·forth − back/u = wanted, and never beyond ±2.
             balanced = math.sqrt(wanted * wanted + 4 * forth * back)
             change = reach * (wanted - forth + back) / (forth + back + balanced)
-            old = whole(fit.weights[columns, p, q])
-            new = min(max(old + int(change + 1000.5) - 1000, -_LIMIT), _LIMIT)
-            fit.weights[columns, p, q], fit.weights[columns, q, p] = new, -new
-            fit.factors[16 * p + q] = scale * fit.exp[new - old - _LOWEST]
-            fit.factors[16 * q + p] = scale * fit.exp[old - new - _LOWEST]
+            moved = _shift_weight(fit, columns, p, q, int(change + 1000.5) - 1000)
+            fit.factors[16 * p + q] = scale * fit.exp[moved - _LOWEST]
+            fit.factors[16 * q + p] = scale * fit.exp[-moved - _LOWEST]

@@ -60,7 +60,7 @@ class OrbitSearch(Search):
             "refit_mass",
             "relaxation",
             "smoothing",
-            "variant",
+            "variant", "lean", "max_halvings", "tolerance",
         ):
             setattr(fit, name, getattr(tuning, name))
         self._state = (

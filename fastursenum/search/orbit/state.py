@@ -54,6 +54,7 @@ class Level(Record):
     cursor: int
     fits: int
     """The rounds of fitting so far; 0 if the level has no weights."""
+    saved_end: int
     rival: int
     """The demand with the fewest candidates."""
     rival_size: int

@@ -16,12 +16,15 @@ class Tuning:
     sample_size: int
     score_from: int = 3
     score_share: int = 100
-    sweeps: int = 2
-    first_rounds: int = 2
+    sweeps: int = 1
+    first_rounds: int = 4
     refit_mass: int = 50
     relaxation: int = 125
     smoothing: int = 50
     variant: int = 0
+    lean: int = 64
+    max_halvings: int = 3
+    tolerance: int = 200
     prefers_last: bool = False
 
 
@@ -31,6 +34,6 @@ def tuning_for(problem: Problem, entropy: bool | None, reordered: bool) -> Tunin
     return Tuning(
         listed_from=max(2, n - 9) if lam > 1 else 2,
         fit_from=NEVER if entropy is False else 20 if pays else 2 if entropy else NEVER,
-        sample_size=n**4 // 2,
+        sample_size=3 * n**4,
         prefers_last=reordered,
     )
