@@ -59,3 +59,21 @@ def locate(rows: Array, start: int, end: int, row: Vector) -> int:
         start += half * whole(not precedes(row, load(rows, start + half)))
         size -= half
     return start if size == 1 and are_equal(row, load(rows, start)) else -1
+
+
+@tight.outlined
+def step_on(row: Array, n: int) -> bool:
+    """Turn the row into the next permutation in sorted order, if there is one."""
+    pivot = n - 2
+    while pivot >= 0 and row[pivot] > row[pivot + 1]:
+        pivot -= 1
+    if pivot < 0:
+        return False
+    larger = n - 1
+    while row[larger] < row[pivot]:
+        larger -= 1
+    row[pivot], row[larger] = row[larger], row[pivot]
+    for offset in range((n - 1 - pivot) // 2):
+        left, right = pivot + 1 + offset, n - 1 - offset
+        row[left], row[right] = row[right], row[left]
+    return True

@@ -18,7 +18,7 @@ from fastursenum.search.lex.bitsets import (
 )
 from fastursenum.search.lex.state import NO_ROW, UNLISTED, Level, Pool, Walk
 from fastursenum.search.records import Array
-from fastursenum.search.rows import precedes
+from fastursenum.search.rows import precedes, step_on
 
 _PATIENCE = 1 << 16
 """Cells to try for one row before looking at the budget again."""
@@ -108,7 +108,7 @@ def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, le
         return False
     store(row, level.row)
     store(row, level.least)
-    level.stop = _step_on(level.least, walk.n)
+    level.stop = step_on(level.least, walk.n)
     return True
 
 
@@ -126,7 +126,7 @@ def _enter(
         return
     store(load(parent.row), level.least)
     level.table, level.cursor, level.stop = UNLISTED, 0, 1
-    if walk.distinct and not _step_on(level.least, walk.n):
+    if walk.distinct and not step_on(level.least, walk.n):
         level.stop = 0
     else:
         _try_listing(walk, counters, builder, pool, level)
@@ -147,24 +147,6 @@ def _try_listing(
     limit_next_row(walk, counters, pool, level)
     while level.stop > 0 and not precedes(load(pool.rows, level.stop - 1), load(level.before)):
         level.stop -= 1
-
-
-@tight.outlined
-def _step_on(row: Array, n: int) -> bool:
-    """Turn the row into the next permutation in sorted order, if there is one."""
-    pivot = n - 2
-    while pivot >= 0 and row[pivot] > row[pivot + 1]:
-        pivot -= 1
-    if pivot < 0:
-        return False
-    larger = n - 1
-    while row[larger] < row[pivot]:
-        larger -= 1
-    row[pivot], row[larger] = row[larger], row[pivot]
-    for offset in range((n - 1 - pivot) // 2):
-        left, right = pivot + 1 + offset, n - 1 - offset
-        row[left], row[right] = row[right], row[left]
-    return True
 
 
 @tight.inner

@@ -12,6 +12,7 @@ from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
 from fastursenum.search.orbit.entropy import Active, Fit, fit_round
 from fastursenum.search.orbit.groups import add_branch, find_generators
 from fastursenum.search.orbit.leaves import record_leaf
+from fastursenum.search.orbit.parts import Parts, count_parts
 from fastursenum.search.orbit.state import (
     BRANCHING,
     CHOOSING,
@@ -47,6 +48,7 @@ def advance(
     tuples: Array,
     fit: Fit,
     active: Active,
+    parts: Parts,
     designs: Array,
     budget: int,
 ) -> None:
@@ -67,7 +69,10 @@ def advance(
             fit_round(walk, counters, levels, lists, fit, active)
         elif level.cursor < level.branches:
             _take_branch(walk, levels, lists)
-            if walk.depth + 1 == total:
+            skips = len(parts.rows) > 0
+            if skips and count_parts(walk, levels, walk.depth + 1, walk.depth, parts, not skips):
+                walk.work += 1
+            elif walk.depth + 1 == total:
                 walk.depth += 1
                 record_leaf(walk, levels, designs)
                 walk.depth -= 1

@@ -22,9 +22,11 @@ PairType = tuple[int, int]
 
 @dataclass(frozen=True)
 class Root:
-    """The steps `!f,t` for each banned type, and then `=π`."""
+    """Perhaps the step `~λ₀`, then `!f,t` for each banned type, and then `=π`."""
 
     steps: Subproblem
+    skipped_parts: int
+    """Designs that hold a URS(n,λ₀) are left out, for this λ₀; 0 for none."""
     banned: frozenset[PairType]
     row: Array
     cycles: CycleType
@@ -61,18 +63,33 @@ def all_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
     return roots
 
 
+def read_part_size(step: str, problem: Problem) -> int:
+    """The λ₀ of a step `~λ₀` or `&λ₀`."""
+    if step[1:] not in ("1", "2") or not has_stacks(problem, int(step[1:])):
+        raise malformed()
+    return int(step[1:])
+
+
+def has_stacks(problem: Problem, part_lam: int) -> bool:
+    """Whether the stacks on a URS(n,λ₀) can be counted apart."""
+    plain_count = problem.goal == "count" and not problem.distinct
+    return plain_count and 3 <= problem.n <= 8 and part_lam < problem.lam
+
+
 def read_root(subproblem: Subproblem, problem: Problem) -> Root:
     """The root that a subproblem starts with."""
+    skips = int(any(step.startswith("~") for step in subproblem[:1]))
     banned = []
-    for step in subproblem:
+    for step in subproblem[skips:]:
         if not (found := re.fullmatch(r"!([0-9]{1,2}),([0-9])", step)):
             break
         banned.append((int(found[1]), int(found[2])))
-    steps = subproblem[: len(banned) + 1]
+    steps = subproblem[: skips + len(banned) + 1]
     if not steps or not steps[-1].startswith("=") or any(f + 2 * t > problem.n for f, t in banned):
         raise malformed()
     (row,) = rows_of(steps[-1:], problem.n)
-    root = Root(steps, frozenset(banned), row, cycle_type(row.tolist()))
+    skipped = read_part_size(steps[0], problem) if skips else 0
+    root = Root(steps, skipped, frozenset(banned), row, cycle_type(row.tolist()))
     if type_of(root.cycles) in banned or (problem.lam == 1 < problem.n and set(root.cycles) != {2}):
         raise malformed()
     return root

@@ -7,7 +7,6 @@ from one of these orbits. A level's orbits are those of the group in `groups.py`
 
 import re
 from collections.abc import Callable
-from fractions import Fraction
 from itertools import pairwise
 from math import comb, factorial
 
@@ -19,6 +18,7 @@ from fastursenum.search.counters import new_counters
 from fastursenum.search.orbit import state
 from fastursenum.search.orbit.backtrack import advance
 from fastursenum.search.orbit.entropy import new_fit
+from fastursenum.search.orbit.parts import Parts
 from fastursenum.search.orbit.roots import Root, read_root, type_of
 from fastursenum.search.orbit.state import Level, Lists, Script, Walk
 from fastursenum.search.orbit.tuning import Tuning
@@ -41,6 +41,7 @@ class OrbitSearch(Search):
         switches: Switches,
         tuning: Tuning,
         new_tally: Callable[[], Tally],
+        parts_of: Callable[[int], Parts],
         subproblem: Subproblem,
     ) -> None:
         n, total = problem.n, problem.n * problem.lam
@@ -73,6 +74,7 @@ class OrbitSearch(Search):
             zeros(np.uint8, 2, total, 16),
             fit,
             active,
+            parts_of(self._root.skipped_parts),
             self._designs,
         )
 
@@ -101,12 +103,7 @@ class OrbitSearch(Search):
         return tally
 
     def _add_weights(self) -> None:
-        if self._walk.weight_count:
-            table = self._walk.weights
-            weights = table[table[:, 0] > 0].tolist()
-            total = sum(Fraction(leaves * top, one * two) for leaves, top, one, two in weights)
-            self._tally.count += self._root.conjugates * total
-            table[:], self._walk.weight_count = 0, 0
+        self._tally.count += self._root.conjugates * state.take_weights(self._walk)
 
     def remaining(self) -> list[Subproblem]:
         walk = self._walk

@@ -1,5 +1,6 @@
 """What the orbit kernels work on."""
 
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -122,6 +123,15 @@ class Walk(Record):
     image: Array = field(np.uint8, 16)
     """A map of the points, while it is built."""
     queue: Array = field(np.uint8, 16)
+
+
+def take_weights(walk: Walk) -> Fraction:
+    """Empty the table of weights, and return their sum."""
+    if not walk.weight_count:
+        return Fraction(0)
+    weights = walk.weights[walk.weights[:, 0] > 0].tolist()
+    walk.weights[:], walk.weight_count = 0, 0
+    return sum((Fraction(k * top, one * two) for k, top, one, two in weights), Fraction(0))
 
 
 class Lists(NamedTuple):

@@ -1,0 +1,117 @@
+"""Counting the stacks of smaller designs by building them.
+
+Where most designs are a URS(n,λ₀) stacked on a URS(n,λ−λ₀), a search would have a leaf for each
+of their classes. Instead it skips them all (the step `~λ₀`), and they are counted here (`&λ₀`).
+
+A design M with d(M) distinct rows and s(M) parts splits in s(M) ways, and a share of d(M)/n! of
+its relabellings is reduced. So the reduced stacks number
+
+    Σ over the classes of the rest B   reduced(B) / d(B)  ·  Σ over all parts A   d(A+B) / s(A+B).
+
+`&λ₀` followed by a `+row` for each row of B is the term for the class of B.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import factorial
+
+import numpy as np
+
+from fastursenum.search.classes import ClassTally
+from fastursenum.search.orbit.parts import Parts, stack_parts
+from fastursenum.search.orbit.state import FINISHED, Level, Walk, take_weights
+from fastursenum.search.permutations import padded
+from fastursenum.search.protocol import Engine, Problem, Search, Subproblem, Tally
+from fastursenum.search.records import zeros
+from fastursenum.search.steps import malformed, rows_of, spell
+from fastursenum.theory.canonical import canonical_form
+from fastursenum.theory.verifier import verify
+
+
+class Classification:
+    """The classes of a smaller problem, found budget by budget."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.tally = ClassTally()
+        self._engine, self._roots = engine, engine.roots()
+        self._search: Search | None = None
+
+    def advance(self, budget: int) -> bool:
+        if self._roots:
+            self._search = self._search or self._engine.open(self._roots[0])
+            finished = self._search.advance(budget)
+            found = self._search.take()
+            assert isinstance(found, ClassTally)
+            self.tally.add(found)
+            if finished:
+                self._roots, self._search = self._roots[1:], None
+        if not self._roots:
+            self._engine.check(self.tally)
+        return not self._roots
+
+
+class StackSearch(Search):
+    """Classifies the rests, unless it is given one, and then works through their terms."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        rests: Classification,
+        parts: Callable[[], Parts],
+        subproblem: Subproblem,
+    ) -> None:
+        self._problem, self._rests, self._parts = problem, rests, parts
+        self._open, self._tally = [subproblem], Tally()
+        self._term: _Term | None = None
+
+    def advance(self, budget: int) -> bool:
+        if self._open and len(self._open[0]) == 1:
+            self._tally.work += budget
+            if self._rests.advance(budget):
+                classes = self._rests.tally.sorted_classes()
+                self._open = [(*self._open[0], *spell("+", found.design)) for found in classes]
+        elif self._open:
+            self._term = self._term or _Term(self._problem, self._parts(), self._open[0])
+            if self._term.advance(budget, self._tally):
+                self._open, self._term = self._open[1:], None
+        return not self._open
+
+    def take(self) -> Tally:
+        tally, self._tally = self._tally, Tally()
+        return tally
+
+    def remaining(self) -> list[Subproblem]:
+        return list(self._open)
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        kept = max(1, len(self._open) - pieces + 1)
+        given, self._open = self._open[kept:], self._open[:kept]
+        return given
+
+
+class _Term:
+    """The stacks on one class."""
+
+    def __init__(self, problem: Problem, parts: Parts, subproblem: Subproblem) -> None:
+        n, total = problem.n, problem.n * problem.lam
+        rest = rows_of(subproblem[1:], n)
+        if len(rest) + parts.members.shape[1] != total or not verify(rest):
+            raise malformed()
+        self._parts, self._sum = parts, Fraction(0)
+        self._reduced_per_row = Fraction(2 * factorial(n), canonical_form(rest).aut)
+        self._levels, self._walk = zeros(Level.dtype, total), Walk.new()
+        self._levels["row"][: len(rest)] = padded(rest)
+        self._walk.n, self._walk.lam, self._walk.depth = n, problem.lam, len(rest)
+        self._walk.image[:] = np.arange(16)
+
+    def advance(self, budget: int, tally: Tally) -> bool:
+        """A term has no smaller description, so it counts only once it is whole."""
+        walk = self._walk
+        stack_parts(walk, self._levels, self._parts, int(budget))
+        self._sum += take_weights(walk)
+        tally.work += int(walk.work)
+        walk.work = 0
+        if walk.status == FINISHED:
+            tally.nodes += int(walk.nodes)
+            tally.count += self._reduced_per_row * self._sum
+        return bool(walk.status == FINISHED)
