@@ -12,17 +12,19 @@ MAX_LAMBDA = 1000
 
 @dataclass(frozen=True)
 class Switches:
-    """Each bound and branching rule. Switching one off must change no count, and tests check it."""
+    """Each bound and branching rule. Switching one off must change no count, and tests check it.
+
+    None means: on where it pays.
+    """
 
     degree: bool = True
     dual: bool = True
     demands: bool = True
-    scores: bool = True
+    scores: bool | None = None
     entropy: bool | None = None
-    """None: where it pays."""
     groups: bool = True
     stacks: bool | None = None
-    """Whether stacks on a smallest design are built instead of searched. None: where it pays."""
+    """Whether stacks on a smallest design are built instead of searched."""
 
     def __post_init__(self) -> None:
         if not (self.degree or self.dual):

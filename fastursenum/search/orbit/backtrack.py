@@ -9,7 +9,8 @@ from fastursenum.search.counters import Counters, pair, tally_row
 from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.candidates import build_batch, filter_parent, note_orbit
 from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
-from fastursenum.search.orbit.entropy import Active, Fit, fit_round
+from fastursenum.search.orbit.entropy import fit_round
+from fastursenum.search.orbit.fitting import Active, Fit
 from fastursenum.search.orbit.groups import add_branch, find_generators
 from fastursenum.search.orbit.leaves import record_leaf
 from fastursenum.search.orbit.parts import Parts, count_parts
@@ -204,19 +205,16 @@ def _choose_plan(
     """Plan the branches by the rule that promises the fewest."""
     level = levels[walk.depth]
     level.phase, level.rival_size = BRANCHING, FREE
-    if level.floor == NO_FLOOR and (level.norm == 0 or level.end - level.start < 4 * walk.n * walk.n * walk.fit_from):
+    is_whole, has_values = level.floor == NO_FLOOR, level.norm > 0
+    is_long = level.end - level.start > 4 * walk.n * walk.n * walk.fit_from
+    if is_whole and not (is_long and has_values):
         find_scarcest(walk, counters, level, lists)
         if level.rival_size == 0:
             return
     if level.generator_count < 0:
         find_generators(walk, levels, tuples)
-    limit = (level.rival_size * walk.score_share - 1) // 100
-    if level.floor != NO_FLOOR:
-        tries_scores = True
-    elif level.norm > 0 and level.rival_size >= walk.fit_from:
+    tries_scores = not is_whole or (has_values and level.rival_size >= walk.score_from)
+    if is_whole and has_values and level.rival_size >= walk.fit_from:
         level.phase = FITTING
-        return
-    else:
-        tries_scores = walk.uses_scores and level.norm > 0 and level.rival_size >= walk.score_from
-    if not (tries_scores and plan_by_score(walk, level, lists, limit)):
+    elif not (tries_scores and plan_by_score(walk, level, lists, level.rival_size - 1)):
         plan_by_demand(walk, level, lists)

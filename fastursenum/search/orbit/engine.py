@@ -72,7 +72,9 @@ class OrbitEngine(Engine):
             rests = _classification(type(self), problem.n, problem.lam - part_lam)
             return StackSearch(problem, rests, partial(_parts, problem.n, part_lam), subproblem)
         parts_of = partial(_parts, problem.n)
-        return OrbitSearch(problem, self.switches, self.tuning, self.tally_type, parts_of, subproblem)
+        return OrbitSearch(
+            problem, self.switches, self.tuning, self.tally_type, parts_of, subproblem
+        )
 
     def check(self, tally: Tally) -> None:
         super().check(tally)

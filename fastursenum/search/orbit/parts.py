@@ -54,7 +54,7 @@ def new_parts(designs: Designs) -> Parts:
 
 @tight.outlined
 def count_parts(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, least: bool) -> int:
-    """The parts among the first `size` rows that hold the row at this depth, perhaps as their least."""
+    """The parts within `size` rows that hold the row at this depth; if `least`, as their least."""
     row, related = load(levels[depth].row), 0
     inverted, (count, total) = inverse(row, walk.two_rows), parts.members.shape
     for other in range(size):

@@ -17,7 +17,7 @@ from fastursenum.search.cellwise import Builder
 from fastursenum.search.counters import new_counters
 from fastursenum.search.orbit import state
 from fastursenum.search.orbit.backtrack import advance
-from fastursenum.search.orbit.entropy import new_fit
+from fastursenum.search.orbit.fitting import new_fit
 from fastursenum.search.orbit.parts import Parts
 from fastursenum.search.orbit.roots import Root, read_root, type_of
 from fastursenum.search.orbit.state import Level, Lists, Script, Walk
@@ -53,17 +53,6 @@ class OrbitSearch(Search):
         self._levels = _new_levels(total, self._root, switches)
         self._lists = _new_lists(min(factorial(n) * total + 2048, _MAX_ROWS))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
-        fit, active = new_fit(n, problem.lam)
-        for name in (
-            "sample_size",
-            "sweeps",
-            "first_rounds",
-            "refit_mass",
-            "relaxation",
-            "smoothing",
-            "variant", "lean", "max_halvings", "tolerance",
-        ):
-            setattr(fit, name, getattr(tuning, name))
         self._state = (
             self._walk,
             new_counters(n, problem.lam, switches.degree, switches.dual),
@@ -72,8 +61,7 @@ class OrbitSearch(Search):
             self._lists,
             self._script,
             zeros(np.uint8, 2, total, 16),
-            fit,
-            active,
+            *new_fit(n, tuning),
             parts_of(self._root.skipped_parts),
             self._designs,
         )
@@ -172,10 +160,10 @@ def _new_walk(problem: Problem, switches: Switches, tuning: Tuning, root: Root) 
     walk, n = Walk.new(), problem.n
     walk.n, walk.lam, walk.lacking[:n] = n, problem.lam, problem.lam
     walk.keeps_designs = problem.goal != "count"
-    walk.uses_demands, walk.uses_scores = switches.demands, switches.scores
+    walk.uses_demands = switches.demands
     # Inversion swaps the two degree bounds, so it keeps the candidates only if both are on.
     walk.uses_inversion = switches.degree and switches.dual
-    for name in ("listed_from", "fit_from", "score_from", "score_share", "prefers_last"):
+    for name in ("listed_from", "fit_from", "score_from", "prefers_last"):
         setattr(walk, name, getattr(tuning, name))
     walk.root_type = type_number(n, *type_of(root.cycles))
     for fixed in range(n + 1):

@@ -56,6 +56,7 @@ class Level(Record):
     fits: int
     """The rounds of fitting so far; 0 if the level has no weights."""
     saved_end: int
+    """The height of the stack of saved weights, with those of this level."""
     rival: int
     """The demand with the fewest candidates."""
     rival_size: int
@@ -87,14 +88,11 @@ class Walk(Record):
     work: int
 
     uses_demands: int
-    uses_scores: int
     uses_inversion: int
     prefers_last: int
     """Whether the last of two equal demands wins."""
     score_from: int
     """Branching by score is tried where every demand has this many candidates."""
-    score_share: int
-    """It must need less than this percentage of the demand's branches."""
     fit_from: int
     """The entropy bound is used where every demand has this many candidates."""
 

@@ -1,4 +1,4 @@
-"""The orbit engine's settings. They change its speed, and never a count."""
+"""The orbit engine's settings, found by measurement. They change its speed, and never a count."""
 
 from dataclasses import dataclass
 
@@ -11,33 +11,38 @@ NEVER = 1 << 40
 @dataclass(frozen=True)
 class Tuning:
     listed_from: int
-    """Levels with fewer rows placed list only their branching set, to save memory."""
+    """Levels with fewer rows placed list only the candidates that score enough to branch on."""
+    score_from: int
+    """Branching by score is tried where every demand has at least this many candidates."""
     fit_from: int
     """The entropy bound is used where every demand has at least this many candidates."""
     sample_size: int
+    """The most rows in the active set."""
+    sweeps: int
+    """The sweeps in a round of fitting."""
+    first_rounds: int
+    """The rounds before the first branch."""
+    refit_mass: int
+    """The mass to exclude between two rounds, in hundredths of a row."""
     builds_stacks: bool
-    score_from: int
-    score_share: int = 100
-    sweeps: int = 2
-    first_rounds: int = 2
-    refit_mass: int = 50
-    relaxation: int = 125
-    smoothing: int = 50
-    variant: int = 0
-    lean: int = 64
-    max_halvings: int = 3
-    tolerance: int = 200
-    prefers_last: bool = False
+    prefers_last: bool
+    """Whether the last of two equally scarce demands wins."""
 
 
 def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
-    n, lam, entropy = problem.n, problem.lam, switches.entropy
-    pays = lam > 1 and (n >= 9 or (n >= 7 and lam >= 3))
+    n, lam = problem.n, problem.lam
+    # Values pay where lists are long and designs few; elsewhere, demands alone are quicker.
+    fitting_pays = lam > 1 and (n >= 10 or (n >= 7 and lam >= 3))
+    fits = fitting_pays if switches.entropy is None else switches.entropy
+    scores = (fitting_pays or n >= 9) if switches.scores is None else switches.scores
     return Tuning(
-        listed_from=max(2, n - 9) if lam > 1 else 2,
-        fit_from=NEVER if entropy is False else 8 if pays else 2 if entropy else NEVER,
-        sample_size=3 * n**4,
-        builds_stacks=(n == 8 and lam == 3) if switches.stacks is None else switches.stacks,
-        score_from=3 if pays or n > 8 else NEVER,
+        listed_from=max(3, n - 9) if lam == 2 and n >= 9 else 2,
+        score_from=3 if scores else NEVER,
+        fit_from=8 if fits else NEVER,
+        sample_size=max(n**6 // 40, 64),
+        sweeps=2,
+        first_rounds=3 if lam > 2 else 2,
+        refit_mass=(15 if lam > 2 else 80) + 3 * reordered,
+        builds_stacks=(n, lam) == (8, 3) if switches.stacks is None else switches.stacks,
         prefers_last=reordered,
     )
