@@ -38,6 +38,19 @@ def output_options(command: Command) -> Command:
     return output_option(format_option(command))
 
 
+def columns_option(help: str) -> Callable[[Command], Command]:
+    """Add `--columns A B`, as the parameter `columns`."""
+    return click.option("--columns", nargs=2, type=click.IntRange(min=1), metavar="A B", help=help)
+
+
+def column_pair(columns: tuple[int, int], design: Matrix) -> tuple[int, int]:
+    """The two columns of `--columns`, counted from 0."""
+    a, b = columns
+    if a == b or max(a, b) > design.shape[1]:
+        raise InputError(f"Give --columns two different columns from 1 to {design.shape[1]}.")
+    return a - 1, b - 1
+
+
 def note(message: str, quiet: bool = False) -> None:
     """Say something on standard error that is no part of the result."""
     if not quiet:

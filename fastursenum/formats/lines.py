@@ -114,7 +114,7 @@ def mckay_rows(words: list[str], line: int) -> list[Row]:
 def normal_rows(rows: list[Row]) -> list[Row]:
     """The rows in normal spelling. Where nothing keeps the symbols apart, each character is one."""
     if len(rows) == 1 and _are_sequences(rows[0].cells):
-        rows = [Row(rows[0].line, split(word, rows[0].line)[0]) for word in rows[0].cells]
+        rows = [Row(rows[0].line, split(word, rows[0].line)[0] or ("",)) for word in rows[0].cells]
     sample = [row.cells for row in rows[-20:]]
     letters, times = commonest(frozenset(cells[-1]) for cells in reversed(sample))
     orders = {cells[-1] for cells in sample if frozenset(cells[-1]) == letters}

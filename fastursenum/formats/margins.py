@@ -4,6 +4,7 @@ Every row of a design holds every symbol. So the symbols are the cells that most
 margin is a row or column of something else. Whatever is taken off gets a note.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 
@@ -142,7 +143,9 @@ def _is_header(
     corner, heads = first[: -len(kept)], first[-len(kept) :]
     fits = len(body) % n == 0
     if kept.start:
-        labelled = any(corner) and (not fits or all(map(is_number, corner)))
+        # Labels such as S1, S2, … share a stem, and the corner of a header does not.
+        stems = {_stem(row.cells[: kept.start]) for row in body}
+        labelled = any(corner) and (_stem(corner) in stems if len(stems) == 1 else not fits)
         return len(heads) == len(kept) and _counts_up(heads) and not labelled
     if len(first) != width or not fits:
         return False
@@ -161,6 +164,10 @@ def _is_header(
         raise LineError(line, f"this {doubt}. If it is a header, delete it or put # before it.")
     notes.append(f"line {line} {doubt}. It is read as a row; put # before a header")
     return False
+
+
+def _stem(labels: Sequence[str]) -> str:
+    return re.sub(r"\d", "", " ".join(labels))
 
 
 def _data_columns(rows: list[Row], symbols: Set[str], numeric: bool, has_header: bool) -> range:

@@ -287,6 +287,12 @@ def test_a_row_without_its_label_is_no_second_header(read):
     assert read("run," + head(FIGURE_1, cell="P{}".format) + labelled)[0] == [FIGURE_1.tolist()]
 
 
+def test_a_numbered_header_and_a_labelled_first_row_do_not_stand_in_for_each_other(read):
+    shorter, longer = FIGURE_1[1:], FIGURE_1[[0, *range(10)]]
+    assert read("run," + head(shorter) + grid(shorter, ",", before="{i},"))[0] == [shorter.tolist()]
+    assert read(grid(longer, ",", before="S{i},"))[0] == [longer.tolist()]
+
+
 def test_a_line_with_the_size_is_a_header(read):
     for size in "10 5", "5 2":
         designs, notes = read(f"{size}\n{grid(FIGURE_1)}")
@@ -362,6 +368,7 @@ PLAIN, CSV = grid(FIGURE_1), grid(FIGURE_1, ",")
         (PLAIN + "1 2\n", "line 11: .* 2 entries"),
         (PLAIN + "The next one\n" + PLAIN, "line 11"),
         (grid(FIGURE_1, "")[1:], "line 1: .* 4 entries"),
+        ("1 2; 2 1; &", "line 1: .* 1 entry"),
         ("0123 1032 230 3210", "line 1: .* 3 entries"),
         (CSV.replace(",5", ",#5", 1), "line 1: entry 5, '#5'"),
         (CSV[1:], "line 1: entry 1 is empty"),

@@ -11,7 +11,6 @@ import click
 
 from fastursenum.cli import design_files
 from fastursenum.cli.search_options import json_option
-from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
     from fastursenum.api.inspecting import Inspection
@@ -23,13 +22,7 @@ EXAMPLE = "inspect design.txt --columns 2 5"
 
 @click.command("inspect")
 @click.argument("file")
-@click.option(
-    "--columns",
-    nargs=2,
-    type=click.IntRange(min=1),
-    metavar="A B",
-    help="Print the frequency matrix of these two columns.",
-)
+@design_files.columns_option("Print the frequency matrix of these two columns.")
 @click.option("--frequencies", is_flag=True, help="Print the column and row frequencies.")
 @click.option("--aut", is_flag=True, help="Count the automorphisms of a large matrix too.")
 @design_files.transpose_option
@@ -80,10 +73,8 @@ def _tables(
         tables["column_frequencies"] = properties.column_frequencies(matrix).tolist()
         tables["row_frequencies"] = properties.row_frequencies(matrix).tolist()
     if columns:
-        a, b = columns
-        if a == b or max(a, b) > matrix.shape[1]:
-            raise InputError(f"Give --columns two different columns from 1 to {matrix.shape[1]}.")
-        tables["frequency_matrix"] = properties.frequency_matrix(matrix, a - 1, b - 1).tolist()
+        a, b = design_files.column_pair(columns, matrix)
+        tables["frequency_matrix"] = properties.frequency_matrix(matrix, a, b).tolist()
     return tables
 
 
