@@ -16,8 +16,8 @@ from fastursenum.jobs.hand import BATCH_BYTES
 from fastursenum.jobs.job import Route
 from fastursenum.search.protocol import Designs, Subproblem
 
-_WINDOW_BYTES = 8 * BATCH_BYTES
-_MOST_BYTES = 48 * BATCH_BYTES
+_WINDOW_BYTES = 6 * BATCH_BYTES
+_MOST_BYTES = 24 * BATCH_BYTES
 
 
 @dataclass(eq=False)

@@ -50,6 +50,7 @@ def write_classes(state: State) -> None:
 class Sink:
     """Takes designs in their final order, and keeps the state's record of them up to date."""
 
+    resumable = False
     _whole_batches = False
 
     def __init__(self, state: State) -> None:
@@ -104,10 +105,11 @@ class Collector(Sink):
 
 class StandardOutput(Sink):
     def _write(self, batch: Designs) -> None:
-        data = memoryview(self._encode(batch))
-        while data:
-            data = data[sys.stdout.buffer.write(data) :]
-        sys.stdout.buffer.flush()
+        # Unbuffered, so that an interrupted run has nothing left to flush into a full pipe.
+        stream = getattr(sys.stdout.buffer, "raw", sys.stdout.buffer)
+        rest = memoryview(self._encode(batch))
+        while rest:
+            rest = rest[stream.write(rest) or 0 :]
 
 
 class OutputFile(Sink):
@@ -119,7 +121,7 @@ class OutputFile(Sink):
 
     def __init__(self, state: State, path: Path) -> None:
         super().__init__(state)
-        self._path, self._plain = path, can_resume(path)
+        self._path, self.resumable = path, can_resume(path)
         self._whole_batches = path.suffix.lower() == ".gz"
         if state.written.size:
             self._require_unchanged()
@@ -130,7 +132,7 @@ class OutputFile(Sink):
         self._rewind()
 
     def sync(self) -> None:
-        if self._plain:
+        if self.resumable:
             try:
                 os.fsync(self._file.fileno())
             except OSError as error:
@@ -160,7 +162,7 @@ class OutputFile(Sink):
         self._state.written = replace(written, size=size, crc=crc)
 
     def _rewind(self) -> None:
-        if self._plain and self._file.seek(0, os.SEEK_END) != self._state.written.size:
+        if self.resumable and self._file.seek(0, os.SEEK_END) != self._state.written.size:
             self._file.truncate(self._file.seek(self._state.written.size))
 
     def _require_unchanged(self) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from time import perf_counter
 
@@ -61,9 +61,11 @@ class Run:
         """Do the run, with a pause every few hundredths of a second."""
         state = self._state
         for route in state.routes:
-            if state.job.part is not None and route.split is None and not self._must_stop():
+            if state.job.part is not None and route.split is None:
                 yield from self._split(route)
-            if not (route.finished and not route.held) and not self._must_stop():
+                if route.split is None:
+                    break
+            if (route.held or not route.finished) and not self._must_stop():
                 yield from self._search(route)
         if state.job.part is None and all(route.finished for route in state.routes):
             if not state.engine.settled(state.tally):
@@ -131,9 +133,14 @@ class Run:
             self.error = self.error or coordinator.error
 
     def _flush(self, sink: Sink, *, final: bool) -> None:
+        if self.error is not None:
+            return
         try:
-            if self.error is None:
+            if sink.resumable:
                 sink.flush(final=final)
+            elif self._signals.received is None:  # A pipe may block for ever, say under a pager
+                with suppress(Interrupted), self._signals.interrupting(_PATIENCE):
+                    sink.flush(final=final)
         except InputError as error:
             self.error = error
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from fastursenum.errors import FastursenumError, InputError
+from fastursenum.errors import FastursenumError, InputError, UndecidedError
 from fastursenum.jobs import checkpoint
 from fastursenum.jobs.crew import Crew, CutOffError
 from fastursenum.jobs.job import Job, Route, State
@@ -85,6 +85,8 @@ def run_job(
     if isinstance(run.error, CutOffError):
         settings.observer.warn(str(run.error))
         return Outcome(state, signals.received, way_on, cut_off=True)
+    if isinstance(run.error, MemoryError):
+        run.error = UndecidedError("The search ran out of memory. Try fewer workers.")
     if run.error is not None:
         if way_on and isinstance(run.error, FastursenumError):
             raise type(run.error)(f"{run.error} {way_on}") from run.error

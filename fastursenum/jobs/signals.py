@@ -9,7 +9,7 @@ _NAMES = ("SIGINT", "SIGTERM", "SIGUSR1", "SIGHUP")
 
 
 class Interrupted(BaseException):
-    """A signal has cut short a computation that changes no state."""
+    """A signal has cut short something that no checkpoint depends on."""
 
 
 class Signals:
@@ -19,7 +19,8 @@ class Signals:
         self.received: int | None = None
         self.deferred = False
         """While there is nothing to save, as during a compile, a signal exits at once."""
-        self._interrupts = False
+        self._grace: float | None = None
+        self._reminder: threading.Timer | None = None
 
     @contextmanager
     def caught(self) -> Iterator[None]:
@@ -38,18 +39,25 @@ class Signals:
                 signal.signal(number, handler)
 
     @contextmanager
-    def interrupting(self) -> Iterator[None]:
-        """Within, a signal raises `Interrupted`."""
-        self._interrupts = True
+    def interrupting(self, grace: float = 0.0) -> Iterator[None]:
+        """A signal raises `Interrupted` within, unless the block ends in so many seconds."""
+        self._grace = grace
         try:
             yield
         finally:
-            self._interrupts = False
+            self._grace = None
+            if self._reminder is not None:
+                self._reminder.cancel()
 
     def _receive(self, number: int, _frame: object) -> None:
         self.received = self.received or number
-        if self._interrupts:
-            self._interrupts = False
-            raise Interrupted
         if not self.deferred:
             raise SystemExit(128 + number)
+        if self._grace and hasattr(signal, "pthread_kill"):
+            again = threading.get_ident(), number
+            self._reminder = threading.Timer(self._grace, signal.pthread_kill, again)
+            self._reminder.start()
+            self._grace = 0.0
+        elif self._grace is not None:
+            self._grace = None
+            raise Interrupted

@@ -8,12 +8,25 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from fastursenum.jobs import checkpoint
-from tests.running import answer, case, cli, gone, lasting, saved_nodes, until, until_it_gets_on
+from tests.running import (
+    ROOT,
+    Process,
+    answer,
+    case,
+    cli,
+    gone,
+    lasting,
+    saved_nodes,
+    until,
+    until_it_gets_on,
+)
 
 ENGINES = ["lex", "orbit"]
 OFTEN = "--checkpoint job --checkpoint-every 0.1"
@@ -184,6 +197,36 @@ def test_parts_on_different_workers_merge_after_a_kill(start, engine):
     assert "Part 2/3 is unfinished" in cli("merge 1 job 3").stderr
     assert finish() == "part 2/3 done\n"
     assert cli("merge 1 job 3").stdout == answer(engine)
+
+
+def test_a_signal_ends_a_list_whose_reader_does_not_read(start):
+    process = start(f"{case('lex', 'list')} --workers 1", stdout=subprocess.PIPE)
+    with process.popen.stdout as pipe:
+        assert pipe.readline()
+        until(lambda: process.popen.status() == psutil.STATUS_SLEEPING)
+        process.popen.send_signal(signal.SIGINT)
+        assert process.wait() == 128 + signal.SIGINT
+
+
+def test_the_slurm_script_of_the_manual_saves_and_requeues(folder):
+    script = (ROOT / "docs/long-runs.md").read_text().split("```bash")[1].split("```")[0]
+    script = script.replace("count 10 3", f"{case('lex')} --workers 1").replace("/100", "/2")
+    Path("bin").mkdir()
+    for name, program in {
+        "fastursenum": f"'{sys.executable}' -m tests.slowed",
+        "scontrol": "echo",
+    }.items():
+        Path("bin", name).write_text(f'#!/bin/sh\nexec {program} "$@"\n')
+        Path("bin", name).chmod(0o755)
+    slurm = {"SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "2", "PATH": f"bin:{os.defpath}"}
+    bash = ["-c", f"import os; os.execvp('bash', ['bash', '-c', {script!r}])"]
+    with closing(Process(bash, slurm | lasting("lex", 30))) as process:
+        until(Path("parts/2.ckpt").exists)
+        process.popen.send_signal(signal.SIGUSR1)
+        assert process.wait() == 128 + signal.SIGUSR1
+        assert process.stdout == "part 2/2 unfinished\nrequeue 7_2\n"
+    with closing(Process(bash, slurm)) as process:
+        assert (process.wait(), process.stdout) == (0, "part 2/2 done\n")
 
 
 def test_a_closed_pipe_ends_a_list_quietly(start, folder):
