@@ -1,6 +1,5 @@
 """The search under one group, against filtering the full list of designs."""
 
-from collections import Counter
 from functools import cache
 from itertools import permutations
 from pathlib import Path
@@ -25,21 +24,10 @@ from fastursenum.search.symmetry import (
 from fastursenum.search.symmetry.engine import GroupTally, SymmetryEngine
 from fastursenum.search.symmetry.normaliser import normaliser
 from tests import naive
+from tests.matchings import image, is_fixed
 
 GROUPS = Path(__file__).parents[1] / "data" / "groups"
 CASES = [(1, 2), (2, 3), (3, 2), (4, 1), (4, 2), (4, 3), (5, 1), (5, 2), (6, 1), (6, 2), (6, 3)]
-
-
-def image(row, element):
-    """Where an element of G takes a row, seen as a matching."""
-    n = len(row)
-    pairs = sorted(sorted((element[a], element[n + p])) for a, p in enumerate(row))
-    return tuple(symbol - n for _, symbol in pairs)
-
-
-def is_fixed(design, generators):
-    rows = [tuple(map(int, row)) for row in design]
-    return all(Counter(image(row, g) for row in rows) == Counter(rows) for g in generators)
 
 
 @cache
@@ -138,6 +126,17 @@ def test_entropy_families_and_cutting_change_no_answer(n, lam, monkeypatch):
 def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
     monkeypatch.setattr(orbits, "MAX_LISTED", 3)
     assert check_random_groups(n, lam, 15) == {False, True}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_group_of_a_rare_design_is_refuted(seed, monkeypatch):
+    """The rows x → c ± x are the only URS(7,2) up to G, so a wrong prune would lose them."""
+    monkeypatch.setattr(tree, "_LONG_LIST", 50)
+    aut = notation.parse("(1,2,3,4,5,6,7),(2,7)(3,6)(4,5),(2,4,3,7,5,6)(2',4',3',7',5',6')", 7)
+    element = next(groups.random_elements([*aut, groups.inversion(7)], Random(seed)))
+    order = groups.order_of(element)
+    prime_order = groups.power(element, order // max(groups.prime_factors(order), default=1))
+    assert solve(7, 2, [prime_order], cutting=Random(seed)).designs
 
 
 def keeps_degree_bound(rows, lam):

@@ -77,7 +77,8 @@ def _weigh(fit: Fit, count: int, step: float) -> tuple[float, float]:
         top = max(top, values[place] + step * slopes[place])
     for place in range(count):
         exponent = np.float32(values[place] + step * slopes[place] - top)
-        masses[place] = mass = np.exp(exponent) if exponent > -16 else np.float32(0)
+        masses[place] = np.exp(exponent) if exponent > -16 else np.float32(0)
+        mass = masses[place]
         total += mass
         mean += mass * slopes[place]
         square += mass * slopes[place] ** 2
@@ -148,7 +149,7 @@ def _none_reaches(orbits: Orbits, fit: Fit, node: Node, candidates: NDArray[np.i
     weights, frequency, rows_left = node
     needed = 0
     for equation in range(len(weights)):
-        weight = max(-_MAX_WEIGHT, min(_MAX_WEIGHT, np.int64(weights[equation] * _UNIT)))
+        weight = max(-_MAX_WEIGHT, min(_MAX_WEIGHT, int(weights[equation] * _UNIT)))
         fit.rounded[equation] = weight
         needed += weight * (frequency[equation, 1] - frequency[equation, 0])
     for candidate in candidates:

@@ -86,7 +86,8 @@ def random_elements(generators: Sequence[Permutation], random: Random) -> Iterat
     element, mixing = generators[0], 12 * len(pool)
     while True:
         for _ in range(mixing):
-            first, second = random.sample(range(len(pool)), 2)
+            first = int(random.random() * len(pool))
+            second = first - 1 - int(random.random() * (len(pool) - 1))
             pool[first] = compose(pool[first], pool[second])
             element = compose(pool[first], element)
         mixing = 3

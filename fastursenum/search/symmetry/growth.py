@@ -40,7 +40,7 @@ def start(n: int, diagonal: bool, random: Random) -> Group:
         symbols = columns if alike else _sum_of_actions(actions, n, random)
     else:
         primes = [p for p in range(2, n + 1) if prime_factors(p) == [p]] or [2]
-        prime = random.choices(primes, [1 / (p + n % p) for p in primes])[0]
+        prime = random.choices(primes, [1 / (1 + n % p) for p in primes])[0]
         columns = [_prime_cycles(n, prime, random)]
         symbols = columns if alike else [_prime_cycles(n, prime, random)]
     generators = [
@@ -52,11 +52,15 @@ def start(n: int, diagonal: bool, random: Random) -> Group:
     return group
 
 
-def extensions(group: Group, diagonal: bool, choosiness: int, random: Random) -> Iterator[Group]:
-    """Some groups in which this one is normal, of prime index.
+def extensions(
+    group: Group, diagonal: bool, choosiness: int, random: Random, limit: int = MAX_LISTED
+) -> Iterator[Group]:
+    """Some groups in which this one is normal, of prime index, up to a limit on their order.
 
     Each is the best of `choosiness` draws: the one whose new elements fix the fewest points.
     """
+    if 2 * len(group) > limit:
+        return
     members, table = set(group.elements), as_array(group.elements)
     points = np.arange(table.shape[1])
     elements = random_elements(normaliser(group, diagonal), random)
@@ -67,12 +71,12 @@ def extensions(group: Group, diagonal: bool, choosiness: int, random: Random) ->
         for prime in prime_factors(order):
             while order % prime == 0 and power(element, order // prime) in members:
                 order //= prime
-        if primes := [p for p in prime_factors(order) if p * len(group) <= MAX_LISTED]:
+        if primes := [p for p in prime_factors(order) if p * len(group) <= limit]:
             drawn.append(power(element, order // random.choice(primes)))
         if len(drawn) == choosiness:
             best = min(drawn, key=lambda new: (table[:, list(new)] == points).sum(axis=1).max())
             drawn.clear()
-            if larger := group.joined(best, MAX_LISTED):
+            if larger := group.joined(best, limit):
                 yield larger
 
 
@@ -88,17 +92,6 @@ def fingerprint(group: Group) -> bytes:
     fixed = (elements == np.arange(points)).astype(np.int64)
     pairs = 31 * moving.astype(np.int64).reshape(points, -1) + (fixed.T * marks) @ fixed
     return np.sort(((pairs % 1_000_003) ** 2).sum(axis=1)).tobytes()
-
-
-def few_generators(group: Group) -> list[Permutation]:
-    """A short list of generators, as the cost of an attempt grows with their number."""
-    random = Random(0)
-    for count in range(2, len(group.generators)):
-        for _ in range(2):
-            chosen = random.sample(group.elements[1:], count)
-            if len(Group.generated(chosen, len(group)) or ()) == len(group):
-                return chosen
-    return list(group.generators)
 
 
 def _prime_cycles(n: int, prime: int, random: Random) -> list[int]:
@@ -135,7 +128,8 @@ def _actions(name: tuple[str, int]) -> list[list[list[int]]]:
     for _ in range(100):
         subgroup = Group.generated(random.choices(group.elements, k=2), len(group) // 5)
         if subgroup and len(group) <= 32 * len(subgroup):
-            leaders, number = [], {}
+            leaders: list[Permutation] = []
+            number: dict[Permutation, int] = {}
             for element in group.elements:
                 if element not in number:
                     number |= {compose(element, part): len(leaders) for part in subgroup.elements}

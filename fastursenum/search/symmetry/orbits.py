@@ -90,7 +90,7 @@ class Collector:
             if stabiliser and len(stabiliser.cosets) <= self._most_rows:
                 self._unfinished.append(stabiliser)
             spent += work + CALL
-            yield work + CALL
+            yield 2 * work + 4 * CALL
         waiting = sorted(self._unfinished, key=lambda stabiliser: len(stabiliser.cosets))
         self._unfinished, self._samples = [], []
         room = _MAX_TERMS // self._width - sum(len(rows) for rows, _ in self._finished)
@@ -137,7 +137,7 @@ class Collector:
             )
             parts.append(buffer[:written].copy())
             total, spent = total + written, spent + work
-            yield work + 2 * CALL
+            yield 2 * work + 8 * CALL
         return np.concatenate(parts), done
 
     def _fuse(self, rows: NDArray[np.uint8]) -> Working[tuple[NDArray[np.uint8], NDArray[np.intp]]]:

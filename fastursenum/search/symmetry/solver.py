@@ -115,9 +115,9 @@ def _fits(equations: Equations, state: State, terms: NDArray[np.uint32]) -> bool
         rise = max(left + min(lead, 0), right - max(lead, 0)) * equations.size[equation]
         lowest = 0
         for corner in range(4):
-            triple = np.uint32(equations.triples[equation, corner])
-            trial[triple] -= rise
-            lowest |= trial[triple]
+            place = np.uint32(equations.triples[equation, corner])
+            trial[place] -= rise
+            lowest |= trial[place]
         if lowest < 0:
             return False
     return True
@@ -220,7 +220,7 @@ def _retreat(equations: Equations, orbits: Orbits, state: State) -> None:
         state.excluded[state.arena[place] & ORBIT_MASK] = False
     state.registers[DEPTH] -= 1
     orbit = state.arena[state.levels[state.registers[DEPTH], NEXT] - 1] & ORBIT_MASK
-    shift(equations, orbits, state, orbit, np.int64(-1))
+    shift(equations, orbits, state, orbit, int(np.int64(-1)))
     state.excluded[orbit] = True
 
 
@@ -246,7 +246,7 @@ def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> 
         arena[best], arena[level[NEXT]] = arena[level[NEXT]], arena[best]
         orbit = arena[level[NEXT]] & ORBIT_MASK
         level[NEXT] += 1
-        shift(equations, orbits, state, orbit, np.int64(1))
+        shift(equations, orbits, state, orbit, int(np.int64(1)))
         registers[DEPTH] += 1
         registers[NODES] += 1
         # With all rows placed, the degree bound leaves no room for an unbalanced equation.

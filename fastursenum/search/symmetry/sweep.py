@@ -2,16 +2,18 @@
 
 A *chain* grows a random group step by step, and gives each group on the way a short try. A refuted
 group is not grown further, as every group above it is refuted too. A group that runs out of time
-is tried again later with more effort, and each level of effort gets the same share of the work.
+is tried again later with more effort.
 
-Many chains look only for λ identities with involutions that have no fixed point, as most of the
-known designs for odd λ are of that kind. A subproblem is a list of these steps:
+One kind of chain looks only for λ identities with involutions that have no fixed point, as many of
+the known designs for odd λ are made so. Each kind at each effort is a *lane*, and the lanes share
+the work equally. A subproblem is a list of these steps:
 
     chains SEED FIRST STOP               the chains with these numbers
     any|involutions EFFORT RANK GROUP    a group to try again
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Generator, Iterator
 from itertools import pairwise
 from random import Random
@@ -30,6 +32,9 @@ _MAX_WAITING = 100
 """The groups kept for each level of effort."""
 _MAX_REFUTED = 3
 """A chain ends when so many groups right above its last are refuted."""
+_WINDOW = 12
+_COST_OF_THE_KNOWN = 2
+"""Work that meets no new group counts so many times against its lane."""
 _GROWTH_WORK = 300_000
 
 _CHAINS = re.compile(r"chains (-?[0-9]+) ([0-9]{1,18}) ([0-9]{1,18})")
@@ -57,7 +62,7 @@ class SweepEngine(GroupEngine):
         """The groups that this process has tried, by their fingerprints."""
 
     def roots(self) -> list[Subproblem]:
-        return [(f"chains {self.problem.seed} 0 {16 + self.problem.n**5 // 8}",)]
+        return [(f"chains {self.problem.seed} 0 {16 + self.problem.n**5 // 2}",)]
 
     def open(self, subproblem: Subproblem) -> Search:
         n, chains = self.problem.n, _CHAINS.fullmatch(subproblem[0] if subproblem else "")
@@ -71,7 +76,7 @@ class SweepEngine(GroupEngine):
             trial = Trial(generators, match[1] == "involutions", int(match[2]), int(match[3]))
             if trial.involutions and not _is_diagonal_with_inversion(trial.generators):
                 raise steps.malformed()
-            search.waiting[trial.effort].append(trial)
+            search.waiting[trial.involutions, trial.effort].append(trial)
         return search
 
     def proves_absence(self, tally: Tally) -> bool:
@@ -90,26 +95,33 @@ class _Sweep(PacedSearch):
         super().__init__()
         self._problem, self._refuted = engine.problem, engine.refuted
         self._seed, self._chains = seed, chains
-        self.waiting: list[list[Trial]] = [[] for _ in range(_EFFORTS)]
-        """For each effort, the groups to try again; the one being tried is the first."""
+        problem = engine.problem
+        self._kinds = [False] if problem.n % 2 or problem.distinct else [True, False]
+        self.waiting: dict[tuple[bool, int], list[Trial]] = defaultdict(list)
+        """The groups to try again, by kind and effort. The one being tried is the first."""
         self._found = False
 
     def run(self) -> Iterator[int]:
-        # A long retry waits until the chains have had as much work as it may take.
-        spent = [0] + [_allowance(effort) // 2 for effort in range(1, _EFFORTS)]
+        spent: dict[tuple[bool, int], int] = {}
         while not self._found:
-            ready = [e for e in range(_EFFORTS) if self.waiting[e] or (e == 0 and self._chains)]
-            if not ready:
+            lanes = [(kind, 0) for kind in self._kinds if self._chains]
+            lanes += [lane for lane, trials in self.waiting.items() if trials]
+            if not lanes:
                 return
-            effort = min(ready, key=spent.__getitem__)
-            for work in self._retry(effort) if self.waiting[effort] else self._chain():
-                spent[effort] += work
+            # A lane that was idle saves nothing up, and a long try must first wait its turn.
+            now = min((spent[lane] for lane in lanes if lane in spent), default=0)
+            spent = {lane: spent.get(lane, now + _allowance(lane[1]) // 2) for lane in lanes}
+            lane, tried = min(lanes, key=spent.__getitem__), len(self._refuted)
+            total = 0
+            for work in self._retry(lane) if self.waiting[lane] else self._chain(lane[0]):
+                total += work
                 yield work
+            spent[lane] += 1 + total * (1 if tried < len(self._refuted) else _COST_OF_THE_KNOWN)
 
     def remaining(self) -> list[Subproblem]:
         if self.finished:
             return []
-        trials = [trial.step() for trials in self.waiting for trial in trials]
+        trials = [trial.step() for trials in self.waiting.values() for trial in trials]
         return [(self._step(self._chains), *trials)]
 
     def split(self, pieces: int) -> list[Subproblem]:
@@ -123,16 +135,16 @@ class _Sweep(PacedSearch):
     def _step(self, chains: range) -> str:
         return f"chains {self._seed} {chains.start} {chains.stop}"
 
-    def _retry(self, effort: int) -> Iterator[int]:
-        yield from self._try(self.waiting[effort][0])
-        del self.waiting[effort][0]
+    def _retry(self, lane: tuple[bool, int]) -> Iterator[int]:
+        yield from self._try(self.waiting[lane][0])
+        del self.waiting[lane][0]
 
-    def _chain(self) -> Iterator[int]:
+    def _chain(self, involutions: bool) -> Iterator[int]:
         n, lam = self._problem.n, self._problem.lam
         random = Random(f"{self._seed} {self._chains[0]}")
-        involutions = n % 2 == 0 and not self._problem.distinct and random.random() < 0.5
-        # Small groups are slow to decide, so each chain passes over those below some order.
-        least = lam * n * 2 ** random.uniform(-3, 2)
+        # Small groups are slow to decide and large ones slow to list, so a chain has a window.
+        least = lam * n * 2 ** random.uniform(-3, 1) * (1 + involutions)
+        most = min(MAX_LISTED, int(_WINDOW * max(least, n)))
         choosiness = random.choice([1, 2, 4, 8])
         groups: Iterator[Group] = iter([growth.start(n, involutions, random)])
         refutations = 0
@@ -140,17 +152,17 @@ class _Sweep(PacedSearch):
             yield _GROWTH_WORK + 200 * n * len(group)
             if len(group) > MAX_LISTED:
                 break
-            if len(group) >= least * (1 + involutions):
+            if len(group) >= least:
                 key = involutions, growth.fingerprint(group)
                 if key not in self._refuted:
-                    trial = Trial(growth.few_generators(group), involutions, 0, len(group))
+                    trial = Trial(list(group.generators), involutions, 0, len(group))
                     self._refuted[key] = yield from self._try(trial)
                 if self._found:
                     return
                 if self._refuted[key]:
                     refutations += 1
                     continue
-            groups, refutations = growth.extensions(group, involutions, choosiness, random), 0
+            groups, refutations = growth.extensions(group, involutions, choosiness, random, most), 0
         self._chains = self._chains[1:]
 
     def _try(self, trial: Trial) -> Generator[int, None, bool]:
@@ -185,7 +197,7 @@ class _Sweep(PacedSearch):
 
     def _postpone(self, trial: Trial, promising: bool) -> None:
         if trial.effort + 1 < _EFFORTS:
-            waiting = self.waiting[trial.effort + 1]
+            waiting = self.waiting[trial.involutions, trial.effort + 1]
             rank = trial.rank * (4 if promising else 1)
             waiting.append(trial._replace(effort=trial.effort + 1, rank=rank))
             waiting.sort(key=lambda trial: -trial.rank)

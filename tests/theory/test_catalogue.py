@@ -1,0 +1,47 @@
+"""Every entry of the catalogue is what it claims to be."""
+
+import shlex
+
+import numpy as np
+import pytest
+
+from fastursenum.search.symmetry import notation
+from fastursenum.theory import catalogue, recipes
+from tests import naive
+from tests.matchings import is_fixed
+
+each_entry = pytest.mark.parametrize(
+    "entry", catalogue.entries(), ids=lambda entry: f"{entry.n}-{entry.lam}"
+)
+
+
+def test_it_holds_the_designs_that_the_docs_cite():
+    cited = {(6, 3), (10, 5), (18, 9)}
+    assert cited <= {(entry.n, entry.lam) for entry in catalogue.entries()}
+
+
+@each_entry
+def test_the_design_is_reduced_and_its_group_fixes_it(entry):
+    rows = entry.design.tolist()
+    assert entry.design.shape == (entry.lam * entry.n, entry.n)
+    assert (np.sort(entry.design) == rows[0]).all()
+    assert rows[0] == list(range(entry.n))
+    assert rows == sorted(rows)
+    assert naive.is_urs(rows)
+    assert entry.distinct == (len(set(map(tuple, rows))) == len(rows))
+    assert is_fixed(rows, notation.parse("\n".join(entry.group), entry.n))
+
+
+@each_entry
+def test_the_command_names_the_entry(entry):
+    *words, group = shlex.split(entry.command)
+    assert words[:4] == ["fastursenum", "find", str(entry.n), str(entry.lam)]
+    assert words[4:] in (["--symmetry"], ["--distinct"] * entry.distinct + ["--symmetry"])
+    assert len(notation.parse(group, entry.n)) == len(entry.group)
+
+
+@each_entry
+def test_no_formula_is_as_good(entry):
+    formulas = [m.recipe(entry.n) for m in recipes.METHODS.values() if m.family.covers(entry.n)]
+    rivals = [r.lam for r in formulas if r.lam % 2 and r.distinct >= entry.distinct]
+    assert all(lam > entry.lam for lam in rivals)
