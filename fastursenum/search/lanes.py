@@ -51,6 +51,18 @@ def equal_lanes(left: Vector, right: Vector) -> int:
     return sum(1 << lane for lane in range(16) if left[lane] == right[lane])
 
 
+@lowering.lanes_equal_to
+def lanes_equal_to(vector: Vector, number: int) -> int:
+    """The set of lanes that hold the number."""
+    return sum(1 << lane for lane in range(16) if vector[lane] == number)
+
+
+@lowering.transpose
+def transpose(rows: Array, start: int, columns: Array, n: int) -> None:
+    """Store the first n columns, or more, of the 16 rows from `start` on."""
+    columns[:n] = rows[start : start + 16, :n].T
+
+
 @lowering.lesser_lanes
 def lesser_lanes(left: Vector, right: Vector) -> int:
     """The set of lanes in which the left vector is the smaller."""

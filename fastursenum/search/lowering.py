@@ -129,6 +129,38 @@ def equal_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _lane_set(builder, builder.icmp_unsigned("==", *values))
 
 
+@_returning(lambda vector, number: types.int64)
+def lanes_equal_to(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    number = context.cast(builder, values[1], signature.args[1], signature.args[0].lane)
+    return _lane_set(builder, builder.icmp_unsigned("==", values[0], _spread(builder, number)))
+
+
+@_returning(lambda rows, start, columns, n: types.void)
+def transpose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def address(array: int, index: Any) -> Any:
+        kinds = signature.args[array], types.intp
+        return _address(context, builder, kinds, (values[array], index))
+
+    def interleave(vectors: list[Any], index: int) -> Any:
+        lanes = [8 * (index % 2) + lane // 2 + _LANES * (lane % 2) for lane in range(_LANES)]
+        pattern = ir.VectorType(_I32, _LANES)(lanes)
+        return builder.shuffle_vector(vectors[index // 2], vectors[index // 2 + 8], pattern)
+
+    def store_columns(columns: range) -> None:
+        """Four perfect shuffles transpose. LLVM drops the ones that these columns do not need."""
+        starts = [builder.add(values[1], _I64(row)) for row in range(_LANES)]
+        vectors = [builder.load(address(0, start), align=1) for start in starts]
+        for _ in range(4):
+            vectors = [interleave(vectors, index) for index in range(_LANES)]
+        for column in columns:
+            builder.store(vectors[column], address(2, _I64(column)), align=1)
+
+    store_columns(range(8))
+    with builder.if_then(builder.icmp_signed(">", values[3], _I64(8))):
+        store_columns(range(8, _LANES))
+    return context.get_dummy_value()
+
+
 @_returning(lambda left, right: types.int64)
 def lesser_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _lane_set(builder, builder.icmp_unsigned("<", *values))

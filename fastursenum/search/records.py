@@ -48,4 +48,5 @@ def zeros(kind: Any, *shape: int) -> Array:
     size = int(np.prod(shape)) * np.dtype(kind).itemsize
     memory = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(kind).reshape(shape)
+    aligned: Array = memory[start : start + size].view(kind).reshape(shape)
+    return aligned

@@ -7,7 +7,7 @@ from fastursenum.search.cellwise import Builder, start_building
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, pair, tally_row
 from fastursenum.search.lanes import load, store, whole
-from fastursenum.search.orbit.candidates import build_batch, filter_parent, note_orbit
+from fastursenum.search.orbit.candidates import build_batch, filter_parent
 from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
 from fastursenum.search.orbit.entropy import fit_round
 from fastursenum.search.orbit.fitting import Active, Fit
@@ -124,15 +124,10 @@ def _take_branch(walk: Walk, levels: Array, lists: Lists) -> None:
     walk.nodes += whole(walk.depth >= walk.script_depth)
     row = load(lists.rows, candidate)
     store(row, level.row)
-    level.row_tags, level.twin, level.orbit_size = lists.tags[candidate], -1, 1
+    level.row_tags, level.twin = lists.tags[candidate], -1
+    level.orbit_size = lists.orbit_sizes[level.start + level.cursor - 1]
     for depth in range(walk.depth):
         level.twin = depth if are_equal(row, load(levels[depth].row)) else level.twin
-    if level.generator_count > 0 and (
-        level.floor != NO_FLOOR or walk.depth + 1 == walk.n * walk.lam
-    ):
-        level.orbit_size = 0
-        for index in range(level.start, level.end):
-            level.orbit_size += whole(lists.branch[index] == level.cursor - 1)
     levels[walk.depth + 1].norm = level.norm + pair(0, walk.n) - 2 * lists.scores[candidate]
 
 
@@ -145,11 +140,10 @@ def _enter(
     level.saved_end = parent.saved_end
     level.branches = level.cursor = level.fits = 0
     level.generator_count = -whole(parent.generator_count > 0)
-    level.floor = NO_FLOOR
+    level.floor, level.tag = NO_FLOOR, parent.tag << whole(parent.orbit_size > 1)
     if parent.floor == NO_FLOOR:
         filter_parent(walk, counters, parent, level, lists)
     else:
-        note_orbit(parent, level, parent.orbit_size)
         _start_afresh(walk, counters, builder, levels, script)
 
 

@@ -7,7 +7,7 @@ that list was never made whole are the rows built afresh.
 from fastursenum.search.cellwise import Builder, build_rows
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred
-from fastursenum.search.lanes import load, store, whole
+from fastursenum.search.lanes import load, lowest_bit, store, whole
 from fastursenum.search.orbit.state import (
     BANNED,
     CHOOSING,
@@ -30,43 +30,38 @@ def filter_parent(
 ) -> None:
     """List the parent's candidates that may join the row of its current branch."""
     tabulate_barred(counters, walk.barred)
-    rows, passed, n = lists.rows, lists.scratch, walk.n
-    current, size, orbit_size = parent.cursor - 1, 0, 0
-    for index in range(parent.start, parent.end):
-        passed[size] = index
-        size += whole((lists.branch[index] >= current) & is_candidate(walk.barred, n, rows[index]))
-        orbit_size += whole(lists.branch[index] == current)
+    rows, n, current, end = lists.rows, walk.n, parent.cursor - 1, level.start
+    inverted = inverse(load(parent.row), walk.two_rows)
+    tag = parent.tag if parent.orbit_size > 1 else 0
+    # Testing 64 rows before any is copied lets the processor overlap the tests.
+    for start in range(parent.start, parent.end, 64):
+        if end + _BATCH > len(lists.rows):
+            walk.status = OUT_OF_ROOM
+            return
+        passed = 0
+        for index in range(min(start + 64, parent.end) - 1, start - 1, -1):
+            is_open = lists.branch[index] >= current
+            passed = 2 * passed + whole(is_open & is_candidate(walk.barred, n, rows[index]))
+        while passed:
+            index = start + lowest_bit(passed)
+            passed &= passed - 1
+            row = load(rows, index)
+            gain = walk.gains[pair_type(inverted, row)]
+            if gain != BANNED:
+                store(row, rows, end)
+                lists.scores[end] = lists.scores[index] + gain
+                lists.tags[end] = lists.tags[index] | tag * whole(lists.branch[index] == current)
+                lists.branch[end] = FREE
+                end += 1
     walk.work += parent.end - parent.start
-    note_orbit(parent, level, orbit_size)
-    if level.start + size > len(rows):
-        walk.status = OUT_OF_ROOM
-        return
-    inverted, end = inverse(load(parent.row), walk.two_rows), level.start
-    tag = parent.tag if orbit_size > 1 else 0
-    for position in range(size):
-        index = passed[position]
-        row = load(rows, index)
-        gain = walk.gains[pair_type(inverted, row)]
-        store(row, rows, end)
-        lists.scores[end] = lists.scores[index] + gain
-        lists.tags[end] = whole(lists.tags[index]) | tag * whole(lists.branch[index] == current)
-        lists.branch[end] = FREE
-        end += whole(gain != BANNED)
     level.end, level.phase = end, CHOOSING
-
-
-@tight.inner
-def note_orbit(parent: Level, level: Level, orbit_size: int) -> None:
-    """An orbit of several rows takes up a tag, and leaves the level below a smaller group."""
-    parent.orbit_size = orbit_size
-    level.tag = parent.tag << whole(orbit_size > 1)
 
 
 @tight.outlined
 def build_batch(walk: Walk, builder: Builder, levels: Array, lists: Lists) -> None:
     """Extend the list of a level whose parent has no whole list."""
     level = levels[walk.depth]
-    if level.end + _BATCH > len(lists.rows):
+    if level.end + 2 * _BATCH > len(lists.rows):
         walk.status = OUT_OF_ROOM
         return
     start, builder.steps = level.end, 0
@@ -95,9 +90,10 @@ def _sift(walk: Walk, lists: Lists, above: Level, has_branched: bool, start: int
             if lists.branch[listed] == above.cursor - 1 and above.orbit_size > 1:
                 tags |= above.tag
         gain = walk.gains[pair_type(inverted, row)]
-        store(row, lists.rows, kept)
-        lists.scores[kept], lists.tags[kept] = lists.scores[index] + gain, tags
-        kept += whole(gain != BANNED)
+        if gain != BANNED:
+            store(row, lists.rows, kept)
+            lists.scores[kept], lists.tags[kept] = lists.scores[index] + gain, tags
+            kept += 1
     return kept
 
 
@@ -105,7 +101,8 @@ def _sift(walk: Walk, lists: Lists, above: Level, has_branched: bool, start: int
 def _drop_below(lists: Lists, floor: int, start: int, end: int) -> int:
     kept = start
     for index in range(start, end):
-        store(load(lists.rows, index), lists.rows, kept)
-        lists.scores[kept], lists.tags[kept] = lists.scores[index], lists.tags[index]
-        kept += whole(lists.scores[index] >= floor)
+        if lists.scores[index] >= floor:
+            store(load(lists.rows, index), lists.rows, kept)
+            lists.scores[kept], lists.tags[kept] = lists.scores[index], lists.tags[index]
+            kept += 1
     return kept

@@ -1,17 +1,17 @@
 """Branching by demand: a pair of cells that is owed must come from one of the rows that have it."""
 
 from fastursenum.search.compiler import tight
-from fastursenum.search.counters import Counters, cell, demand
-from fastursenum.search.lanes import bit_count, whole
+from fastursenum.search.counters import Counters, cell, demand, pair
+from fastursenum.search.lanes import bit_count, lanes_equal_to, load, lowest_bit, transpose, whole
 from fastursenum.search.orbit.groups import add_branch
-from fastursenum.search.orbit.state import FREE, Level, Lists, Walk
+from fastursenum.search.orbit.state import BANNED, FREE, SAME_ROW, Level, Lists, Walk
 
 _SORTED_UP_TO = 64
 
 
 @tight.inner
 def find_scarcest(walk: Walk, counters: Counters, level: Level, lists: Lists) -> None:
-    """Set the level's rival: the demand that the fewest free candidates meet."""
+    """Set the level's rival: the demand that needs the fewest branches, and their number."""
     if counters.demand_count == 0 or not walk.uses_demands:
         _find_smallest_block(walk, level, lists)
         return
@@ -19,12 +19,13 @@ def find_scarcest(walk: Walk, counters: Counters, level: Level, lists: Lists) ->
     level.rival_size = 0
     for start in range(level.start, level.end, 64):
         _index_cells(walk, lists, start, min(start + 64, level.end))
-        keep, fewest = -whole(start > level.start), FREE << 16
+        fewest = FREE << 16
         flip = -walk.prefers_last & 0xFFFF
         for index in range(count - 1, -1, -1):
             entry = whole(counters.demands[index])
-            rows = (supply[index] & keep) + bit_count(cells[entry >> 8] & cells[entry & 255])
-            if rows == 0 and start + 64 >= level.end:
+            rows = supply[index] if start > level.start else 1 - _least_rows(walk, counters, entry)
+            rows += bit_count(cells[entry >> 8] & cells[entry & 255])
+            if rows <= 0 and start + 64 >= level.end:
                 level.rival_size = 0
                 return
             supply[index] = rows
@@ -34,16 +35,29 @@ def find_scarcest(walk: Walk, counters: Counters, level: Level, lists: Lists) ->
 
 
 @tight.inner
+def _least_rows(walk: Walk, counters: Counters, entry: int) -> int:
+    """How many different candidates the demand needs. With fewer left, no branch is needed."""
+    if walk.gains[SAME_ROW] != BANNED:
+        return 1
+    columns, p, q = pair(entry >> 12, entry >> 4 & 15), entry >> 8 & 15, entry & 15
+    return whole(counters.frequency[columns, q, p]) - counters.frequency[columns, p, q]
+
+
+@tight.inner
 def _index_cells(walk: Walk, lists: Lists, start: int, end: int) -> None:
-    n, cells = walk.n, walk.cells
+    n, columns, free = walk.n, walk.columns, 0
+    for index in range(end - 1, start - 1, -1):
+        free = 2 * free + whole(lists.branch[index] == FREE)
+    for group in range((end - start + 15) >> 4):
+        transpose(lists.rows, start + 16 * group, columns[group], n)
     for a in range(n):
-        for p in range(16):
-            cells[cell(a, p)] = 0
-    for index in range(start, end):
-        row, bit = lists.rows[index], whole(lists.branch[index] == FREE) << index - start
-        for a in range(0, n, 2):
-            cells[cell(a, whole(row[a]))] |= bit
-            cells[cell(a + 1, whole(row[a + 1]))] |= bit
+        first, second = load(columns, 0, a), load(columns, 1, a)
+        third, fourth = load(columns, 2, a), load(columns, 3, a)
+        for p in range(n):
+            rows = lanes_equal_to(first, p) | lanes_equal_to(second, p) << 16
+            if end - start > 32:
+                rows |= lanes_equal_to(third, p) << 32 | lanes_equal_to(fourth, p) << 48
+            walk.cells[cell(a, p)] = rows & free
     walk.work += end - start
 
 
@@ -64,15 +78,22 @@ def plan_by_demand(walk: Walk, level: Level, lists: Lists) -> None:
     """Branch on the rival's candidates, best score first: excluding those helps the most."""
     a, p, b, q = level.rival >> 12, level.rival >> 8 & 15, level.rival >> 4 & 15, level.rival & 15
     members, size = lists.values, 0
-    for index in range(level.start, level.end):
-        members[size] = index
-        size += whole((lists.rows[index, a] == p) & (lists.rows[index, b] == q))
+    for start in range(level.start, level.end, 64):
+        meeting = 0
+        for index in range(min(start + 64, level.end) - 1, start - 1, -1):
+            meeting = 2 * meeting + whole((lists.rows[index, a] == p) & (lists.rows[index, b] == q))
+        while meeting:
+            members[size] = start + lowest_bit(meeting)
+            meeting &= meeting - 1
+            size += 1
     for position in range(1, size if size <= _SORTED_UP_TO else 0):
         member = members[position]
         while position and lists.scores[members[position - 1]] < lists.scores[member]:
             members[position] = members[position - 1]
             position -= 1
         members[position] = member
+    open_rows = level.rival_size
     for position in range(size):
-        if lists.branch[members[position]] == FREE:
+        if open_rows > 0 and lists.branch[members[position]] == FREE:
+            open_rows -= 1
             add_branch(walk, level, lists, whole(members[position]))

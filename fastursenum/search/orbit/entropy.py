@@ -40,9 +40,7 @@ def fit_round(
         _guess_weights(walk, levels, fit, active)
     else:
         _copy_weights(walk.n, fit.weights, fit.earlier)
-        size = draw_active_set(walk, level, lists, fit, active)
-        for _ in range(fit.sweeps):
-            sweep(walk, counters, fit, active, size)
+        sweep(walk, counters, fit, active, draw_active_set(walk, level, lists, fit, active))
     old_target, old_highest, old_total = fit.target, fit.highest, fit.total
     _price(walk, levels, lists, fit)
     if rows_to_go * fit.highest < fit.target:

@@ -15,7 +15,7 @@ import numpy as np
 
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import PAIRS, Counters, pair
-from fastursenum.search.lanes import load, store, whole
+from fastursenum.search.lanes import load, lowest_bit, store, transpose, whole
 from fastursenum.search.orbit.state import Level, Lists, Walk
 from fastursenum.search.orbit.tuning import Tuning
 from fastursenum.search.records import Array, Record, field, zeros
@@ -27,6 +27,7 @@ _WEIGHT_LIMIT = 30_000
 _OVERSHOOT = 1.25
 """Steps that are this much too long converge faster."""
 _SAVED_WEIGHTS = 2048
+_GRAIN = 1 << 24
 
 
 class Fit(Record):
@@ -61,13 +62,12 @@ class Active(NamedTuple):
     """[i]: the candidate."""
     masses: Array
     """[i]"""
-    symbols: Array
-    """[2, a, i]: the symbol in column a, times 16 and as it is."""
-    symbol_lanes: Array
-    """The same memory, as [2, a, i / 16, 16]."""
-    codes: Array
-    """[2, i]: 16 p + q, for this pair of columns and the one before."""
-    code_lanes: Array
+    rows: Array
+    """[i, 16]"""
+    columns: Array
+    """[i / 16, a, i % 16]: the symbol in column a."""
+    column_words: Array
+    """The same memory, as [i / 16, 2 a + half]."""
     saved: Array
     """[slot, pair, 16, 16]: a stack of weights."""
     saved_for: Array
@@ -80,14 +80,13 @@ def new_fit(n: int, tuning: Tuning) -> tuple[Fit, Active]:
     fit.sample_size, fit.sweeps = tuning.sample_size, tuning.sweeps
     fit.first_rounds, fit.refit_mass = tuning.first_rounds, tuning.refit_mass
     room = 16 * (tuning.sample_size // 16 + 2)
-    symbols, codes = zeros(np.uint8, 2, n, room), zeros(np.uint8, 2, room)
+    columns = zeros(np.uint8, room // 16, 16, 16)
     return fit, Active(
         zeros(np.int32, room),
         zeros(np.float32, room),
-        symbols,
-        symbols.reshape(2, n, -1, 16),
-        codes,
-        codes.reshape(2, -1, 16),
+        zeros(np.uint8, room, 16),
+        columns,
+        columns.reshape(-1, 256).view(np.int64),
         zeros(np.int16, _SAVED_WEIGHTS, n * (n - 1) // 2, 16, 16),
         zeros(np.int64, _SAVED_WEIGHTS),
     )
@@ -118,54 +117,62 @@ def shift_weight(fit: Fit, columns: int, p: int, q: int, change: int) -> int:
 
 @tight.outlined
 def draw_active_set(walk: Walk, level: Level, lists: Lists, fit: Fit, active: Active) -> int:
-    """Keep each row of a grain's mass or more, and one of the lighter rows for each grain."""
-    grain, gathered, size = fit.total / fit.sample_size, 0.0, 0
+    """Keep each row of a grain's mass or more, and one of the lighter rows for each grain.
+
+    Returns the size of the active set, in groups of 16.
+    """
+    grain, gathered, size = fit.total / fit.sample_size, 0, 0
     if level.end - level.start <= fit.sample_size:
         grain /= 64
-    for index in range(level.start, level.end):
-        gathered += min(exponential(fit, lists.values[index] - fit.highest), grain)
-        active.members[size] = index
-        drawn = gathered >= grain
-        gathered -= grain * drawn
-        size += whole(drawn)
+    per_mass = _GRAIN / grain
+    for start in range(level.start, level.end, 64):
+        drawn = 0
+        for index in range(min(start + 64, level.end) - 1, start - 1, -1):
+            grains = min(exponential(fit, lists.values[index] - fit.highest) * per_mass, _GRAIN)
+            gathered = gathered % _GRAIN + int(grains)
+            drawn = 2 * drawn + gathered // _GRAIN
+        while drawn:
+            active.members[size] = start + lowest_bit(drawn)
+            drawn &= drawn - 1
+            size += 1
     # Neighbours in sorted order share cells, and would wait for each other to add their masses.
     stride, source = size * 38 // 100 + 1, 0
     while size and math.gcd(stride, size) > 1:
         stride += 1
     for position in range(size):
         index = active.members[source]
-        source = (source + stride) % size
+        source += stride - (size if source + stride >= size else 0)
         active.masses[position] = max(exponential(fit, lists.values[index] - fit.highest), grain)
-        for a in range(walk.n):
-            symbol = whole(lists.rows[index, a])
-            active.symbols[0, a, position], active.symbols[1, a, position] = symbol << 4, symbol
+        store(load(lists.rows, index), active.rows, position)
+    groups = (size + 15) // 16
+    active.masses[size : 16 * groups] = 0
+    for group in range(groups):
+        transpose(active.rows, 16 * group, active.columns[group], walk.n)
     walk.work += (level.end - level.start) // 2 + size
-    return size
+    return groups
 
 
 @tight.outlined
-def sweep(walk: Walk, counters: Counters, fit: Fit, active: Active, size: int) -> None:
-    """One step for each pair of columns. A pass applies the last step and adds up for the next."""
-    masses, factors, own_masses = fit.masses, fit.factors, active.masses
+def sweep(walk: Walk, counters: Counters, fit: Fit, active: Active, groups: int) -> None:
+    """A round's sweeps. A pass over the rows applies the last step, and adds up for the next."""
+    masses, factors, own_masses, words = fit.masses, fit.factors, active.masses, active.column_words
     factors[:] = 1
-    now = 0
-    for b in range(1, walk.n):
-        for a in range(b):
-            now ^= 1
-            for group in range((size + 15) // 16):
-                high = load(active.symbol_lanes, 0, a, group)
-                store(high | load(active.symbol_lanes, 1, b, group), active.code_lanes, now, group)
-            masses[: 16 * walk.n] = 0
-            codes, earlier = active.codes[now], active.codes[now ^ 1]
-            for index in range(size):
-                mass = own_masses[index] * factors[earlier[index]]
-                own_masses[index] = mass
-                masses[codes[index]] += mass
-            _step(walk, counters, fit, pair(a, b))
-    codes = active.codes[now]
-    for index in range(size):
-        own_masses[index] *= factors[codes[index]]
-    walk.work += pair(0, walk.n) * (size + 8 * walk.n * walk.n) // 6
+    last_a = last_b = 0
+    for _ in range(fit.sweeps):
+        for b in range(1, walk.n):
+            for a in range(b):
+                masses[: 16 * walk.n] = 0
+                for eight in range(2 * groups):
+                    group, half = eight >> 1, eight & 1
+                    codes = words[group, 2 * a + half] << 4 | words[group, 2 * b + half]
+                    last = words[group, 2 * last_a + half] << 4 | words[group, 2 * last_b + half]
+                    for lane in range(8):
+                        mass = own_masses[8 * eight + lane] * factors[last >> 8 * lane & 255]
+                        own_masses[8 * eight + lane] = mass
+                        masses[codes >> 8 * lane & 255] += mass
+                _step(walk, counters, fit, pair(a, b))
+                last_a, last_b = a, b
+    walk.work += fit.sweeps * pair(0, walk.n) * (16 * groups + 8 * walk.n * walk.n) // 6
 
 
 @tight.inner

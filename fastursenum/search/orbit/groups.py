@@ -159,4 +159,5 @@ def add_branch(walk: Walk, level: Level, lists: Lists, candidate: int) -> int:
                 lists.branch[found], queue[tail] = branch, found
                 tail += 1
         walk.work += 8 * level.generator_count
+    lists.orbit_sizes[level.start + branch] = tail
     return tail

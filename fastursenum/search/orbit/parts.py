@@ -58,7 +58,9 @@ def count_parts(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, 
     row, related = load(levels[depth].row), 0
     inverted, (count, total) = inverse(row, walk.two_rows), parts.members.shape
     for other in range(size):
-        related += whole(parts.has_type[pair_type(inverted, load(levels[other].row))])
+        partner = load(levels[other].row)
+        is_barred = least & precedes(partner, row)
+        related += whole(parts.has_type[pair_type(inverted, partner)] & (not is_barred))
     if related < total:
         return 0
     parts.present[:] = 0

@@ -24,12 +24,12 @@ from fastursenum.search.orbit.state import Level, Lists, Script, Walk
 from fastursenum.search.orbit.tuning import Tuning
 from fastursenum.search.permutations import gain, padded
 from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
-from fastursenum.search.records import zeros
+from fastursenum.search.records import Array, zeros
 from fastursenum.search.rows import type_number
 from fastursenum.search.steps import malformed, rows_of, spell
 from fastursenum.search.switches import Switches
 
-_MAX_ROWS = 36_000_000
+_MAX_ROWS = 32_000_000
 """Candidates on all levels together: 1.4 GB."""
 _BATCH = 64
 
@@ -49,9 +49,9 @@ class OrbitSearch(Search):
         self._new_tally, self._tally = new_tally, new_tally()
         self._script = _new_script(subproblem[len(self._root.steps) :], problem)
         self._walk = _new_walk(problem, switches, tuning, self._root)
-        self._walk.script_depth = 2 + np.count_nonzero(self._script.verbs == state.PLACE)
+        self._walk.script_depth = 2 + int((self._script.verbs == state.PLACE).sum())
         self._levels = _new_levels(total, self._root, switches)
-        self._lists = _new_lists(min(factorial(n) * total + 2048, _MAX_ROWS))
+        self._lists = _new_lists(min(factorial(n) * total + 4096, _MAX_ROWS))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         self._state = (
             self._walk,
@@ -175,7 +175,7 @@ def _new_walk(problem: Problem, switches: Switches, tuning: Tuning, root: Root) 
     return walk
 
 
-def _new_levels(total: int, root: Root, switches: Switches) -> state.Array:
+def _new_levels(total: int, root: Root, switches: Switches) -> Array:
     levels, n = zeros(Level.dtype, total + 2), len(root.row)
     levels["row"][:2] = padded(np.array([np.arange(n), root.row], dtype=np.uint8))
     levels["twin"][:2] = -1, (0 if len(root.cycles) == n else -1)
@@ -186,4 +186,4 @@ def _new_levels(total: int, root: Root, switches: Switches) -> state.Array:
 
 
 def _new_lists(size: int) -> Lists:
-    return Lists(zeros(np.uint8, size, 16), *(zeros(np.int32, size + 1) for _ in range(6)))
+    return Lists(zeros(np.uint8, size, 16), *(zeros(np.int32, size + 1) for _ in range(7)))

@@ -12,6 +12,8 @@ FREE = np.iinfo(np.int32).max
 """The branch of a candidate that none excludes."""
 BANNED = np.iinfo(np.int16).min
 """The gain of a type that no two rows may have."""
+SAME_ROW = 16 * 16
+"""The type of a row with itself."""
 NO_FLOOR = -(1 << 40)
 
 # A level goes through these phases, in this order.
@@ -58,7 +60,7 @@ class Level(Record):
     saved_end: int
     """The height of the stack of saved weights, with those of this level."""
     rival: int
-    """The demand with the fewest candidates."""
+    """The demand that needs the fewest branches."""
     rival_size: int
     generator_count: int
     """The generators x → α x^±1 β of the level's group; −1 until they are needed."""
@@ -111,8 +113,10 @@ class Walk(Record):
     """As in `tabulate_barred`."""
     cells: Array = field(np.int64, 256)
     """[cell]: which of 64 candidates have it."""
+    columns: Array = field(np.uint8, 4, 16, 16)
+    """[i / 16, a, i % 16]: those candidates, column by column."""
     supply: Array = field(np.int32, PAIRS * PAIRS)
-    """[i]: the candidates that meet demand i."""
+    """[i]: the branches that demand i needs."""
     best: Array = field(np.int32, 16, SHORTLIST + 1)
     """[b]: the candidates of block b with the highest values, falling."""
     best_values: Array = field(np.int32, 16, SHORTLIST + 1)
@@ -145,8 +149,10 @@ class Lists(NamedTuple):
     """[i]: the branch whose orbit holds it, or FREE."""
     plan: Array
     """[start + j]: the candidate that branch j places."""
+    orbit_sizes: Array
+    """[start + j]: the size of its orbit."""
     scratch: Array
-    """[i]: the queue of an orbit, or the candidates that pass a filter."""
+    """[i]: the queue of an orbit, or the values before a round of fitting."""
     values: Array
     """[i]: ⟨w, v⟩, for the weights w of the entropy bound."""
 

@@ -9,12 +9,20 @@ With w = −S the values are the scores and the target is ‖S‖². All of this
 from fastursenum.search.compiler import tight
 from fastursenum.search.lanes import whole
 from fastursenum.search.orbit.groups import add_branch
-from fastursenum.search.orbit.state import BANNED, FREE, NO_FLOOR, SHORTLIST, Level, Lists, Walk
+from fastursenum.search.orbit.state import (
+    BANNED,
+    FREE,
+    NO_FLOOR,
+    SAME_ROW,
+    SHORTLIST,
+    Level,
+    Lists,
+    Walk,
+)
 from fastursenum.search.records import Array
 
 FALLS_SHORT = -1
 _SHORTLIST_USED_UP = -2
-_SAME_ROW = 16 * 16
 
 
 @tight.outlined
@@ -52,7 +60,7 @@ def best_candidate(walk: Walk, level: Level, lists: Lists, values: Array, target
 
 @tight.inner
 def _read_shortlists(walk: Walk, level: Level, lists: Lists, target: int) -> int:
-    repeats = walk.gains[_SAME_ROW] != BANNED
+    repeats = walk.gains[SAME_ROW] != BANNED
     reach, candidate, highest = 0, FALLS_SHORT, NO_FLOOR
     for block in range(walk.n):
         lacking, size = walk.lacking[block], walk.best_count[block]
