@@ -6,14 +6,14 @@ is tried again later with more effort.
 
 One kind of chain looks only for λ identities with involutions that have no fixed point, as many of
 the known designs for odd λ are made so. Each kind at each effort is a *lane*, and the lanes share
-the work equally. A subproblem is a list of these steps:
+the work in fixed ratios. A subproblem is a list of these steps:
 
     chains SEED FIRST STOP               the chains with these numbers
     any|involutions EFFORT RANK GROUP    a group to try again
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator
 from itertools import pairwise
 from random import Random
@@ -26,19 +26,18 @@ from fastursenum.search.symmetry.engine import LAST_STAGE, GroupEngine, PacedSea
 from fastursenum.search.symmetry.groups import MAX_LISTED, Group, Permutation, conjugate, inversion
 
 _FIRST_EFFORT = 12_000_000
-_EFFORTS = 4
-_EFFORT_RATIO = 8
+_EFFORT_RATIO = 10
 _MAX_WAITING = 100
 """The groups kept for each level of effort."""
 _MAX_REFUTED = 3
 """A chain ends when so many groups right above its last are refuted."""
 _WINDOW = 12
-_COST_OF_THE_KNOWN = 2
-"""Work that meets no new group counts so many times against its lane."""
+_COSTS = (1, 2, 1, 6)
+"""For each effort, how many times its work counts against its lane."""
 _GROWTH_WORK = 300_000
 
 _CHAINS = re.compile(r"chains (-?[0-9]+) ([0-9]{1,18}) ([0-9]{1,18})")
-_TRIAL = re.compile(rf"(any|involutions) ([0-{_EFFORTS - 1}]) ([0-9]{{1,9}}) (.+)")
+_TRIAL = re.compile(rf"(any|involutions) ([0-{len(_COSTS) - 1}]) ([0-9]{{1,9}}) (.+)")
 
 
 class Trial(NamedTuple):
@@ -103,6 +102,7 @@ class _Sweep(PacedSearch):
 
     def run(self) -> Iterator[int]:
         spent: dict[tuple[bool, int], int] = {}
+        stale: Counter[tuple[bool, int]] = Counter()  # chains in a row that met no new group
         while not self._found:
             lanes = [(kind, 0) for kind in self._kinds if self._chains]
             lanes += [lane for lane, trials in self.waiting.items() if trials]
@@ -116,7 +116,8 @@ class _Sweep(PacedSearch):
             for work in self._retry(lane) if self.waiting[lane] else self._chain(lane[0]):
                 total += work
                 yield work
-            spent[lane] += 1 + total * (1 if tried < len(self._refuted) else _COST_OF_THE_KNOWN)
+            stale[lane] = 0 if lane[1] or tried < len(self._refuted) else stale[lane] + 1
+            spent[lane] += 1 + total * (_COSTS[lane[1]] + stale[lane] // 2)
 
     def remaining(self) -> list[Subproblem]:
         if self.finished:
@@ -187,7 +188,8 @@ class _Sweep(PacedSearch):
                     return True
                 continue
             tree = Tree(attempt.system)
-            limit = left if attempt.complete else min(left, attempt.budget)
+            # Short tries hurry on to the full list, as most groups are then refuted at once.
+            limit = left if attempt.complete or trial.effort > 1 else min(left, attempt.budget)
             self._found = yield from self.climb(attempt, tree, limit)
             if self._found or (attempt.complete and not tree.remaining()):
                 return not self._found
@@ -196,7 +198,7 @@ class _Sweep(PacedSearch):
         return False
 
     def _postpone(self, trial: Trial, promising: bool) -> None:
-        if trial.effort + 1 < _EFFORTS:
+        if trial.effort + 1 < len(_COSTS):
             waiting = self.waiting[trial.involutions, trial.effort + 1]
             rank = trial.rank * (4 if promising else 1)
             waiting.append(trial._replace(effort=trial.effort + 1, rank=rank))
