@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import click
 
-from fastursenum.api.results import PartResult, SearchResult
+from fastursenum.api.results import ClassifyResult, CountResult, PartResult, SearchResult
 from fastursenum.cli.design_files import note
 from fastursenum.errors import UndecidedError
 from fastursenum.jobs.job import State
@@ -36,8 +36,28 @@ def summary(state: State) -> str:
     return text + " The two routes agree." * (state.complete and len(state.routes) > 1)
 
 
-def part_line(result: PartResult) -> str:
-    return f"part {result.part} {'done' if result.complete else 'unfinished'}"
+def print_result(result: CountResult | PartResult, as_json: bool) -> None:
+    """What `count`, `classify` and `merge` print."""
+    if as_json:
+        print_json(result)
+    elif isinstance(result, PartResult):
+        click.echo(f"part {result.part} {'done' if result.complete else 'unfinished'}")
+    elif isinstance(result, ClassifyResult):
+        click.echo(_table(result))
+    else:
+        click.echo(result.count if result.complete else f">= {result.count}")
+
+
+def _table(result: ClassifyResult) -> str:
+    rows: list[tuple[object, ...]] = [("class", "|Aut|", "reduced", "distinct rows", "group")]
+    for number, found in enumerate(result.classes, 1):
+        group = "yes" if found.is_group else "no"
+        rows.append((number, found.aut, found.reduced, found.distinct_rows, group))
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, map(str, row), widths)) for row in rows]
+    totals = counted(len(result.classes), "class", "es"), counted(result.count, "reduced design")
+    bound = "" if result.complete else ">= "
+    return "\n".join([*lines, ", ".join(bound + total.replace(",", "") for total in totals)])
 
 
 def conclude(outcome: Outcome, text: str, quiet: bool) -> None:

@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from fastursenum.errors import InputError
-from fastursenum.jobs.job import Job, Part, Route, State, Written
+from fastursenum.jobs.job import Guess, Job, Part, Route, State, Written
 from fastursenum.search import engines
 from fastursenum.search.protocol import Designs, Problem, Subproblem
 from fastursenum.version import __version__
@@ -132,7 +132,7 @@ def _route_data(route: Route) -> dict[str, Any]:
         "open": list(front_code(route.open)),
         "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
         "split": route.split,
-        "shares": route.shares,
+        "guesses": route.guesses,
         "work_expected": route.work_expected,
     }
 
@@ -161,7 +161,7 @@ def _route(data: dict[str, Any], problem: Problem) -> Route:
     tally = engine.tally_type.from_json(data["tally"])
     held = [(index, _designs(digits, problem)) for index, digits in data["held"]]
     subproblems = list(front_decode(data["open"]))
-    split = data["split"], data["shares"]
+    split = data["split"], [Guess(*pair) for pair in data.get("guesses", [])]
     return Route(engine, tally, subproblems, held, *split, data["work_expected"])
 
 

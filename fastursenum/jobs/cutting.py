@@ -3,6 +3,7 @@
 Only units of work decide anything here, never time, so every machine cuts alike.
 """
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,6 +17,8 @@ class Child(NamedTuple):
     subproblem: Subproblem
     share: float
     """A guess at its part of the open work. A poor guess costs precision, never correctness."""
+    run: float
+    """The share of the whole run that it lies in. A deep level may be wide, and hold most of it."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,12 @@ class Cut:
     steady_nodes: int
     steady_work: int
     """What was done after the first node, so without the cost of opening the subproblem."""
+    bushiness: float
+    """If asked for: the nodes that it would have, were every branch like the path searched."""
 
 
 def cut(
-    engine: Engine, subproblem: Subproblem, budget: int, pieces: int
+    engine: Engine, subproblem: Subproblem, budget: int, pieces: int, *, survey: bool = False
 ) -> Generator[None, None, Cut]:
     """Work on a subproblem for the budget, then cut the rest. Yields between two short calls."""
     search, tally = engine.open(subproblem), engine.tally_type()
@@ -41,6 +46,7 @@ def cut(
         calls += 1
         yield
     first_nodes, first_work = tally.nodes, tally.work
+    budget = max(budget, first_work)  # Or a small job with a costly root would be all opening
     given: list[Subproblem] = []
     while not ended:
         ended = search.advance(min(_MOST_CALL, budget))
@@ -50,18 +56,19 @@ def cut(
             break
     kept = [] if ended else search.remaining()
     tally.add(search.take())
-    shares = guess_shares(len(given) + 1)
+    shares = _shares(len(given) + 1)
     # Of the levels that are still open below the first run, the higher ones hold more.
     halves = [shares[0] / 2 ** min(len(kept) - index, 30) for index in range(len(kept))]
-    children = list(map(Child, kept + given, halves + shares[1:]))
-    return Cut(tally, children, tally.nodes - first_nodes, tally.work - first_work)
+    children = list(
+        map(Child, kept + given, halves + shares[1:], shares[:1] * len(kept) + shares[1:])
+    )
+    bushiness = tally.nodes / shares[0]
+    while survey and not ended and (runs := search.split(pieces)):
+        bushiness = min(bushiness / _shares(len(runs) + 1)[0], 1e300)
+    return Cut(tally, children, tally.nodes - first_nodes, tally.work - first_work, bushiness)
 
 
-def guess_shares(runs: int) -> list[float]:
+def _shares(runs: int) -> list[float]:
     """Earlier branches tend to be larger, as each later one does without those before it."""
-    sizes = [1 / (1 + run) ** SKEW for run in range(runs)]
-    total = sum(sizes)
-    return [size / total for size in sizes]
-
-
-SKEW = 1.0
+    total = math.fsum(1 / run for run in range(1, runs + 1))
+    return [1 / run / total for run in range(1, runs + 1)]

@@ -66,7 +66,7 @@ class Probe:
                 self._work += weight * result.tally.work
                 self._steady_nodes += weight * result.steady_nodes
                 self._steady_work += weight * result.steady_work
-                paths += [_Path(child, weight, mass * share) for child, share in result.children]
+                paths += [_Path(steps, weight, mass * share) for steps, share, _ in result.children]
         self.ended = True
 
 

@@ -69,6 +69,15 @@ def output_path(name: str | None) -> Path | None:
     return Path(os.path.realpath(folder), file)
 
 
+class Guess(NamedTuple):
+    """Two guesses at how large a subproblem is, each in a unit of its own."""
+
+    share: float
+    """From its place in the tree alone."""
+    size: float
+    """From what a short search of its parent met."""
+
+
 @dataclass
 class Route:
     """One engine's way through the problem: the tally so far, and all that is not in it."""
@@ -80,8 +89,8 @@ class Route:
     """Designs that `list` has found but not written, each before that index of `open`."""
     split: str | None = None
     """For a part, the fingerprint of the split. Until it is made, `open` is the whole job."""
-    shares: list[float] = field(default_factory=list)
-    """While the split is being made, the guess at the size of each open subproblem."""
+    guesses: list[Guess] = field(default_factory=list)
+    """While the split is being made, one for each open subproblem."""
     work_expected: float | None = None
     """The latest estimate of the route's whole work, done and open."""
 

@@ -1,8 +1,8 @@
 """The split of a job into parts that need no contact.
 
-Every part makes the same split for itself: it cuts the piece that seems largest until all are small
-beside a part, and deals them out like cards. A part thus gets many pieces from all over the tree,
-and what the guesses miss evens out. Time, workers and the seed play no role in this.
+Every part makes the same split for itself: it keeps cutting the piece that seems largest, and deals
+the pieces out like cards. A part thus gets many pieces from all over the tree, and what the guesses
+miss evens out. Time, workers and the seed play no role in this.
 """
 
 import hashlib
@@ -12,14 +12,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fastursenum.jobs.checkpoint import front_code
-from fastursenum.jobs.cutting import cut
-from fastursenum.jobs.job import Part, Route
+from fastursenum.jobs.cutting import Cut, cut
+from fastursenum.jobs.job import Guess, Part, Route
 
-_BUDGET = 5_000
-_PIECES = 16
-_FINENESS = 16
-"""No piece should seem larger than a part divided by this."""
-_MOST_PIECES = 300_000
+_BUDGET = 30_000
+_PIECES = 24
+_FINENESS = 10
+"""No piece's share of the tree should be larger than a part's divided by this."""
+_PIECES_A_PART = 160
+_MOST_PIECES, _MOST_WORK = 200_000, 30_000_000_000
 
 
 def split(route: Route, part: Part) -> Iterator[bool]:
@@ -36,37 +37,48 @@ def cut_small(route: Route, parts: int) -> Iterator[bool]:
     """Cut the whole job into pieces that are small beside one of so many parts."""
     engine = type(route.engine)(replace(route.engine.problem, seed=0))
     engine.prepare()
-    if not route.shares:
+    if not route.guesses:
         route.open = engine.roots()
-        route.shares = [1.0] * len(route.open)
-    shares = route.shares
-    while parts > 1 and 0 < len(shares) < _MOST_PIECES:
-        largest = max(shares)
-        if largest * _FINENESS * parts <= math.fsum(shares):
-            break
-        index = shares.index(largest)
-        cutting = cut(engine, route.open[index], _BUDGET, _PIECES)
+        route.guesses = [Guess(1.0, 0.0)] * len(route.open)
+    while (index := _next_to_cut(route, parts)) is not None:
+        cutting = cut(engine, route.open[index], _BUDGET, _PIECES, survey=True)
         try:
             while True:
                 next(cutting)
                 yield False
         except StopIteration as end:
-            result = end.value
+            result: Cut = end.value
+        # Bushiness overstates the large far more than the small. Its root fits true sizes best.
+        share, size = route.guesses[index].share, math.sqrt(result.bushiness)
+        guesses = [Guess(share * child.share, size * child.run) for child in result.children]
         route.tally.add(result.tally)
         route.open[index : index + 1] = [child.subproblem for child in result.children]
-        shares[index : index + 1] = [largest * child.share for child in result.children]
+        route.guesses[index : index + 1] = guesses
         yield True
+
+
+def _next_to_cut(route: Route, parts: int) -> int | None:
+    """First cut the whole tree evenly, then further wherever it has proved to be bushy."""
+    if parts == 1 or not 0 < len(route.open) < _MOST_PIECES:
+        return None
+    shares = [guess.share for guess in route.guesses]
+    if max(shares) * _FINENESS * parts > math.fsum(shares):
+        return shares.index(max(shares))
+    if len(route.open) < _PIECES_A_PART * parts and route.tally.work < _MOST_WORK:
+        sizes = [guess.size for guess in route.guesses]
+        return sizes.index(max(sizes))
+    return None
 
 
 def deal(route: Route, part: Part) -> None:
     """Keep this part's pieces. What the cutting itself has found goes to part 1."""
-    by_size = sorted(range(len(route.open)), key=lambda index: -route.shares[index])
+    by_size = sorted(range(len(route.open)), key=lambda index: -route.guesses[index].size)
     described = [route.engine.name, part.of, list(front_code(route.open)), by_size]
     route.split = hashlib.sha256(json.dumps(described).encode()).hexdigest()
     # There and back again, so that no part always gets the largest of a round.
     turns = (
         by_size[part.number - 1 :: 2 * part.of] + by_size[2 * part.of - part.number :: 2 * part.of]
     )
-    route.open, route.shares = [route.open[index] for index in sorted(turns)], []
+    route.open, route.guesses = [route.open[index] for index in sorted(turns)], []
     if part.number > 1:
         route.tally = route.engine.tally_type()

@@ -9,7 +9,6 @@ import click
 from fastursenum.cli.search_options import counting_options, problem_options, run_options, running
 
 if TYPE_CHECKING:
-    from fastursenum.api.results import CountResult, PartResult
     from fastursenum.jobs.runner import Outcome
 
 TASK = "Search"
@@ -50,19 +49,7 @@ def command(
 def show(outcome: Outcome, as_json: bool, quiet: bool) -> None:
     """Print the result of the job, and exit with its code."""
     from fastursenum.api.results import result_of
-    from fastursenum.cli.outcomes import conclude, summary
+    from fastursenum.cli.outcomes import conclude, print_result, summary
 
     print_result(result_of(outcome.state), as_json)
     conclude(outcome, summary(outcome.state), quiet)
-
-
-def print_result(result: CountResult | PartResult, as_json: bool) -> None:
-    from fastursenum.api.results import PartResult
-    from fastursenum.cli.outcomes import part_line, print_json
-
-    if as_json:
-        print_json(result)
-    elif isinstance(result, PartResult):
-        click.echo(part_line(result))
-    else:
-        click.echo(result.count if result.complete else f">= {result.count}")

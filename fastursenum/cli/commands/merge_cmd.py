@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from fastursenum.cli.commands.classify_cmd import print_result
 from fastursenum.cli.design_files import note, output_options, quiet_option
 from fastursenum.cli.search_options import json_option
 from fastursenum.errors import InputError, UndecidedError
@@ -29,7 +28,7 @@ def command(
     -o FILE gets one design of each class.
     """
     from fastursenum.api.planning import merged
-    from fastursenum.cli.outcomes import summary
+    from fastursenum.cli.outcomes import print_result, summary
     from fastursenum.formats.writing import format_for
     from fastursenum.jobs.job import output_path
     from fastursenum.jobs.merging import merge
