@@ -20,6 +20,8 @@ _PIECES = 24
 _FINENESS = 10
 """No piece's share of the tree should be larger than a part's divided by this."""
 _PIECES_A_PART = 160
+_LEAST_SIZE = 10.0
+"""A piece that seems smaller than this is searched about as quickly as it is cut."""
 _MOST_PIECES, _MOST_WORK = 200_000, 30_000_000_000
 
 
@@ -64,10 +66,9 @@ def _next_to_cut(route: Route, parts: int) -> int | None:
     shares = [guess.share for guess in route.guesses]
     if max(shares) * _FINENESS * parts > math.fsum(shares):
         return shares.index(max(shares))
-    if len(route.open) < _PIECES_A_PART * parts and route.tally.work < _MOST_WORK:
-        sizes = [guess.size for guess in route.guesses]
-        return sizes.index(max(sizes))
-    return None
+    sizes = [guess.size for guess in route.guesses]
+    has_room = len(sizes) < _PIECES_A_PART * parts and route.tally.work < _MOST_WORK
+    return sizes.index(max(sizes)) if has_room and max(sizes) > _LEAST_SIZE else None
 
 
 def deal(route: Route, part: Part) -> None:

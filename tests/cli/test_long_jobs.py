@@ -23,11 +23,11 @@ def run_parts(line, of, prefix="p"):
     ("line", "of", "count"),
     [
         ("count 6 2 --engine lex", 1, 600),
-        ("count 6 2 --engine lex", 5, 600),
-        ("count 6 3 --engine orbit", 4, 1051),
+        ("count 5 4 --engine lex", 3, 16737),
+        ("count 6 3 --engine orbit", 2, 1051),
         ("count 4 2", 9, 6),
         ("count 5 3", 2, 0),
-        ("count 4 6 --psca 3", 3, 18),
+        ("count 4 6 --psca 3", 2, 18),
     ],
 )
 def test_parts_merge_to_the_count(line, of, count):

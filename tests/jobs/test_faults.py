@@ -14,7 +14,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fastursenum.jobs import checkpoint
+from fastursenum.jobs import checkpoint, parts
+from fastursenum.jobs.run import Run
 from tests.running import (
     ROOT,
     Process,
@@ -187,8 +188,14 @@ def test_a_second_run_is_refused_but_a_dead_run_holds_nobody_up(start, folder):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_parts_on_different_workers_merge_after_a_kill(start, engine):
-    process = start(f"{case(engine)} --part 2/3 {OFTEN} --workers 2", lasting(engine, 30))
+def test_parts_on_different_workers_merge_after_a_kill(start, engine, monkeypatch):
+    # A coarse split, as the usual one would do most of so small a job by itself.
+    monkeypatch.setattr(parts, "_FINENESS", 1)
+    monkeypatch.setattr(parts, "_PIECES_A_PART", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, "_search", lambda *_: iter(()))
+        assert cli(f"{case(engine)} --part 2/3 --checkpoint job").exit_code == 3
+    process = start("resume job --checkpoint-every 0.1 --workers 2", lasting(engine, 600))
     at_work(process, 2)
     process.kill()
     assert not checkpoint.read(Path("job")).complete
