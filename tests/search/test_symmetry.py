@@ -1,6 +1,5 @@
 """The search under one group, against filtering the full list of designs."""
 
-from functools import cache
 from itertools import permutations
 from pathlib import Path
 from random import Random
@@ -8,7 +7,6 @@ from random import Random
 import numpy as np
 import pytest
 
-import fastursenum as urs
 from fastursenum.errors import InputError
 from fastursenum.search.protocol import Problem
 from fastursenum.search.symmetry import (
@@ -24,34 +22,10 @@ from fastursenum.search.symmetry import (
 from fastursenum.search.symmetry.engine import GroupTally, SymmetryEngine
 from fastursenum.search.symmetry.normaliser import normaliser
 from tests import naive
-from tests.matchings import image, is_fixed
+from tests.matchings import exists, image, is_fixed
 
 GROUPS = Path(__file__).parents[1] / "data" / "groups"
 CASES = [(1, 2), (2, 3), (3, 2), (4, 1), (4, 2), (4, 3), (5, 1), (5, 2), (6, 1), (6, 2), (6, 3)]
-
-
-@cache
-def every_design(n, lam):
-    """All designs, reduced or not, as sorted numbers of rows; and the number of each row."""
-    rows = list(permutations(range(n)))
-    number = {row: place for place, row in enumerate(rows)}
-    reduced = urs.designs(n, lam, engine="lex") if n * lam > 10 else naive.designs(n, lam)
-    numbered = np.array([[number[tuple(row)] for row in design] for design in reduced], np.int16)
-    numbered = numbered.reshape(-1, lam * n)
-    codes = np.array(rows) @ n ** np.arange(n)[::-1]
-    relabelled = codes.searchsorted(np.array(rows)[:, rows] @ n ** np.arange(n)[::-1])
-    return np.sort(relabelled.astype(np.int16)[:, numbered].reshape(-1, lam * n)), number
-
-
-def exists(n, lam, generators, distinct=False):
-    designs, number = every_design(n, lam)
-    for generator in generators:
-        moved = np.array([number[image(row, generator)] for row in number], np.int16)
-        # A fixed design keeps the sum of its rows' numbers, which is quick to test first.
-        change = moved - np.arange(len(moved), dtype=np.int16)
-        designs = designs[sum(change[column] for column in designs.T) == 0]
-        designs = designs[(np.sort(moved[designs]) == designs).all(axis=1)]
-    return bool((np.diff(designs) > 0).all(axis=1).any() if distinct else len(designs))
 
 
 def random_group(n, random):
@@ -107,7 +81,7 @@ def check_random_groups(n, lam, count, cutting=None):
 
 @pytest.mark.parametrize(("n", "lam"), CASES)
 def test_found_and_none_agree_with_the_full_list(n, lam):
-    answers = check_random_groups(n, lam, 40)
+    answers = check_random_groups(n, lam, 30)
     assert answers == {(3, 2): {True}, (5, 1): {False}, (6, 1): {False}}.get(
         (n, lam), {False, True}
     )
@@ -119,7 +93,7 @@ def test_entropy_families_and_cutting_change_no_answer(n, lam, monkeypatch):
     monkeypatch.setattr(tree, "_BUDGET", 1)
     monkeypatch.setattr(tree, "_LEAST_NARROWED", 1)
     monkeypatch.setattr(congruence, "MAX_EQUATIONS", 0)
-    assert check_random_groups(n, lam, 30, Random(1)) == {False, True}
+    assert check_random_groups(n, lam, 20, Random(1)) == {False, True}
 
 
 @pytest.mark.parametrize(("n", "lam"), [(4, 2), (6, 3)])

@@ -150,9 +150,9 @@ def listable_subgroup(generators: Sequence[Permutation], limit: int) -> Group:
     """A subgroup of at most `limit` elements, as large as some greedy tries can make it."""
     best = Group.trivial(len(generators[0]) // 2)
     elements = random_elements(generators, Random(0))
-    for _ in range(8):
+    for _ in range(3):
         group = Group.trivial(len(generators[0]) // 2)
-        for _ in range(24):
+        for _ in range(10):
             element = next(elements)
             order = order_of(element)
             for part in [element, *(power(element, order // p) for p in prime_factors(order))]:
