@@ -97,7 +97,7 @@ def pair_sum(weights: Array, row: Array, n: int) -> int:
 @lowering.whole
 def whole(number: Any) -> int:
     """A signed 64-bit integer. Numba would mix a signed and an unsigned one into a float."""
-    return int(number)
+    return (int(number) + 2**63) % 2**64 - 2**63
 
 
 @lowering.bit_count

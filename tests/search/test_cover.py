@@ -17,6 +17,7 @@ from fastursenum.search.cover.space import Space
 from fastursenum.search.engines import build, choose, second_route
 from fastursenum.search.protocol import Problem, Tally
 from tests import naive
+from tests.driving import designs_of, finish
 
 ENGINES = ["cover", "cover-reversed"]
 SMALL = [(1, 3, 1), (2, 3, 2), (3, 2, 3), (3, 4, 3), (4, 1, 2), (4, 2, 1), (4, 3, 2), (4, 3, 3)]
@@ -31,20 +32,6 @@ def has_strength(rows, strength):
 def is_answer(rows, strength):
     reduced = rows == tuple(sorted(rows)) and rows[0] == tuple(range(len(rows[0])))
     return reduced and naive.is_urs(rows) and has_strength(rows, strength)
-
-
-def designs_of(tally):
-    return [tuple(map(tuple, design)) for batch in tally.designs for design in batch.tolist()]
-
-
-def finish(engine, subproblems=None):
-    tally = Tally()
-    for subproblem in engine.roots() if subproblems is None else subproblems:
-        search, done = engine.open(subproblem), False
-        while not done and not engine.settled(tally):
-            done = search.advance(10**6)
-            tally.add(search.take())
-    return tally
 
 
 @cache

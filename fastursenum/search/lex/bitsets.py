@@ -33,7 +33,7 @@ def index_table(walk: Walk, pool: Pool, level: Level, table: int, size: int) -> 
     for index in range(table * CHUNK, table * CHUNK + size):
         for a in range(n):
             own = cell(a, whole(pool.rows[index, a]))
-            pool.cell_words[index >> 8, own, index >> 6 & 3] |= 1 << (index & 63)
+            pool.cell_words[index >> 8, own, index >> 6 & 3] |= whole(1 << (index & 63))
     for word in range(4 * chunks):
         rows = max(size - 64 * word, 0)
         pool.live_words[walk.depth, word] = -1 if rows >= 64 else (1 << rows) - 1

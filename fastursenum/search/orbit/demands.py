@@ -23,8 +23,11 @@ def find_scarcest(walk: Walk, counters: Counters, level: Level, lists: Lists) ->
         flip = -walk.prefers_last & 0xFFFF
         for index in range(count - 1, -1, -1):
             entry = whole(counters.demands[index])
-            rows = supply[index] if start > level.start else 1 - _least_rows(walk, counters, entry)
-            rows += bit_count(cells[entry >> 8] & cells[entry & 255])
+            rows = bit_count(cells[entry >> 8] & cells[entry & 255])
+            if start > level.start:
+                rows += whole(supply[index])
+            else:
+                rows -= _least_rows(walk, counters, entry) - 1
             if rows <= 0 and start + 64 >= level.end:
                 level.rival_size = 0
                 return
@@ -40,7 +43,7 @@ def _least_rows(walk: Walk, counters: Counters, entry: int) -> int:
     if walk.gains[SAME_ROW] != BANNED:
         return 1
     columns, p, q = pair(entry >> 12, entry >> 4 & 15), entry >> 8 & 15, entry & 15
-    return whole(counters.frequency[columns, q, p]) - counters.frequency[columns, p, q]
+    return whole(counters.frequency[columns, q, p] - counters.frequency[columns, p, q])
 
 
 @tight.inner
@@ -57,7 +60,7 @@ def _index_cells(walk: Walk, lists: Lists, start: int, end: int) -> None:
             rows = lanes_equal_to(first, p) | lanes_equal_to(second, p) << 16
             if end - start > 32:
                 rows |= lanes_equal_to(third, p) << 32 | lanes_equal_to(fourth, p) << 48
-            walk.cells[cell(a, p)] = rows & free
+            walk.cells[cell(a, p)] = whole(rows & free)
     walk.work += end - start
 
 

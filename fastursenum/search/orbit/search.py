@@ -29,7 +29,7 @@ from fastursenum.search.rows import type_number
 from fastursenum.search.steps import malformed, rows_of, spell
 from fastursenum.search.switches import Switches
 
-_MAX_ROWS = 32_000_000
+MAX_ROWS = 32_000_000
 """Candidates on all levels together: 1.4 GB."""
 _BATCH = 64
 
@@ -51,7 +51,7 @@ class OrbitSearch(Search):
         self._walk = _new_walk(problem, switches, tuning, self._root)
         self._walk.script_depth = 2 + int((self._script.verbs == state.PLACE).sum())
         self._levels = _new_levels(total, self._root, switches)
-        self._lists = _new_lists(min(factorial(n) * total + 4096, _MAX_ROWS))
+        self._lists = _new_lists(min(factorial(n) * total + 4096, MAX_ROWS))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         self._state = (
             self._walk,

@@ -1,0 +1,54 @@
+"""Drives an engine through the protocol, straight to the end or with every kind of interruption."""
+
+import json
+from dataclasses import replace
+
+from fastursenum.search.engines import build
+from fastursenum.search.protocol import Problem
+from fastursenum.search.switches import Switches
+
+
+def engine_for(name, goal, n, lam, distinct=False, tuning=None, **switches):
+    problem = Problem(goal, n, lam, distinct)
+    engine = type(build(name, problem))(problem, Switches(**switches))
+    if tuning:
+        engine.tuning = replace(engine.tuning, **tuning)
+    return engine
+
+
+def finish(engine, subproblems=None):
+    tally = engine.tally_type()
+    for subproblem in engine.roots() if subproblems is None else subproblems:
+        search, done = engine.open(subproblem), False
+        while not done and not engine.settled(tally):
+            done = search.advance(10**7)
+            tally.add(search.take())
+    return tally
+
+
+def finish_fitfully(engines, chance, budget, interruptions=60):
+    """Split, put away and reopen the work at random, each time with any of the engines."""
+    tally, agenda = engines[0].tally_type(), engines[0].roots()
+    while agenda and interruptions:
+        search = chance.choice(engines).open(agenda.pop(0))
+        while not search.advance(chance.randrange(budget)):
+            if chance.random() < 0.3:
+                agenda[:0] = search.split(chance.randrange(1, 5))
+            if chance.random() < 0.2:
+                agenda[:0] = search.remaining()
+                interruptions -= 1
+                break
+        else:
+            assert search.remaining() == search.split(2) == []
+        tally.add(search.take())
+    tally = type(tally).from_json(json.loads(json.dumps(tally.to_json())))
+    tally.add(finish(engines[0], agenda))
+    return tally
+
+
+def as_tuples(batches):
+    return [tuple(map(tuple, design)) for batch in batches for design in batch.tolist()]
+
+
+def designs_of(tally):
+    return as_tuples(tally.designs)

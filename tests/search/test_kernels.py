@@ -1,0 +1,144 @@
+"""The vector instructions against their plain versions, and the counters against a recount."""
+
+import os
+import random
+import subprocess
+import sys
+from collections import Counter
+from itertools import combinations, permutations
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fastursenum.search import lanes
+from fastursenum.search.cellwise import Builder, build_rows, start_building
+from fastursenum.search.counters import is_candidate, new_counters, tabulate_barred, tally_row
+from fastursenum.search.permutations import padded, rank, unrank
+from tests.driving import engine_for, finish
+from tests.running import ROOT
+
+
+def use_every_instruction(rows, sets, weights, n, columns):
+    x, y, wide = lanes.load(rows, 0), lanes.load(rows, 1), lanes.load(sets, 0)
+    lanes.transpose(rows, 1, columns, n)
+    lanes.store(lanes.compose(x, y), rows, 2)
+    lanes.store(lanes.one_hot(x) | wide & ~lanes.load(sets, 1), sets, 1)
+    word = lanes.whole(sets[0, 0]) << n | 1 << 20
+    return (
+        lanes.equal_lanes(x, lanes.identity()),
+        lanes.lesser_lanes(x, y),
+        lanes.lanes_equal_to(x, n - 1),
+        lanes.lanes_with(wide, n - 1),
+        lanes.last_member(lanes.load(sets, 1) & wide | lanes.load(sets, 2)),
+        lanes.whole(lanes.is_empty(wide & lanes.load(sets, 2))),
+        lanes.pair_sum(weights, rows[0], n),
+        lanes.bit_count(-word),
+        lanes.lowest_bit(word),
+    )
+
+
+compiled = numba.njit(use_every_instruction)
+
+
+@given(st.integers(1, 16), st.integers(0, 2**32))
+def test_instructions_match_their_plain_versions(n, seed):
+    results = []
+    for version in (compiled, use_every_instruction):
+        chance = np.random.default_rng(seed)
+        rows = chance.permuted(np.tile(np.arange(16, dtype=np.uint8), (17, 1)), axis=1)
+        sets = chance.integers(2**16, size=(3, 16), dtype=np.uint16)
+        sets[0, chance.integers(16) :] = sets[2] = 0
+        sets[2, chance.integers(16)] = 1 << chance.integers(16)
+        weights = chance.integers(-30000, 30000, size=(120, 16, 16), dtype=np.int16)
+        columns = np.zeros((16, 16), dtype=np.uint8)
+        numbers = version(rows, sets, weights, n, columns)
+        results.append((numbers, rows.tolist(), sets.tolist(), columns[:n].tolist()))
+    assert results[0] == results[1]
+
+
+@numba.njit
+def tally(counters, row, step):
+    tally_row(counters, row, step)
+
+
+@numba.njit
+def candidates_both_ways(counters, builder, barred, everything, passes, built):
+    tabulate_barred(counters, barred)
+    for index in range(len(everything)):
+        passes[index] = is_candidate(barred, counters.n, everything[index])
+    start_building(builder, counters, everything[0])
+    return build_rows(builder, built, 0, len(built), 1 << 30)
+
+
+def frequencies(rows):
+    cells = ((a, b, row[a], row[b]) for row in rows for a, b in permutations(range(len(row)), 2))
+    return Counter(cells)
+
+
+def keeps_bounds(rows, n, lam):
+    f, points = frequencies(rows), range(n)
+    return all(
+        sum(max(f[a, b, c, d], f[a, b, d, c]) for d in points) <= lam
+        and sum(max(f[c, d, a, b], f[c, d, b, a]) for d in points) <= lam
+        for a, b in combinations(points, 2)
+        for c in points
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_counters_match_a_recount(seed):
+    chance = random.Random(seed)
+    n, lam = chance.choice([3, 4, 5]), chance.choice([1, 2, 3])
+    everything, placed = list(permutations(range(n))), []
+    wide, counters = padded(np.array(everything, dtype=np.uint8)), new_counters(n, lam, True, True)
+    for _ in range(10):
+        passes, built = np.zeros(len(wide), dtype=bool), np.zeros_like(wide)
+        barred = np.zeros((16, 16, 16), dtype=np.uint16)
+        size = candidates_both_ways(counters, Builder.new(), barred, wide, passes, built)
+        expected = [keeps_bounds([*placed, row], n, lam) for row in everything]
+        assert passes.tolist() == expected
+        assert np.array_equal(built[:size], wide[expected])
+        f = frequencies(placed)
+        owed = {(a, q, b, p) for a, b, p, q in f if a < b and f[a, b, p, q] > f[a, b, q, p]}
+        demands = counters.demands[: counters.demand_count].tolist()
+        assert sorted(tuple(int(x, 16) for x in f"{it:04x}") for it in demands) == sorted(owed)
+        if placed and (size == 0 or chance.random() < 0.25):
+            tally(counters, wide[everything.index(placed.pop())], -1)
+        else:
+            placed.append(everything[chance.choice(np.flatnonzero(passes))])
+            tally(counters, wide[everything.index(placed[-1])], 1)
+
+
+PLAIN_CASES = [
+    ("lex", 4, 3, {}),
+    ("lex", 5, 2, {}),
+    ("orbit", 5, 2, {"scores": True}),
+    ("orbit", 4, 3, {"stacks": True}),
+    ("orbit", 5, 2, {"tuning": {"fit_from": 2}}),
+]
+
+
+def solve_plain_cases():
+    tallies = [finish(engine_for(name, "count", n, lam, **on)) for name, n, lam, on in PLAIN_CASES]
+    # Plain Python rounds floats differently, and so may take other branches in the last case.
+    return [int(found.count) for found in tallies], [found.nodes for found in tallies[:-1]]
+
+
+def test_the_kernels_walk_the_same_tree_as_plain_python():
+    program = "from tests.search.test_kernels import *; print(solve_plain_cases())"
+    plain = subprocess.run(
+        [sys.executable, "-c", program],
+        cwd=ROOT,
+        env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+    assert plain.stdout.strip() == str(solve_plain_cases()), plain.stderr
+
+
+def test_ranks_count_rows_in_sorted_order():
+    for position, row in enumerate(permutations(range(5))):
+        assert (rank(row), unrank(position, 5)) == (position, list(row))
