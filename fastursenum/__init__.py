@@ -1,22 +1,101 @@
-"""Pairwise reflection-symmetric Latin rectangles: count, list, classify and construct them."""
+"""Pairwise reflection-symmetric Latin rectangles: count, list, classify and construct them.
+
+Arrays are 0-based, with one row of the design in each row. `__all__` is the public interface.
+"""
 
 import importlib
-import pkgutil
-from typing import Any
+from typing import TYPE_CHECKING
 
-from fastursenum import api, errors
+from fastursenum.errors import (
+    FastursenumError,
+    InputError,
+    NoDesignError,
+    SelfCheckError,
+    UndecidedError,
+)
 from fastursenum.version import __version__
 
-__all__ = ["__version__"]
+# Each name is imported at its first use, so that `--help` and `verify` start at once.
+_NAMES = {
+    "api.building": ("Bounds", "bounds", "construct", "product", "stack"),
+    "api.closeness": ("ClosestResult", "closest"),
+    "api.files": ("Verdict", "export", "plot", "read", "verify", "write"),
+    "api.finding": ("FindResult", "find"),
+    "api.inspecting": ("Inspection", "inspect"),
+    "api.planning": ("Estimate", "Status", "estimate", "merge", "status"),
+    "api.reproducing": ("Table", "table"),
+    "api.results": ("ClassifyResult", "CountResult", "PartResult", "SearchResult"),
+    "api.searching": ("classify", "count", "designs", "resume"),
+    "search.classes": ("DesignClass",),
+}
+_MODULES = ("constructions", "properties")
+
+__all__ = [
+    "Bounds",
+    "ClassifyResult",
+    "ClosestResult",
+    "CountResult",
+    "DesignClass",
+    "Estimate",
+    "FastursenumError",
+    "FindResult",
+    "InputError",
+    "Inspection",
+    "NoDesignError",
+    "PartResult",
+    "SearchResult",
+    "SelfCheckError",
+    "Status",
+    "Table",
+    "UndecidedError",
+    "Verdict",
+    "__version__",
+    "bounds",
+    "classify",
+    "closest",
+    "construct",
+    "constructions",
+    "count",
+    "designs",
+    "estimate",
+    "export",
+    "find",
+    "inspect",
+    "merge",
+    "plot",
+    "product",
+    "properties",
+    "read",
+    "resume",
+    "stack",
+    "status",
+    "table",
+    "verify",
+    "write",
+]
+
+if TYPE_CHECKING:
+    from fastursenum import constructions, properties
+    from fastursenum.api.building import Bounds, bounds, construct, product, stack
+    from fastursenum.api.closeness import ClosestResult, closest
+    from fastursenum.api.files import Verdict, export, plot, read, verify, write
+    from fastursenum.api.finding import FindResult, find
+    from fastursenum.api.inspecting import Inspection, inspect
+    from fastursenum.api.planning import Estimate, Status, estimate, merge, status
+    from fastursenum.api.reproducing import Table, table
+    from fastursenum.api.results import ClassifyResult, CountResult, PartResult, SearchResult
+    from fastursenum.api.searching import classify, count, designs, resume
+    from fastursenum.search.classes import DesignClass
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        for module, names in _NAMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-def __getattr__(name: str) -> Any:
-    if name in errors.__all__:
-        return getattr(errors, name)
-    if name in ("constructions", "properties"):
-        return importlib.import_module(f"fastursenum.{name}")
-    for found in pkgutil.iter_modules(api.__path__):
-        module = importlib.import_module(f"fastursenum.api.{found.name}")
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(f"module 'fastursenum' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return list(__all__)

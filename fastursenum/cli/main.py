@@ -1,6 +1,7 @@
 """The `fastursenum` command: finds the subcommands, and turns errors into exit codes."""
 
 import importlib
+import io
 import os
 import pkgutil
 import signal
@@ -46,6 +47,13 @@ class _Commands(click.Group):
                         summary = module.command.get_short_help_str(limit=80)
                         formatter.write(f"  {name:<{width}}{summary}\n")
                         formatter.write(f"  {'':<{width}}  $ fastursenum {module.EXAMPLE}\n")
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # A pipe on Windows, or an old locale, has no λ. Files are UTF-8, so output is too.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+        return super().main(*args, **kwargs)
 
     def invoke(self, ctx: click.Context) -> Any:
         # Left to click, a closed pipe and Ctrl-C would both exit 1, which here means "no".

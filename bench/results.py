@@ -1,0 +1,87 @@
+"""Count cases anew for docs/results.json, and make the table of docs/results.md from that file."""
+
+import argparse
+import json
+import re
+import time
+
+from harness import ROOT, figure, markdown
+
+import fastursenum as urs
+from fastursenum.theory.table1 import TABLE_1
+
+DOCS = ROOT / "docs"
+RESULTS, PAGE = DOCS / "results.json", DOCS / "results.md"
+MOST_CLASSES_KEPT = 100
+TABLE = re.compile(r"(?<=<!-- results.json -->\n).*?(?=<!-- end -->)", re.DOTALL)
+
+
+def record(n: int, lam: int, engine: str, classify: bool) -> dict:
+    """Each count is double-checked, and each classification checks the class formula."""
+    urs.count(4, 2, double_check=True)  # loads the kernels
+    start = time.process_time()
+    result = urs.count(n, lam, engine=engine, double_check=True)
+    seconds = time.process_time() - start
+    option = "" if engine == "auto" else f" --engine {engine}"
+    entry = {
+        "n": n,
+        "lambda": lam,
+        "count": result.count,
+        "complete": result.complete,
+        "routes": list(result.routes),
+        "core_seconds": round(seconds, 3),
+        "command": f"count {n} {lam}{option} --double-check",
+        "distinct": urs.count(n, lam, distinct=True, double_check=True).count,
+    }
+    if classify:
+        found = urs.classify(n, lam)
+        assert found.count == result.count
+        entry["classes"] = len(found.classes)
+        if 0 < len(found.classes) <= MOST_CLASSES_KEPT:
+            designs = [each.design for each in found.classes]
+            urs.write(DOCS / "classes" / f"{n}-{lam}.txt", designs, format="mckay")
+    return entry
+
+
+def table(entries: list[dict]) -> str:
+    paper = {(case.n, case.lam): case for case in TABLE_1}
+
+    def line(entry: dict) -> list[str]:
+        n, lam = entry["n"], entry["lambda"]
+        classes = f"{entry['classes']:,}" if "classes" in entry else ""
+        if (DOCS / (kept := f"classes/{n}-{lam}.txt")).exists():
+            classes = f"[{classes}]({kept})"
+        return [
+            f"({n},{lam})",
+            f"{'' if entry['complete'] else '≥ '}{entry['count']:,}",
+            classes,
+            f"{entry['distinct']:,}" if "distinct" in entry else "",
+            ", ".join(entry["routes"]),
+            figure(entry["core_seconds"]),
+            f"`{entry['command']}`",
+            PAPER,
+        ]
+
+    header = ["(n,λ)", "reduced designs", "classes", "with distinct rows", "routes", "core-s"]
+    return markdown([*header, "command", "the paper"], map(line, entries))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", metavar="N,LAMBDA")
+    parser.add_argument("--engine", default="auto")
+    parser.add_argument("--no-classes", action="store_true")
+    options = parser.parse_args()
+    for case in options.cases:
+        n, lam = map(int, case.split(","))
+        new = record(n, lam, options.engine, not options.no_classes)
+        entries = [it for it in json.loads(RESULTS.read_text()) if (it["n"], it["lambda"]) != (n, lam)]
+        entries = sorted([*entries, new], key=lambda entry: (entry["lambda"], entry["n"]))
+        RESULTS.write_text("[\n" + ",\n".join(map(json.dumps, entries)) + "\n]\n")
+        print(new, flush=True)
+    text = table(json.loads(RESULTS.read_text()))
+    PAGE.write_text(TABLE.sub(lambda _: text, PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
