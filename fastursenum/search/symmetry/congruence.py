@@ -45,8 +45,8 @@ def _common_factor(first: int, second: int) -> int:
 
 @inner
 def _residue(value: int, modulus: int, reciprocal: int) -> int:
-    """`value % modulus` without a division, which is exact below 2²⁴ for a modulus up to 2⁸."""
-    return value - (value * reciprocal >> 32) * modulus
+    """`value % modulus` without a division: exact below 2²⁶ for a modulus of 2⁴ to 2⁸."""
+    return value - (value * reciprocal >> 40) * modulus
 
 
 @kernel
@@ -59,7 +59,7 @@ def _eliminate(
     modulus: int,
 ) -> tuple[int, int, int]:
     """Make the combinations vanish on more orbits: how many, the combinations left, the work."""
-    reciprocal = ((1 << 32) + modulus - 1) // modulus
+    reciprocal = ((1 << 40) + modulus - 1) // modulus
     seen = work = 0
     while seen < len(waiting) and work < SLICE // 4:
         values[:alive] = 0

@@ -149,7 +149,8 @@ def _none_reaches(orbits: Orbits, fit: Fit, node: Node, candidates: NDArray[np.i
     weights, frequency, rows_left = node
     needed = 0
     for equation in range(len(weights)):
-        weight = max(-_MAX_WEIGHT, min(_MAX_WEIGHT, int(weights[equation] * _UNIT)))
+        scaled = weights[equation] * _UNIT
+        weight = int(scaled) if abs(scaled) < _MAX_WEIGHT else 0
         fit.rounded[equation] = weight
         needed += weight * (frequency[equation, 1] - frequency[equation, 0])
     for candidate in candidates:

@@ -35,6 +35,7 @@ CHUNK = 8192
 _WORK_PER_ROW = 1_500
 _LATTICE_WORK_PER_ROW = 1_000_000
 _MAX_TERMS = 1 << 26
+_MAX_ORBITS = 1 << 22
 
 
 class Orbits(NamedTuple):
@@ -93,7 +94,9 @@ class Collector:
             yield 2 * work + 4 * CALL
         waiting = sorted(self._unfinished, key=lambda stabiliser: len(stabiliser.cosets))
         self._unfinished, self._samples = [], []
-        room = _MAX_TERMS // self._width - sum(len(rows) for rows, _ in self._finished)
+        room = min(_MAX_TERMS // self._width, _MAX_ORBITS) - sum(
+            len(rows) for rows, _ in self._finished
+        )
         for place, stabiliser in enumerate(waiting):
             share = quota and max(1, min(quota, room // (len(waiting) - place)))
             rows, done = yield from self._list(stabiliser, share, 0)
