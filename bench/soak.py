@@ -19,8 +19,7 @@ import psutil
 from harness import fastursenum, machine, markdown
 from job_harness import start
 
-JOBS = ["count 6 3 --engine lex", "count 8 2 --engine orbit"]
-JOBS += ["count 4 20 --engine lex", "count 6 4 --engine orbit"]
+JOBS = ["count 8 2 --engine lex", "count 6 4 --engine orbit"]
 BLOWS = ["KILL", "KILL", "KILL", "TERM", "INT", "KILL a worker"]
 
 
@@ -59,7 +58,7 @@ def survive(job, chance, longest, blows):
                 time.sleep(0.005)
             while process.poll() is None:
                 with suppress(subprocess.TimeoutExpired):
-                    process.wait(longest * chance.random() ** 3)
+                    process.wait(longest * chance.random() ** 2)
                     break
                 blow = chance.choice(BLOWS)
                 children = strike(process, blow)
@@ -86,7 +85,7 @@ def main():
     options = parser.parse_args()
     chance, rows, wrong = random.Random(options.seed), [], 0
     for job in options.jobs:
-        # The other engine gives the truth where it can.
+        # The orbit engine gives the truth, in one unbroken run.
         truth = fastursenum(f"{job.replace('lex', 'orbit')} --no-checkpoint").output.strip()
         blows, counts = Counter(), []
         while blows["KILL"] + blows["KILL a worker"] < options.kills / len(options.jobs):

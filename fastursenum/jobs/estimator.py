@@ -37,7 +37,7 @@ class Probe:
     """The nodes that it has really visited."""
     ended: bool = False
     exhaustive: bool = True
-    """Whether it had room for every path, so that its figures are exact."""
+    """Whether it had room for every path, so that it has seen the whole tree."""
     _work: float = 0.0
     _steady_nodes: float = 0.0
     _steady_work: float = 0.0

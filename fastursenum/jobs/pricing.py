@@ -41,28 +41,29 @@ def price(engine: Engine, seconds: float) -> Price:
         probing = _probe(engine, stretch.rest, probes, seconds / _PROBES_AIMED_AT)
         _run(probing, until=start + seconds * _FIRST_PROBES)
         # If the end may be in reach, then searching on tells more than probing on.
-        if _expected(probes, "work") * stretch.pace < seconds and not _is_exact(probes):
+        if _expected(probes, "work") * stretch.pace < seconds or _saw_all(probes):
             stretch.search(until=start + seconds)
         else:
             _run(probing, until=start + seconds)
 
     ended = sum(probe.ended for probe in probes)
     seen = stretch.tally.nodes + sum(probe.seen for probe in probes)
-    if not stretch.rest or _is_exact(probes):
-        nodes = before.nodes + probes[-1].seen if stretch.rest else stretch.tally.nodes
-        time = (before.work + probes[-1].work) * stretch.pace if stretch.rest else stretch.seconds
-        return Price(nodes, nodes, nodes, time, True, True, ended, seen, stretch.first_seconds)
+    if not stretch.rest:
+        nodes, first = stretch.tally.nodes, stretch.first_seconds
+        return Price(nodes, nodes, nodes, stretch.seconds, True, True, ended, seen, first)
 
-    certain = max(stretch.tally.nodes - before.nodes, *(probe.seen for probe in probes))
+    certain = stretch.tally.nodes - before.nodes
     rest, factor = max(_expected(probes, "nodes"), certain), _uncertainty(probes)
     work = max(before.work + _expected(probes, "work"), stretch.tally.work)
+    if not ended:  # What one has seen before it was cut short is still a lower bound
+        certain = max(certain, probes[-1].seen)
     return Price(
         nodes_expected=before.nodes + round(rest),
         nodes_low=before.nodes + round(max(rest / factor, certain)),
         nodes_high=before.nodes + round(rest * factor) if ended else None,
         core_seconds=work * stretch.pace,
         exact=False,
-        reliable=ended >= _ENOUGH_PROBES and factor <= _WIDEST_RELIABLE,
+        reliable=_saw_all(probes) or (ended >= _ENOUGH_PROBES and factor <= _WIDEST_RELIABLE),
         probes=ended,
         nodes_seen=seen,
         first_seconds=stretch.first_seconds,
@@ -102,7 +103,7 @@ def _probe(
 ) -> Iterator[None]:
     """Add probe after probe to the list, with more paths while they are quick."""
     chance, paths = random.Random(engine.problem.seed), 2
-    while not _is_exact(probes):
+    while not _saw_all(probes):
         probes.append(Probe(paths))
         start = perf_counter()
         yield from probes[-1].run(engine, subproblems, chance)
@@ -116,12 +117,14 @@ def _run(steps: Iterator[None], until: float) -> None:
             return
 
 
-def _is_exact(probes: list[Probe]) -> bool:
+def _saw_all(probes: list[Probe]) -> bool:
     return bool(probes) and probes[-1].ended and probes[-1].exhaustive
 
 
 def _telling(probes: list[Probe]) -> list[Probe]:
     """One that was cut short is mostly the longer for having met more. It may raise the mean."""
+    if _saw_all(probes):
+        return probes[-1:]
     ended = [probe for probe in probes if probe.ended]
     return ended if ended and probes[-1].nodes <= _mean(ended, "nodes") else probes
 
@@ -141,6 +144,8 @@ def _uncertainty(probes: list[Probe]) -> float:
 
     Few probes say little about their own spread, so they get a wide range whatever it is.
     """
+    if _saw_all(probes):  # Work that is opened anew may branch a little differently
+        return _LEAST_FACTOR
     probes = _telling(probes)
     mean = _mean(probes, "nodes")
     weights = [probe.paths / sum(probe.paths for probe in probes) for probe in probes]
