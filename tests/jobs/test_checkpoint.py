@@ -107,7 +107,7 @@ def test_a_list_moves_along_with_its_checkpoint(folder):
         ("1-lex", 16737),
         ("1-orbit", 1051),
         ("1-classify", 16737),
-        ("1-double-check", 1051),
+        ("1-double-check", 600),
         ("1-cover", 100),
     ],
 )
@@ -116,3 +116,11 @@ def test_stored_jobs_resume_to_their_counts(folder, name, count):
     assert not checkpoint.read(Path("job")).complete
     result = urs.resume("job")
     assert (result.count, result.complete) == (count, True)
+
+
+@pytest.mark.parametrize("engine", ["symmetry", "sweep", "local"])
+def test_stored_searches_for_one_design_go_on(folder, engine):
+    shutil.copy(FIXTURES / f"1-{engine}.ckpt", "job")
+    before = checkpoint.read(Path("job"))
+    assert urs.resume("job", time_limit=0.05).engine == engine
+    assert checkpoint.read(Path("job")).tally.work > before.tally.work > 0
