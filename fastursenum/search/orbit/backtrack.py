@@ -13,7 +13,7 @@ from fastursenum.search.orbit.entropy import fit_round
 from fastursenum.search.orbit.fitting import Active, Fit
 from fastursenum.search.orbit.groups import add_branch, find_generators
 from fastursenum.search.orbit.leaves import record_leaf
-from fastursenum.search.orbit.parts import Parts, count_parts
+from fastursenum.search.orbit.parts import Parts, holds_part
 from fastursenum.search.orbit.state import (
     BRANCHING,
     CHOOSING,
@@ -28,6 +28,7 @@ from fastursenum.search.orbit.state import (
     PAUSED,
     PLACE,
     WEIGHT_SLOTS,
+    Groups,
     Level,
     Lists,
     Script,
@@ -46,36 +47,41 @@ def advance(
     levels: Array,
     lists: Lists,
     script: Script,
-    tuples: Array,
+    groups: Groups,
     fit: Fit,
     active: Active,
-    parts: Parts,
+    skipped: Parts,
+    patterns: Parts,
     designs: Array,
     budget: int,
 ) -> None:
     """Search until the budget is spent, a buffer is full, or `walk.status` has news."""
     total, deadline = walk.n * walk.lam, walk.work + budget
-    if walk.first_depth == 0:
-        _place_root(walk, counters, builder, levels, script, designs)
+    if walk.depth == 0:
+        _place_root(walk, counters, levels)
+        if walk.depth < total:
+            _start_afresh(walk, counters, builder, levels, script)
+        else:
+            record_leaf(walk, levels, patterns, designs)
+            walk.status = FINISHED
     while walk.status == PAUSED:
         level = levels[walk.depth]
         if level.phase == LISTING:
             build_batch(walk, builder, levels, lists)
         elif level.phase == CHOOSING:
             if walk.depth <= walk.script_depth:
-                _read_step(walk, levels, lists, script, tuples)
+                _read_step(walk, levels, lists, script, groups)
             else:
-                _choose_plan(walk, counters, levels, lists, tuples)
+                _choose_plan(walk, counters, levels, lists, groups)
         elif level.phase == FITTING:
             fit_round(walk, counters, levels, lists, fit, active)
         elif level.cursor < level.branches:
             _take_branch(walk, levels, lists)
-            skips = len(parts.rows) > 0
-            if skips and count_parts(walk, levels, walk.depth + 1, walk.depth, parts, not skips):
+            if holds_part(walk, levels, skipped):
                 walk.work += 1
             elif walk.depth + 1 == total:
                 walk.depth += 1
-                record_leaf(walk, levels, designs)
+                record_leaf(walk, levels, patterns, designs)
                 walk.depth -= 1
             else:
                 _place(walk, counters, level, 1)
@@ -102,18 +108,10 @@ def _place(walk: Walk, counters: Counters, level: Level, step: int) -> None:
 
 
 @tight.inner
-def _place_root(
-    walk: Walk, counters: Counters, builder: Builder, levels: Array, script: Script, designs: Array
-) -> None:
-    walk.first_depth = min(2, walk.n * walk.lam)
+def _place_root(walk: Walk, counters: Counters, levels: Array) -> None:
     walk.nodes += 1
     for depth in range(walk.first_depth):
         _place(walk, counters, levels[depth], 1)
-    if walk.depth == walk.n * walk.lam:
-        record_leaf(walk, levels, designs)
-        walk.status = FINISHED
-    else:
-        _start_afresh(walk, counters, builder, levels, script)
 
 
 @tight.inner
@@ -171,7 +169,7 @@ def _start_afresh(
 
 
 @tight.outlined
-def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, tuples: Array) -> None:
+def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, groups: Groups) -> None:
     """Add the script's next step to the plan. A row that is no candidate is in no design here."""
     level, verb = levels[walk.depth], script.verbs[walk.position]
     if verb == END:
@@ -180,7 +178,7 @@ def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, tuples: 
         walk.script_depth = 0
         return
     if level.generator_count < 0:
-        find_generators(walk, levels, tuples)
+        find_generators(walk, levels, groups)
     candidate = locate(lists.rows, level.start, level.end, load(script.rows, walk.position))
     walk.position += 1
     walk.work += 10
@@ -194,7 +192,7 @@ def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, tuples: 
 
 @tight.inner
 def _choose_plan(
-    walk: Walk, counters: Counters, levels: Array, lists: Lists, tuples: Array
+    walk: Walk, counters: Counters, levels: Array, lists: Lists, groups: Groups
 ) -> None:
     """Plan the branches by the rule that promises the fewest."""
     level = levels[walk.depth]
@@ -206,7 +204,7 @@ def _choose_plan(
         if level.rival_size == 0:
             return
     if level.generator_count < 0:
-        find_generators(walk, levels, tuples)
+        find_generators(walk, levels, groups)
     tries_scores = not is_whole or (has_values and level.rival_size >= walk.score_from)
     if is_whole and has_values and level.rival_size >= walk.fit_from:
         level.phase = FITTING

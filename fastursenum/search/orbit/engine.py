@@ -1,21 +1,13 @@
 """Counting by symmetry: few leaves for each class, and an exact weight for each leaf."""
 
 from collections.abc import Callable, Iterator
-from functools import cache, partial
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.search.classes import ClassTally
-from fastursenum.search.orbit.roots import all_roots, has_stacks, read_part_size
+from fastursenum.search.orbit.roots import all_roots
 from fastursenum.search.orbit.tuning import tuning_for
 from fastursenum.search.protocol import Designs, Engine, Problem, Search, Subproblem, Tally
 from fastursenum.search.switches import MAX_LAMBDA, Switches, has_odd_size, require_plain
-
-if TYPE_CHECKING:
-    from fastursenum.search.orbit.parts import Parts
-    from fastursenum.search.orbit.stacks import Classification
 
 _SMALLEST_STACK = ("&1", "+1234", "+2143", "+3412", "+4321")
 _MAX_LAMBDA_BY_N = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 2, 13: 2, 14: 1, 15: 1, 16: 1}
@@ -53,28 +45,16 @@ class OrbitEngine(Engine):
                 OrbitEngine(Problem("count", 4, 2)).open(_SMALLEST_STACK).advance(1)
 
     def roots(self) -> list[Subproblem]:
-        if has_odd_size(self.problem):
-            return []
-        roots, n = all_roots(self.problem, self._reordered), self.problem.n
-        part_lam = 1 if n & (n - 1) == 0 else 2
-        if self.tuning.builds_stacks and has_stacks(self.problem, part_lam):
-            return [(f"&{part_lam}",), *((f"~{part_lam}", *root) for root in roots)]
-        return roots
+        return [] if has_odd_size(self.problem) else all_roots(self.problem, self.tuning)
 
     def open(self, subproblem: Subproblem) -> Search:
-        from fastursenum.search.orbit.search import OrbitSearch
-
-        problem = self.problem
         if subproblem and subproblem[0].startswith("&"):
             from fastursenum.search.orbit.stacks import StackSearch
 
-            part_lam = read_part_size(subproblem[0], problem)
-            rests = _classification(type(self), problem.n, problem.lam - part_lam)
-            return StackSearch(problem, rests, partial(_parts, problem.n, part_lam), subproblem)
-        parts_of = partial(_parts, problem.n)
-        return OrbitSearch(
-            problem, self.switches, self.tuning, self.tally_type, parts_of, subproblem
-        )
+            return StackSearch(self.problem, type(self), subproblem)
+        from fastursenum.search.orbit.search import OrbitSearch
+
+        return OrbitSearch(self.problem, self.switches, self.tuning, self.tally_type, subproblem)
 
     def check(self, tally: Tally) -> None:
         super().check(tally)
@@ -95,31 +75,3 @@ class ReversedOrbitEngine(OrbitEngine):
 
     name = "orbit-reversed"
     _reordered = True
-
-
-@cache
-def _classification(engine_type: type[OrbitEngine], n: int, lam: int) -> "Classification":
-    """One for each process, so that work on it outlives a search that is put away."""
-    from fastursenum.search.orbit.stacks import Classification
-
-    return Classification(engine_type(Problem("classify", n, lam)))
-
-
-def _parts(n: int, lam: int) -> "Parts":
-    """All reduced URS(n,λ), or none for λ = 0."""
-    parts = _cached_parts(n, lam)
-    return parts._replace(present=parts.present.copy())
-
-
-@cache
-def _cached_parts(n: int, lam: int) -> "Parts":
-    from fastursenum.search.expansion import expand
-    from fastursenum.search.orbit.parts import new_parts
-
-    designs = [np.empty((0, lam * n, n), dtype=np.uint8)]
-    if lam:
-        found = _classification(OrbitEngine, n, lam)
-        while not found.advance(1 << 20):
-            pass
-        designs += expand(Problem("list", n, lam), found.tally.sorted_classes())
-    return new_parts(np.concatenate(designs))

@@ -1,9 +1,10 @@
 """A level's group, by generators, and its orbits on the candidates.
 
-The group is all of G that fixes the set {id, π} of the root and each later row. Its elements that
-neither invert nor swap id and π are the conjugations that commute with the placed rows. Those rows
+The group is all of G that fixes the root's rows as a set, and each later row. Its elements that
+neither invert nor move a row are the conjugations that commute with the placed rows. Those rows
 cut the points into components, and such a conjugation is fixed on a component by one point's
-image: so generators are found by trying images, without a search and without listing the group.
+image. Any other element is a *twist*, a way to permute the root and perhaps invert, times such a
+map. So generators are found by trying images, without a search and without listing the group.
 """
 
 from fastursenum.search.compiler import tight
@@ -11,13 +12,14 @@ from fastursenum.search.lanes import (
     Vector,
     bit_count,
     compose,
+    equal_lanes,
     identity,
     load,
     lowest_bit,
     store,
     whole,
 )
-from fastursenum.search.orbit.state import BROKEN_ORBIT, FREE, Level, Lists, Walk
+from fastursenum.search.orbit.state import BROKEN_ORBIT, FREE, Groups, Level, Lists, Walk
 from fastursenum.search.records import Array
 from fastursenum.search.rows import are_equal, inverse, locate
 
@@ -25,20 +27,42 @@ _PLACED, _TWISTED = range(2)
 
 
 @tight.outlined
-def find_generators(walk: Walk, levels: Array, tuples: Array) -> None:
-    """Give the current level its generators. `tuples` is scratch space for two lists of rows."""
-    level = levels[walk.depth]
+def find_generators(walk: Walk, levels: Array, groups: Groups) -> None:
+    """Give the current level its generators."""
+    level, twists = levels[walk.depth], groups.twists
     level.generator_count = 0
     for depth in range(1, walk.depth):
-        store(load(levels[depth].row), tuples, _PLACED, depth)
-    _add_conjugations(walk, level, tuples)
-    twists = 0
-    for twist in range(1, 4):
-        inverts, swaps = twist & 1, twist >> 1
-        redundant = twists == 2 or (swaps and levels[1].twin == 0)
-        if not redundant and (walk.uses_inversion or not inverts):
-            twists += _add_twist(walk, levels, tuples, inverts, swaps)
-    walk.work += 10 * walk.n
+        store(load(levels[depth].row), groups.tuples, _PLACED, depth)
+    _add_conjugations(walk, level, groups.tuples)
+    # As in a stabiliser chain, it is enough to have one twist for each way to differ first.
+    covered = fitting = 0
+    is_root = walk.depth == walk.first_depth
+    for index in range(walk.twist_count):
+        kind = 1 << _first_difference(walk, twists[index])
+        if (is_root or not covered & kind) and _fit_twist(walk, levels, groups, twists[index]):
+            if not covered & kind:
+                _add(
+                    walk,
+                    level,
+                    load(walk.image),
+                    load(groups.tuples, _TWISTED, 0),
+                    twists[index, 15],
+                )
+            covered |= kind
+            if is_root:  # The levels below need try no others.
+                store(load(twists, index), twists, fitting)
+                fitting += 1
+    walk.work += 10 * walk.n + 4 * walk.twist_count
+    walk.twist_count = fitting if is_root else walk.twist_count
+
+
+@tight.inner
+def _first_difference(walk: Walk, twist: Array) -> int:
+    """The first row of the root that the twist moves and where to, as a number; 0 if it inverts."""
+    if twist[15]:
+        return 0
+    moved = lowest_bit(~equal_lanes(load(twist), identity()))
+    return 8 * moved + whole(twist[moved])
 
 
 @tight.inner
@@ -75,13 +99,18 @@ def _add_conjugations(walk: Walk, level: Level, tuples: Array) -> None:
 
 
 @tight.inner
-def _add_twist(walk: Walk, levels: Array, tuples: Array, inverts: int, swaps: int) -> int:
-    """Add x → γ u⁻¹ x^±1 γ⁻¹, if some γ makes that fix the rows; u is what becomes the identity."""
-    shift = load(levels[swaps].row)
+def _fit_twist(walk: Walk, levels: Array, groups: Groups, twist: Array) -> bool:
+    """Whether some x → γ u⁻¹ x^±1 γ⁻¹ permutes the root in this way, and fixes the later rows.
+
+    It leaves γ in `walk.image`, and u⁻¹ as row 0 of the twisted rows.
+    """
+    tuples, inverts = groups.tuples, twist[15]
+    shift = load(levels[twist[0]].row)
     if not inverts:
         shift = inverse(shift, walk.two_rows)
+    store(shift, tuples, _TWISTED, 0)
     for depth in range(1, walk.depth):
-        row = load(levels[1 - swaps if depth == 1 else depth].row)
+        row = load(levels[whole(twist[depth]) if depth < walk.first_depth else depth].row)
         if inverts:
             row = inverse(row, walk.two_rows)
         store(compose(shift, row), tuples, _TWISTED, depth)
@@ -93,12 +122,11 @@ def _add_twist(walk: Walk, levels: Array, tuples: Array, inverts: int, swaps: in
             copy = _match(walk, tuples, _TWISTED, point, lowest_bit(targets))
             targets &= targets - 1
         if not copy:
-            return 0
+            return False
         unused &= ~copy
         for index in range(bit_count(copy)):
             unmapped &= ~(1 << whole(walk.queue[index]))
-    _add(walk, levels[walk.depth], load(walk.image), shift, inverts)
-    return 1
+    return True
 
 
 @tight.outlined

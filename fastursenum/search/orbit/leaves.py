@@ -8,14 +8,15 @@ The kernel only tallies leaves by their weight. Python adds up the fractions.
 
 from fastursenum.search.compiler import tight
 from fastursenum.search.lanes import load, store, whole
+from fastursenum.search.orbit.parts import Parts, count_parts
 from fastursenum.search.orbit.state import WEIGHT_SLOTS, Walk
 from fastursenum.search.records import Array
 from fastursenum.search.rows import inverse, pair_type
 
 
 @tight.outlined
-def record_leaf(walk: Walk, levels: Array, designs: Array) -> None:
-    """Tally the design that the placed rows form, but for the size of the root's class."""
+def record_leaf(walk: Walk, levels: Array, patterns: Parts, designs: Array) -> None:
+    """Tally the design that the placed rows form, but for the root's number of copies."""
     total, distinct_rows = walk.depth, 0
     for depth in range(total):
         distinct_rows += whole(levels[depth].twin < 0)
@@ -27,7 +28,11 @@ def record_leaf(walk: Walk, levels: Array, designs: Array) -> None:
                 offered += whole((levels[later].row_tags & tag != 0) & (levels[later].twin < depth))
             numerator *= levels[depth].orbit_size
             denominator *= offered
-    tally_weight(walk, numerator, denominator, _roots_within(walk, levels))
+    is_pattern = walk.first_depth > 2
+    roots = (
+        count_parts(walk, levels, total, patterns) if is_pattern else _roots_within(walk, levels)
+    )
+    tally_weight(walk, numerator, denominator, roots)
     walk.work += 4 * total
     if walk.keeps_designs:
         for depth in range(total):

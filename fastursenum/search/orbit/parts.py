@@ -1,6 +1,6 @@
-"""Smaller designs within a stack of rows. `stacks.py` says what they are for.
+"""Finding the members of a family, such as all URS(n,λ₀), within a stack of rows.
 
-A *part* is a URS(n,λ₀) among the rows. It holds the row x iff x⁻¹ times it is a reduced design.
+A *part* is such a member. It holds the row x iff x⁻¹ times it is a reduced member.
 """
 
 from typing import NamedTuple
@@ -8,10 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastursenum.search.compiler import tight
-from fastursenum.search.counters import pair
-from fastursenum.search.lanes import compose, load, store, whole
-from fastursenum.search.orbit.leaves import tally_weight
-from fastursenum.search.orbit.state import FINISHED, WEIGHT_SLOTS, Walk
+from fastursenum.search.lanes import compose, load, whole
+from fastursenum.search.orbit.state import Walk
 from fastursenum.search.permutations import cycle_type, padded
 from fastursenum.search.protocol import Designs
 from fastursenum.search.records import Array
@@ -21,13 +19,12 @@ from fastursenum.search.rows import (
     locate,
     pair_type,
     precedes,
-    step_on,
     type_number,
 )
 
 
 class Parts(NamedTuple):
-    """All reduced URS(n,λ₀)."""
+    """The reduced members of a family."""
 
     rows: Array
     """[i, 16]: the rows that occur in any of them, sorted."""
@@ -52,8 +49,25 @@ def new_parts(designs: Designs) -> Parts:
     return Parts(padded(rows), has_type, members, copies, np.zeros(len(rows), dtype=np.int64))
 
 
+@tight.inner
+def holds_part(walk: Walk, levels: Array, parts: Parts) -> bool:
+    """Whether the current level's row completes a part."""
+    size, is_any = walk.depth + 1, len(parts.rows) > 0
+    return is_any and _parts_with(walk, levels, size, walk.depth, parts, not is_any) > 0
+
+
 @tight.outlined
-def count_parts(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, least: bool) -> int:
+def count_parts(walk: Walk, levels: Array, size: int, parts: Parts) -> int:
+    """The different parts within the first `size` rows."""
+    found = 0
+    for depth in range(size):
+        if is_first_copy(levels, depth):
+            found += _parts_with(walk, levels, size, depth, parts, size > 0)
+    return found
+
+
+@tight.outlined
+def _parts_with(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, least: bool) -> int:
     """The parts within `size` rows that hold the row at this depth; if `least`, as their least."""
     row, related = load(levels[depth].row), 0
     inverted, (count, total) = inverse(row, walk.two_rows), parts.members.shape
@@ -79,45 +93,8 @@ def count_parts(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, 
     return found
 
 
-@tight.kernel
-def stack_parts(walk: Walk, levels: Array, parts: Parts, budget: int) -> None:
-    """Stack each URS(n,λ₀) on the first `walk.depth` rows, and tally distinct rows / parts.
-
-    They come by their least row, which `walk.image` holds.
-    """
-    deadline, total = walk.work + budget, walk.n * walk.lam
-    while True:
-        for part in range(len(parts.members)):
-            if _put_part(walk, levels, parts, part):
-                distinct_rows = ways = 0
-                for depth in range(total):
-                    if _is_first_copy(levels, depth):
-                        distinct_rows += 1
-                        ways += count_parts(walk, levels, total, depth, parts, total > 0)
-                tally_weight(walk, distinct_rows, ways, 1)
-                walk.nodes += 1
-                walk.work += pair(0, total)
-        walk.work += len(parts.members)
-        if not step_on(walk.image, walk.n):
-            walk.status = FINISHED
-        if walk.status == FINISHED or walk.work >= deadline or 2 * walk.weight_count > WEIGHT_SLOTS:
-            return
-
-
 @tight.inner
-def _put_part(walk: Walk, levels: Array, parts: Parts, part: int) -> bool:
-    """Relabel a reduced part to hold the row `walk.image`; false unless that is its least row."""
-    least = load(walk.image)
-    for slot in range(parts.members.shape[1]):
-        row = compose(least, load(parts.rows, parts.members[part, slot]))
-        if precedes(row, least):
-            return False
-        store(row, levels[walk.depth + slot].row)
-    return True
-
-
-@tight.inner
-def _is_first_copy(levels: Array, depth: int) -> bool:
+def is_first_copy(levels: Array, depth: int) -> bool:
     copies = 0
     for earlier in range(depth):
         copies += whole(are_equal(load(levels[earlier].row), load(levels[depth].row)))

@@ -3,47 +3,83 @@
 Against any one row, the other λn − 1 rows of a design gain C(n,2) in all. So two of its rows gain
 at least C(n,2)/(λn − 1), and G moves them to (id, π), with one π for each cycle type. Under a
 root, the types that came before it are banned between any two rows.
+
+Before these may come the stacks of `stacks.py` and the roots of `patterns.py`. A root's steps are:
+perhaps `~λ₀` or `~pattern`, which no design here holds; `!f,t` for each banned type; and then `=π`
+or `@pattern`.
 """
 
 import re
 from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import groupby
 from math import comb, factorial, prod
 
+from fastursenum.search.orbit.patterns import (
+    Pattern,
+    nested_patterns,
+    read_pattern,
+    reduced_copies,
+    spell_pattern,
+)
+from fastursenum.search.orbit.tuning import Tuning
 from fastursenum.search.permutations import CycleType, cycle_type, cycle_types, gain, least_row
 from fastursenum.search.protocol import Problem, Subproblem
-from fastursenum.search.records import Array
 from fastursenum.search.steps import malformed, rows_of, spell
 
 PairType = tuple[int, int]
 """The fixed points and the 2-cycles of σ⁻¹τ."""
 
+Family = int | Pattern | None
+"""All URS(n,λ₀) for this λ₀, all copies of this pattern, or nothing."""
+
 
 @dataclass(frozen=True)
 class Root:
-    """Perhaps the step `~λ₀`, then `!f,t` for each banned type, and then `=π`."""
-
     steps: Subproblem
-    skipped_parts: int
-    """Designs that hold a URS(n,λ₀) are left out, for this λ₀; 0 for none."""
+    skipped: Family
     banned: frozenset[PairType]
-    row: Array
-    cycles: CycleType
+    rows: Pattern
+    """The identity and π, or a pattern."""
 
     @property
-    def conjugates(self) -> int:
-        """The rows with the cycle type of π."""
-        lengths = Counter(self.cycles).items()
+    def pattern(self) -> Pattern | None:
+        return self.rows if len(self.rows) > 2 else None
+
+    @property
+    def pair_type(self) -> PairType:
+        return type_of(cycle_type(self.rows[1]))
+
+    @property
+    def copies(self) -> Fraction:
+        """The images of the root under G, in units of n!. Those of a pair count in both orders."""
+        if self.pattern:
+            return Fraction(len(reduced_copies(self.pattern)), len(self.pattern))
+        lengths = Counter(cycle_type(self.rows[1])).items()
         centraliser = prod(length**times * factorial(times) for length, times in lengths)
-        return factorial(len(self.row)) // int(centraliser)
+        return Fraction(factorial(len(self.rows[1])), centraliser)
 
 
 def type_of(cycles: CycleType) -> PairType:
     return cycles.count(1), cycles.count(2)
 
 
-def all_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
+def all_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
+    """The whole problem, for an even number of rows or n = 1."""
+    n, roots, skip = problem.n, list[Subproblem](), tuple[str, ...]()
+    patterns = nested_patterns(n, tuning.smallest_pattern) if problem.lam > 1 else []
+    part_lam = 1 if n & (n - 1) == 0 else 2
+    if tuning.builds_stacks and has_stacks(problem, part_lam):
+        roots, skip, patterns = [(f"&{part_lam}",)], (f"~{part_lam}",), patterns[1:]
+    no_repeats = [f"!{n},0"] if problem.distinct else []
+    for pattern in patterns:
+        roots.append((*skip, *no_repeats, spell_pattern("@", pattern)))
+        skip = (spell_pattern("~", pattern),)
+    return roots + [(*skip, *root) for root in _pair_roots(problem, tuning.reordered)]
+
+
+def _pair_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
     """First the repeated row, then the types by falling gain; or in another order."""
     n, lam = problem.n, problem.lam
     repeated, *others = cycle_types(n)
@@ -78,18 +114,25 @@ def has_stacks(problem: Problem, part_lam: int) -> bool:
 
 def read_root(subproblem: Subproblem, problem: Problem) -> Root:
     """The root that a subproblem starts with."""
-    skips = int(any(step.startswith("~") for step in subproblem[:1]))
+    n, skips = problem.n, sum(step.startswith("~") for step in subproblem[:1])
     banned = []
     for step in subproblem[skips:]:
         if not (found := re.fullmatch(r"!([0-9]{1,2}),([0-9])", step)):
             break
         banned.append((int(found[1]), int(found[2])))
     steps = subproblem[: skips + len(banned) + 1]
-    if not steps or not steps[-1].startswith("=") or any(f + 2 * t > problem.n for f, t in banned):
+    if not steps or steps[-1][:1] not in ("=", "@") or any(f + 2 * t > n for f, t in banned):
         raise malformed()
-    (row,) = rows_of(steps[-1:], problem.n)
-    skipped = read_part_size(steps[0], problem) if skips else 0
-    root = Root(steps, skipped, frozenset(banned), row, cycle_type(row.tolist()))
-    if type_of(root.cycles) in banned or (problem.lam == 1 < problem.n and set(root.cycles) != {2}):
+    skipped: Family = None
+    if skips:
+        skipped = (
+            read_pattern(steps[0], n) if "," in steps[0] else read_part_size(steps[0], problem)
+        )
+    if steps[-1].startswith("@"):
+        rows = read_pattern(steps[-1], n)
+    else:
+        rows = (tuple(range(n)), tuple(rows_of(steps[-1:], n)[0].tolist()))
+    root = Root(steps, skipped, frozenset(banned), rows)
+    if root.pair_type in banned or (problem.lam == 1 < n and root.pair_type != (0, n / 2)):
         raise malformed()
     return root

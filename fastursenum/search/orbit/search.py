@@ -5,10 +5,9 @@ for the row that is placed. The last level may end in `?row` steps instead: the 
 from one of these orbits. A level's orbits are those of the group in `groups.py`.
 """
 
-import re
 from collections.abc import Callable
 from itertools import pairwise
-from math import comb, factorial
+from math import factorial
 
 import numpy as np
 
@@ -17,16 +16,15 @@ from fastursenum.search.cellwise import Builder
 from fastursenum.search.counters import new_counters
 from fastursenum.search.orbit import state
 from fastursenum.search.orbit.backtrack import advance
+from fastursenum.search.orbit.families import parts_of
 from fastursenum.search.orbit.fitting import new_fit
-from fastursenum.search.orbit.parts import Parts
-from fastursenum.search.orbit.roots import Root, read_root, type_of
-from fastursenum.search.orbit.state import Level, Lists, Script, Walk
+from fastursenum.search.orbit.roots import read_root
+from fastursenum.search.orbit.start import all_twists, new_levels, new_lists, new_script, new_walk
+from fastursenum.search.orbit.state import Groups
 from fastursenum.search.orbit.tuning import Tuning
-from fastursenum.search.permutations import gain, padded
 from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
-from fastursenum.search.records import Array, zeros
-from fastursenum.search.rows import type_number
-from fastursenum.search.steps import malformed, rows_of, spell
+from fastursenum.search.records import zeros
+from fastursenum.search.steps import malformed, spell
 from fastursenum.search.switches import Switches
 
 MAX_ROWS = 32_000_000
@@ -41,17 +39,21 @@ class OrbitSearch(Search):
         switches: Switches,
         tuning: Tuning,
         new_tally: Callable[[], Tally],
-        parts_of: Callable[[int], Parts],
         subproblem: Subproblem,
     ) -> None:
         n, total = problem.n, problem.n * problem.lam
         self._subproblem, self._root = subproblem, read_root(subproblem, problem)
         self._new_tally, self._tally = new_tally, new_tally()
-        self._script = _new_script(subproblem[len(self._root.steps) :], problem)
-        self._walk = _new_walk(problem, switches, tuning, self._root)
-        self._walk.script_depth = 2 + int((self._script.verbs == state.PLACE).sum())
-        self._levels = _new_levels(total, self._root, switches)
-        self._lists = _new_lists(min(factorial(n) * total + 4096, MAX_ROWS))
+        self._script = new_script(subproblem[len(self._root.steps) :], problem)
+        self._walk = new_walk(problem, switches, tuning, self._root)
+        places = int((self._script.verbs == state.PLACE).sum())
+        self._walk.script_depth = self._walk.first_depth + places
+        if len(self._script.rows) and self._walk.script_depth >= total:
+            raise malformed()
+        twists = all_twists(self._root, switches)
+        self._walk.twist_count = len(twists)
+        self._levels = new_levels(total, self._root, switches)
+        self._lists = new_lists(min(factorial(n) * total + 4096, MAX_ROWS))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         self._state = (
             self._walk,
@@ -60,9 +62,10 @@ class OrbitSearch(Search):
             self._levels,
             self._lists,
             self._script,
-            zeros(np.uint8, 2, total, 16),
+            Groups(twists, zeros(np.uint8, 2, total, 16)),
             *new_fit(n, tuning),
-            parts_of(self._root.skipped_parts),
+            parts_of(n, self._root.skipped),
+            parts_of(n, self._root.pattern),
             self._designs,
         )
 
@@ -91,7 +94,7 @@ class OrbitSearch(Search):
         return tally
 
     def _add_weights(self) -> None:
-        self._tally.count += self._root.conjugates * state.take_weights(self._walk)
+        self._tally.count += self._root.copies * state.take_weights(self._walk)
 
     def remaining(self) -> list[Subproblem]:
         walk = self._walk
@@ -145,45 +148,3 @@ class OrbitSearch(Search):
     def _steps(self, verb: str, depth: int, start: int, end: int) -> list[str]:
         plan = self._lists.plan[self._levels[depth].start :]
         return spell(verb, self._lists.rows[plan[start:end], : self._walk.n])
-
-
-def _new_script(steps: Subproblem, problem: Problem) -> Script:
-    verbs = "".join(step[:1] for step in steps)
-    rows = padded(rows_of(steps, problem.n))
-    has_room = not steps or 2 + verbs.count("+") < problem.n * problem.lam
-    if not (has_room and re.fullmatch(r"[-+]*\?*", verbs)):
-        raise malformed()
-    return Script(np.array([*verbs.encode(), state.END], dtype=np.uint8), rows)
-
-
-def _new_walk(problem: Problem, switches: Switches, tuning: Tuning, root: Root) -> Walk:
-    walk, n = Walk.new(), problem.n
-    walk.n, walk.lam, walk.lacking[:n] = n, problem.lam, problem.lam
-    walk.keeps_designs = problem.goal != "count"
-    walk.uses_demands = switches.demands
-    # Inversion swaps the two degree bounds, so it keeps the candidates only if both are on.
-    walk.uses_inversion = switches.degree and switches.dual
-    for name in ("listed_from", "fit_from", "score_from", "prefers_last"):
-        setattr(walk, name, getattr(tuning, name))
-    walk.root_type = type_number(n, *type_of(root.cycles))
-    for fixed in range(n + 1):
-        for swaps in range((n - fixed) // 2 + 1):
-            is_banned = (fixed, swaps) in root.banned
-            walk.gains[type_number(n, fixed, swaps)] = (
-                state.BANNED if is_banned else swaps - comb(fixed, 2)
-            )
-    return walk
-
-
-def _new_levels(total: int, root: Root, switches: Switches) -> Array:
-    levels, n = zeros(Level.dtype, total + 2), len(root.row)
-    levels["row"][:2] = padded(np.array([np.arange(n), root.row], dtype=np.uint8))
-    levels["twin"][:2] = -1, (0 if len(root.cycles) == n else -1)
-    first = levels[2]
-    first.tag, first.generator_count = 1, -int(switches.groups)
-    first.norm = 2 * comb(n, 2) - 2 * gain(root.cycles)
-    return levels
-
-
-def _new_lists(size: int) -> Lists:
-    return Lists(zeros(np.uint8, size, 16), *(zeros(np.int32, size + 1) for _ in range(7)))

@@ -11,14 +11,14 @@ its relabellings is reduced. So the reduced stacks number
 `&λ₀` followed by a `+row` for each row of B is the term for the class of B.
 """
 
-from collections.abc import Callable
 from fractions import Fraction
 from math import factorial
 
 import numpy as np
 
-from fastursenum.search.classes import ClassTally
-from fastursenum.search.orbit.parts import Parts, stack_parts
+from fastursenum.search.orbit.families import classification, parts_of
+from fastursenum.search.orbit.roots import read_part_size
+from fastursenum.search.orbit.stacking import stack_parts
 from fastursenum.search.orbit.state import FINISHED, Level, Walk, take_weights
 from fastursenum.search.permutations import padded
 from fastursenum.search.protocol import Engine, Problem, Search, Subproblem, Tally
@@ -28,50 +28,25 @@ from fastursenum.theory.canonical import canonical_form
 from fastursenum.theory.verifier import verify
 
 
-class Classification:
-    """The classes of a smaller problem, found budget by budget."""
-
-    def __init__(self, engine: Engine) -> None:
-        self.tally = ClassTally()
-        self._engine, self._roots = engine, engine.roots()
-        self._search: Search | None = None
-
-    def advance(self, budget: int) -> bool:
-        if self._roots:
-            self._search = self._search or self._engine.open(self._roots[0])
-            finished = self._search.advance(budget)
-            found = self._search.take()
-            assert isinstance(found, ClassTally)
-            self.tally.add(found)
-            if finished:
-                self._roots, self._search = self._roots[1:], None
-        if not self._roots:
-            self._engine.check(self.tally)
-        return not self._roots
-
-
 class StackSearch(Search):
     """Classifies the rests, unless it is given one, and then works through their terms."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        rests: Classification,
-        parts: Callable[[], Parts],
-        subproblem: Subproblem,
-    ) -> None:
-        self._problem, self._rests, self._parts = problem, rests, parts
+    def __init__(self, problem: Problem, engine_type: type[Engine], subproblem: Subproblem) -> None:
+        self._problem, self._part_lam = problem, read_part_size(subproblem[0], problem)
+        self._rests = classification(engine_type, problem.n, problem.lam - self._part_lam)
         self._open, self._tally = [subproblem], Tally()
         self._term: _Term | None = None
 
     def advance(self, budget: int) -> bool:
         if self._open and len(self._open[0]) == 1:
-            self._tally.work += budget
-            if self._rests.advance(budget):
+            before = self._rests.tally.work
+            finished = self._rests.advance(budget)
+            self._tally.work += self._rests.tally.work - before
+            if finished:
                 classes = self._rests.tally.sorted_classes()
                 self._open = [(*self._open[0], *spell("+", found.design)) for found in classes]
         elif self._open:
-            self._term = self._term or _Term(self._problem, self._parts(), self._open[0])
+            self._term = self._term or _Term(self._problem, self._part_lam, self._open[0])
             if self._term.advance(budget, self._tally):
                 self._open, self._term = self._open[1:], None
         return not self._open
@@ -92,12 +67,12 @@ class StackSearch(Search):
 class _Term:
     """The stacks on one class."""
 
-    def __init__(self, problem: Problem, parts: Parts, subproblem: Subproblem) -> None:
+    def __init__(self, problem: Problem, part_lam: int, subproblem: Subproblem) -> None:
         n, total = problem.n, problem.n * problem.lam
         rest = rows_of(subproblem[1:], n)
-        if len(rest) + parts.members.shape[1] != total or not verify(rest):
+        if len(rest) + part_lam * n != total or not verify(rest):
             raise malformed()
-        self._parts, self._sum = parts, Fraction(0)
+        self._parts, self._sum = parts_of(n, part_lam), Fraction(0)
         self._reduced_per_row = Fraction(2 * factorial(n), canonical_form(rest).aut)
         self._levels, self._walk = zeros(Level.dtype, total), Walk.new()
         self._levels["row"][: len(rest)] = padded(rest)

@@ -27,7 +27,7 @@ PAUSED, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(4)
 
 SHORTLIST = 24
 WEIGHT_SLOTS = 1 << 12
-_GENERATORS = 36
+_GENERATORS = 64
 
 
 class Level(Record):
@@ -77,7 +77,7 @@ class Walk(Record):
     depth: int
     """The rows placed."""
     first_depth: int
-    """The depth of the root; 0 before the start."""
+    """The rows of the root."""
     position: int
     """The next step of the script."""
     script_depth: int
@@ -85,12 +85,12 @@ class Walk(Record):
     listed_from: int
     """The levels above this one list only their branching set."""
     root_type: int
+    twist_count: int
     status: int
     nodes: int
     work: int
 
     uses_demands: int
-    uses_inversion: int
     prefers_last: int
     """Whether the last of two equal demands wins."""
     score_from: int
@@ -155,6 +155,15 @@ class Lists(NamedTuple):
     """[i]: the queue of an orbit, or the values before a round of fitting."""
     values: Array
     """[i]: ⟨w, v⟩, for the weights w of the entropy bound."""
+
+
+class Groups(NamedTuple):
+    """What `groups.py` finds generators with."""
+
+    twists: Array
+    """[i, 16]: the row of the root that goes to each place; in lane 15, whether it inverts."""
+    tuples: Array
+    """[2, depth, 16]: the placed rows, and their images under a twist."""
 
 
 class Script(NamedTuple):

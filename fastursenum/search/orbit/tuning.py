@@ -25,8 +25,10 @@ class Tuning:
     refit_mass: int
     """The mass to exclude between two rounds, in hundredths of a row."""
     builds_stacks: bool
-    prefers_last: bool
-    """Whether the last of two equally scarce demands wins."""
+    smallest_pattern: int
+    """The rows of the smallest pattern that is a root."""
+    reordered: bool
+    """Whether roots change places, and the last of two equally scarce demands wins."""
 
 
 def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
@@ -44,5 +46,6 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
         first_rounds=3 if lam > 2 else 2,
         refit_mass=(15 if lam > 2 else 80) + 3 * reordered,
         builds_stacks=(n, lam) == (8, 3) if switches.stacks is None else switches.stacks,
-        prefers_last=reordered,
+        smallest_pattern=3 + reordered if (n, lam) == (8, 3) else NEVER,
+        reordered=reordered,
     )

@@ -1,0 +1,67 @@
+"""The smaller designs that a search builds on or skips. Each process finds them once."""
+
+from functools import cache
+from threading import Lock
+
+import numpy as np
+
+from fastursenum.search.classes import ClassTally
+from fastursenum.search.orbit.engine import OrbitEngine
+from fastursenum.search.orbit.parts import Parts, new_parts
+from fastursenum.search.orbit.patterns import reduced_copies
+from fastursenum.search.orbit.roots import Family
+from fastursenum.search.protocol import Engine, Problem, Search
+
+
+class Classification:
+    """The classes of a smaller problem, found budget by budget."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.tally = ClassTally()
+        self._engine, self._roots = engine, engine.roots()
+        self._search: Search | None = None
+        self._lock = Lock()
+
+    def advance(self, budget: int) -> bool:
+        with self._lock:  # The threads of a cluster's worker share it.
+            return self._advance(budget)
+
+    def _advance(self, budget: int) -> bool:
+        if self._roots:
+            self._search = self._search or self._engine.open(self._roots[0])
+            finished = self._search.advance(budget)
+            found = self._search.take()
+            assert isinstance(found, ClassTally)
+            self.tally.add(found)
+            if finished:
+                self._roots, self._search = self._roots[1:], None
+        if not self._roots:
+            self._engine.check(self.tally)
+        return not self._roots
+
+
+@cache
+def classification(engine_type: type[Engine], n: int, lam: int) -> Classification:
+    """Work on it outlives a search that is put away."""
+    return Classification(engine_type(Problem("classify", n, lam)))
+
+
+def parts_of(n: int, family: Family) -> Parts:
+    """The family's reduced members, with scratch space of their own."""
+    parts = _shared_parts(n, family)
+    return parts._replace(present=parts.present.copy())
+
+
+@cache
+def _shared_parts(n: int, family: Family) -> Parts:
+    if family is None:
+        return new_parts(np.empty((0, 0, n), dtype=np.uint8))
+    if isinstance(family, tuple):
+        return new_parts(np.array(reduced_copies(family), dtype=np.uint8))
+    from fastursenum.search.expansion import expand
+
+    found = classification(OrbitEngine, n, family)
+    while not found.advance(1 << 20):
+        pass
+    designs = expand(Problem("list", n, family), found.tally.sorted_classes())
+    return new_parts(np.concatenate([np.empty((0, family * n, n), dtype=np.uint8), *designs]))
