@@ -8,7 +8,7 @@ import time
 from harness import ROOT, figure, markdown
 
 import fastursenum as urs
-from fastursenum.theory.table1 import TABLE_1
+from fastursenum.theory.table1 import TABLE_1, Published
 
 DOCS = ROOT / "docs"
 RESULTS, PAGE = DOCS / "results.json", DOCS / "results.md"
@@ -43,6 +43,14 @@ def record(n: int, lam: int, engine: str, classify: bool) -> dict:
     return entry
 
 
+def published(case: Published | None) -> str:
+    if case is None:
+        return ""
+    if case.complete:
+        return f"{case.count:,} in {figure(case.seconds)} s"
+    return f"≥ {case.count:,} after 16 h"
+
+
 def table(entries: list[dict]) -> str:
     paper = {(case.n, case.lam): case for case in TABLE_1}
 
@@ -59,7 +67,7 @@ def table(entries: list[dict]) -> str:
             ", ".join(entry["routes"]),
             figure(entry["core_seconds"]),
             f"`{entry['command']}`",
-            PAPER,
+            published(paper.get((n, lam))),
         ]
 
     header = ["(n,λ)", "reduced designs", "classes", "with distinct rows", "routes", "core-s"]
@@ -75,7 +83,9 @@ def main() -> None:
     for case in options.cases:
         n, lam = map(int, case.split(","))
         new = record(n, lam, options.engine, not options.no_classes)
-        entries = [it for it in json.loads(RESULTS.read_text()) if (it["n"], it["lambda"]) != (n, lam)]
+        entries = [
+            it for it in json.loads(RESULTS.read_text()) if (it["n"], it["lambda"]) != (n, lam)
+        ]
         entries = sorted([*entries, new], key=lambda entry: (entry["lambda"], entry["n"]))
         RESULTS.write_text("[\n" + ",\n".join(map(json.dumps, entries)) + "\n]\n")
         print(new, flush=True)

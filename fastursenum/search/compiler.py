@@ -54,7 +54,13 @@ class _Decorators:
         return self._compile(function, no_cpython_wrapper=True)
 
     def _compile(self, function: Function, **options: Any) -> Function:
-        return cast(Function, numba.njit(**self._options, **options)(function))
+        compiled = numba.njit(**self._options, **options)(function)
+        if template := getattr(compiled, "get_call_template", None):
+            # Numba would compile a copy for each constant argument. LLVM sees those anyway.
+            compiled.get_call_template = lambda kinds, named: template(
+                tuple(map(numba.types.unliteral, kinds)), named
+            )
+        return cast(Function, compiled)
 
 
 class _LowerForSize(lowering.Lower):  # type: ignore[misc]

@@ -19,7 +19,7 @@ _ENGINES = {
     "local": ("local.engine", "LocalEngine"),
 }
 
-_QUICK_FOR_LEX = {1: 1000, 2: 1000, 3: 100, 4: 15, 5: 4, 6: 3, 7: 2}
+_QUICK_FOR_LEX = {1: 2000, 2: 1000, 3: 100, 4: 15, 5: 4, 6: 3, 7: 2}
 """For each n, the greatest λ that the lex engine counts within seconds."""
 
 CHOICES = ("auto", "lex", "orbit")

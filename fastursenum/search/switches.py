@@ -7,7 +7,8 @@ from fastursenum.search.protocol import Problem
 
 MAX_N = 16
 """A row fills one vector of 16 lanes."""
-MAX_LAMBDA = 1000
+MAX_ROWS = 2000
+"""Describing the open work takes time and memory with the square of this."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,9 @@ def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None
             raise InputError(f"The {engine} engine cannot honour {option}. Use --engine auto.")
     if problem.goal not in goals:
         raise InputError(f"The {engine} engine cannot {problem.goal}. Use --engine auto.")
-    if not (1 <= problem.n <= MAX_N and 1 <= problem.lam <= MAX_LAMBDA):
+    if not (1 <= problem.n <= MAX_N and 1 <= problem.lam * problem.n <= MAX_ROWS):
         raise InputError(
-            f"The search takes n from 1 to {MAX_N} and λ from 1 to {MAX_LAMBDA}, not "
+            f"The search takes n from 1 to {MAX_N} and up to {MAX_ROWS} rows, λn, not "
             f"({problem.n},{problem.lam}). For larger designs, see `construct` and `bounds`."
         )
 

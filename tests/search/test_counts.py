@@ -131,7 +131,7 @@ def test_auto_and_its_second_route(goal, n, lam, first, second):
 
 
 @pytest.mark.parametrize("name", ENGINES)
-@pytest.mark.parametrize(("n", "lam"), [(17, 2), (0, 1), (4, 0), (4, 1001)])
+@pytest.mark.parametrize(("n", "lam"), [(17, 2), (0, 1), (4, 0), (4, 501)])
 def test_sizes_past_the_limits_are_refused(name, n, lam):
     with pytest.raises(InputError, match="from 1 to"):
         engine_for(name, "count", n, lam)

@@ -1,6 +1,7 @@
 """What is special to the orbit engine: its rules, groups, weights, stacks and classes."""
 
 import random
+from concurrent.futures import ThreadPoolExecutor
 from itertools import permutations
 from math import comb
 
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 from fastursenum.errors import InputError, SelfCheckError, UndecidedError
 from fastursenum.search import expansion
-from fastursenum.search.orbit import search
+from fastursenum.search.orbit import families, search
 from fastursenum.search.steps import spell
 from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
 
@@ -26,6 +27,7 @@ RULES = {
     "short lists": {"tuning": {"listed_from": 4}},
     "no groups": {"groups": False},
     "stacks": {"stacks": True},
+    "patterns": {"tuning": {"smallest_pattern": 3}},
 }
 
 
@@ -73,6 +75,25 @@ def test_building_stacks_agrees_with_searching_them(n, lam, count):
     built = finish(engine, [stacks]).count
     assert built > 0
     assert built + finish(engine, others).count == count
+
+
+def test_threads_share_the_parts_and_a_warm_process_tallies_the_same():
+    families.classification.cache_clear()
+    engine = engine_for("orbit", "count", 4, 5, stacks=True)
+    with ThreadPoolExecutor(4) as threads:
+        tallies = list(threads.map(lambda _: finish(engine, [("&1",)]), range(8)))
+    assert tallies == [finish(engine, [("&1",)])] * 8
+
+
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize("stacks", [False, True])
+@pytest.mark.parametrize(("n", "lam"), [(4, 2), (4, 5), (4, 6), (8, 2)])
+def test_patterns_as_roots_change_no_count(n, lam, stacks, distinct):
+    plain = engine_for("orbit", "count", n, lam, distinct)
+    tuning = {"smallest_pattern": 3}
+    engine = engine_for("orbit", "count", n, lam, distinct, tuning=tuning, stacks=stacks)
+    assert any(root[-1].startswith("@") for root in engine.roots())
+    assert finish_fitfully([engine], random.Random(lam), 10**n // 100).count == finish(plain).count
 
 
 def stabiliser_orbit(placed, row):
@@ -152,7 +173,7 @@ def test_expansion_leaves_what_outgrows_the_memory_to_lex(monkeypatch):
 
 @pytest.mark.parametrize("room", [1000, 6000])
 def test_lists_that_outgrow_the_memory_end_the_search(monkeypatch, room):
-    monkeypatch.setattr(search, "MAX_ROWS", room)
+    monkeypatch.setattr(search, "MAX_CANDIDATES", room)
     with pytest.raises(UndecidedError, match="--engine lex"):
         finish(engine_for("orbit", "count", 7, 4))
 
@@ -169,6 +190,10 @@ def test_lists_that_outgrow_the_memory_end_the_search(monkeypatch, room):
         ("=2143", "=2143"),
         ("=2143", *["+3412"] * 6),
         ("~2", "=2143"),
+        ("@1234,2143",),
+        ("@1234,2143,2341",),
+        ("@2143,1234,3412",),
+        ("~1234,2143,2143", "=2143"),
         ("&3",),
         ("&1", "+1234"),
         ("&1", "+1234", "+2341", "+3412", "+4123"),

@@ -86,7 +86,8 @@ class LexSearch(Search):
         if not self._walk.started:
             return [self._subproblem]
         depths = range(self._walk.depth, self._walk.prefix - 1, -1)
-        return [run for depth in depths for run in self._runs(depth, self._cuts(depth, 1))]
+        path = self._path(self._walk.depth)
+        return [run for depth in depths for run in self._runs(path[:depth], self._cuts(depth, 1))]
 
     def split(self, pieces: int) -> list[Subproblem]:
         walk = self._walk
@@ -95,7 +96,7 @@ class LexSearch(Search):
             kept = int(depth == walk.depth)
             cuts = self._cuts(depth, pieces - 1 + kept)[kept:]
             if len(cuts):
-                runs = self._runs(depth, cuts)
+                runs = self._runs(self._path(depth), cuts)
                 self._stop_at(depth, cuts[0])
                 return runs
         return []
@@ -131,12 +132,14 @@ class LexSearch(Search):
         indices: Array = np.flatnonzero(live[level.cursor - offset : level.stop - offset])
         return indices + int(level.cursor)
 
-    def _runs(self, depth: int, cuts: Array) -> list[Subproblem]:
+    def _path(self, depth: int) -> list[str]:
+        return spell("+", self._levels["row"][: max(depth, 0), : self._problem.n])
+
+    def _runs(self, placed: list[str], cuts: Array) -> list[Subproblem]:
         """The level's open rows from each cut to the next."""
         if not len(cuts):
             return []
-        n, before = self._problem.n, self._levels[depth].before
-        placed = spell("+", self._levels["row"][:depth, :n])
+        n, before = self._problem.n, self._levels[len(placed)].before
         last = [] if before[0] == NO_ROW else spell("<", before[:n])
         bounds = spell("", cuts[:, :n])
         runs = [(*placed, f">{start}", f"<{end}") for start, end in pairwise(bounds)]

@@ -78,7 +78,7 @@ def advance(
         elif level.cursor < level.branches:
             _take_branch(walk, levels, lists)
             if holds_part(walk, levels, skipped):
-                walk.work += 1
+                pass
             elif walk.depth + 1 == total:
                 walk.depth += 1
                 record_leaf(walk, levels, patterns, designs)

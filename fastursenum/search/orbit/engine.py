@@ -7,7 +7,7 @@ from fastursenum.search.classes import ClassTally
 from fastursenum.search.orbit.roots import all_roots
 from fastursenum.search.orbit.tuning import tuning_for
 from fastursenum.search.protocol import Designs, Engine, Problem, Search, Subproblem, Tally
-from fastursenum.search.switches import MAX_LAMBDA, Switches, has_odd_size, require_plain
+from fastursenum.search.switches import MAX_ROWS, Switches, has_odd_size, require_plain
 
 _SMALLEST_STACK = ("&1", "+1234", "+2143", "+3412", "+4321")
 _MAX_LAMBDA_BY_N = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 2, 13: 2, 14: 1, 15: 1, 16: 1}
@@ -16,7 +16,7 @@ _MAX_LAMBDA_BY_N = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 2, 13: 2, 14: 1, 15: 
 
 def fits_memory(problem: Problem) -> bool:
     """Whether the orbit engine takes a problem of this size."""
-    return has_odd_size(problem) or problem.lam <= _MAX_LAMBDA_BY_N.get(problem.n, MAX_LAMBDA)
+    return has_odd_size(problem) or problem.lam <= _MAX_LAMBDA_BY_N.get(problem.n, MAX_ROWS)
 
 
 class OrbitEngine(Engine):

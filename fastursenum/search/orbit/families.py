@@ -17,14 +17,20 @@ class Classification:
     """The classes of a smaller problem, found budget by budget."""
 
     def __init__(self, engine: Engine) -> None:
-        self.tally = ClassTally()
-        self._engine, self._roots = engine, engine.roots()
+        self._engine, self._lock = engine, Lock()
+        self._start()
+
+    def _start(self) -> None:
+        self.tally, self._roots = ClassTally(), self._engine.roots()
         self._search: Search | None = None
-        self._lock = Lock()
 
     def advance(self, budget: int) -> bool:
         with self._lock:  # The threads of a cluster's worker share it.
-            return self._advance(budget)
+            try:
+                return self._advance(budget)
+            except BaseException:  # Ctrl-C may have come between taking a tally and adding it.
+                self._start()
+                raise
 
     def _advance(self, budget: int) -> bool:
         if self._roots:

@@ -52,8 +52,8 @@ def new_parts(designs: Designs) -> Parts:
 @tight.inner
 def holds_part(walk: Walk, levels: Array, parts: Parts) -> bool:
     """Whether the current level's row completes a part."""
-    size, is_any = walk.depth + 1, len(parts.rows) > 0
-    return is_any and _parts_with(walk, levels, size, walk.depth, parts, not is_any) > 0
+    size = walk.depth + 1
+    return len(parts.rows) > 0 and _parts_with(walk, levels, size, walk.depth, parts, False) > 0
 
 
 @tight.outlined
@@ -62,7 +62,7 @@ def count_parts(walk: Walk, levels: Array, size: int, parts: Parts) -> int:
     found = 0
     for depth in range(size):
         if is_first_copy(levels, depth):
-            found += _parts_with(walk, levels, size, depth, parts, size > 0)
+            found += _parts_with(walk, levels, size, depth, parts, True)
     return found
 
 
@@ -82,7 +82,8 @@ def _parts_with(walk: Walk, levels: Array, size: int, depth: int, parts: Parts, 
         relative = compose(inverted, load(levels[other].row))
         if not (least and precedes(load(levels[other].row), row)):
             index = locate(parts.rows, 0, len(parts.rows), relative)
-            parts.present[index] += index >= 0
+            if index >= 0:
+                parts.present[index] += 1
     found = 0
     for part in range(count):
         slot = total - 1

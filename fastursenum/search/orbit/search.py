@@ -27,7 +27,7 @@ from fastursenum.search.records import zeros
 from fastursenum.search.steps import malformed, spell
 from fastursenum.search.switches import Switches
 
-MAX_ROWS = 32_000_000
+MAX_CANDIDATES = 32_000_000
 """Candidates on all levels together: 1.4 GB."""
 _BATCH = 64
 
@@ -53,7 +53,7 @@ class OrbitSearch(Search):
         twists = all_twists(self._root, switches)
         self._walk.twist_count = len(twists)
         self._levels = new_levels(total, self._root, switches)
-        self._lists = new_lists(min(factorial(n) * total + 4096, MAX_ROWS))
+        self._lists = new_lists(min(factorial(n) * total + 4096, MAX_CANDIDATES))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         self._state = (
             self._walk,

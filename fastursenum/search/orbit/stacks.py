@@ -39,10 +39,8 @@ class StackSearch(Search):
 
     def advance(self, budget: int) -> bool:
         if self._open and len(self._open[0]) == 1:
-            before = self._rests.tally.work
-            finished = self._rests.advance(budget)
-            self._tally.work += self._rests.tally.work - before
-            if finished:
+            # This tallies no work: a process does it once, and a split must not depend on that.
+            if self._rests.advance(budget):
                 classes = self._rests.tally.sorted_classes()
                 self._open = [(*self._open[0], *spell("+", found.design)) for found in classes]
         elif self._open:

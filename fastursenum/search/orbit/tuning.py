@@ -37,6 +37,7 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
     fitting_pays = lam > 1 and (n >= 10 or (n >= 7 and lam >= 3))
     fits = fitting_pays if switches.entropy is None else switches.entropy
     scores = (fitting_pays or n >= 9) if switches.scores is None else switches.scores
+    is_rich = (n, lam) == (8, 3) and problem.goal != "find"
     return Tuning(
         listed_from=max(3, n - 9) if lam == 2 and n >= 9 else 2,
         score_from=3 if scores else NEVER,
@@ -45,7 +46,7 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
         sweeps=2,
         first_rounds=3 if lam > 2 else 2,
         refit_mass=(15 if lam > 2 else 80) + 3 * reordered,
-        builds_stacks=(n, lam) == (8, 3) if switches.stacks is None else switches.stacks,
-        smallest_pattern=3 + reordered if (n, lam) == (8, 3) else NEVER,
+        builds_stacks=(is_rich and not reordered) if switches.stacks is None else switches.stacks,
+        smallest_pattern=3 + reordered if is_rich else NEVER,
         reordered=reordered,
     )
