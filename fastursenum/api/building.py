@@ -110,6 +110,8 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
             if max_repeats < lam
             else "each column holds a symbol only λ times"
         )
+        if distinct:
+            max_repeats, reasons["max_repeats"] = 1, "the rows are distinct"
     if odd := recipes.least_odd(n, distinct):
         k_lower = 1 if algebra.is_power_of_two(n) else 3
         reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import Any
 
@@ -43,6 +43,7 @@ def write(
     The format is `text`, `csv`, `json`, `mckay`, `gap` or `latex`; by default, what the file's
     name suggests. A name that ends in `.gz` is compressed. Symbol p is written as `names[p]`.
     """
+    _check_names(names)
     chosen = format or writing.format_for(_checked(path))
     writing.check_format(chosen, names=names)
     write_file(_checked(path), writing.encode_all(map(_design, _each(designs)), chosen, names))
@@ -70,6 +71,7 @@ def plot(
 
     With two `columns`, counted from 0, it shows how the rows pair up there, and their frequencies.
     """
+    _check_names(names)
     matrix, pair = _design(design), None
     if columns is not None:
         chosen = [whole(column, "A column", 0) for column in np.ravel(columns).tolist()]
@@ -85,6 +87,11 @@ def _checked(path: object) -> FilePath:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Expected the name of a file, but got a {type(path).__name__}.")
     return path
+
+
+def _check_names(names: object) -> None:
+    if names is not None and not isinstance(names, Collection):
+        raise InputError(f"Give the names as a list, but this is a {type(names).__name__}.")
 
 
 def _warn(message: str) -> None:

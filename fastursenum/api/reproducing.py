@@ -103,6 +103,8 @@ def count_cases(
     cases: Iterable[tuple[int, int]] | None, engine: str, settings: Settings
 ) -> Iterator[Row]:
     """Each row as soon as it is ready. Nothing is saved, and a signal is not swallowed."""
+    if cases is not None and not isinstance(cases, Iterable):
+        raise InputError(f"Give the cases as a list of pairs, such as [(7, 2)], not {cases!r}.")
     limit = settings.time_limit or DEFAULT_TIME_LIMIT
     settings = replace(settings, time_limit=limit, automatic=False, owns_signals=False)
     for paper in TABLE_1 if cases is None else [_published(case) for case in cases]:

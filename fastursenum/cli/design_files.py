@@ -76,6 +76,11 @@ def read_design(
     return batch.designs[0], batch.names
 
 
+def are_plain_numbers(names: Sequence[str] | None) -> bool:
+    """Whether the symbols just count from 0 or from 1. Other numbers, such as doses, are names."""
+    return names is None or all(name == str(p) for p, name in enumerate(names))
+
+
 def write_designs(
     designs: Iterable[Matrix],
     output: str | None,

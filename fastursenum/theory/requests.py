@@ -1,6 +1,6 @@
 """From what a user asks for to a recipe, or to the reason why there is none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from math import factorial, prod
 
@@ -72,6 +72,8 @@ def of_group(generators: groups.Generators, n: int | None) -> Recipe:
 
 def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
     """Dih(A) for the sum A of cyclic groups of these orders."""
+    if not isinstance(cycles, Iterable):
+        raise InputError(f"Give the orders of the cyclic groups as a list, such as [{cycles!r}].")
     orders = [limits.whole(order, "The order of a cyclic group") for order in cycles]
     size = limits.order(prod(orders))
     if n not in (None, size):

@@ -14,6 +14,7 @@ import fastursenum as urs
 from fastursenum import properties
 from fastursenum.cli.commands import construct_cmd
 from fastursenum.cli.main import main
+from fastursenum.errors import InputError
 from fastursenum.theory import requests
 from fastursenum.theory.verifier import verify
 from tests import samples
@@ -160,6 +161,38 @@ def test_stack_keeps_names_and_does_not_mix_them(tmp_path):
     assert "differently" in run(f"stack {path} -", "X Y\nY X\n").stderr
 
 
+def test_doses_are_names_too(tmp_path):
+    path = shlex.quote(str(tmp_path / "doses.txt"))
+    run(f"construct --names 10,20 -o {path}")
+    assert run(f"stack {path} {path}").stdout == 2 * "10 20\n20 10\n"
+    for other in ("20 30\n30 20\n", "1 2\n2 1\n", "0 1\n1 0\n"):
+        refused = run(f"stack {path} -", other)
+        assert refused.exit_code == 2
+        assert "differently" in refused.stderr
+    assert "1 = 10, 2 = 20" in run(f"convert {path}").stderr
+
+
+def test_counting_from_zero_is_no_naming(tmp_path):
+    path = shlex.quote(str(tmp_path / "plain.txt"))
+    run(f"construct 2 -o {path}")
+    assert run(f"stack {path} -", "0 1\n1 0\n").stdout == 2 * "1 2\n2 1\n"
+    assert run("convert -", "0 1\n1 0\n").stderr == ""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda path: urs.construct(abelian=3),
+        lambda path: urs.table(cases=5),
+        lambda path: urs.write(path, [[0]], names=5),
+        lambda path: urs.plot([[0]], names=5),
+    ],
+)
+def test_a_number_in_place_of_a_list(call, tmp_path):
+    with pytest.raises(InputError, match="as a list"):
+        call(tmp_path / "design.txt")
+
+
 @pytest.mark.parametrize(
     ("words", "expected", "phrase"),
     [
@@ -168,6 +201,7 @@ def test_stack_keeps_names_and_does_not_mix_them(tmp_path):
         ("46 3", {"exists": None, "k_lower": 3}, "exists: unknown"),
         ("14", {"exists": None, "k_upper_paper": 10395}, "10,395 in the paper"),
         ("7 4", {"k_lower": None, "k_upper": None, "max_repeats": 2}, "not defined"),
+        ("7 4 --distinct", {"exists": True, "max_repeats": 1}, "distinct rows"),
         ("4 7 --distinct", {"exists": False, "k_upper": 1}, "distinct"),
     ],
 )

@@ -51,7 +51,7 @@ def command(
     def pieces() -> Iterator[bytes]:
         told = False
         for index, (designs, names) in enumerate(design_files.read_designs(file, quiet, transpose)):
-            if names and not keep_names and not told and not all(map(str.isdecimal, names)):
+            if names and not keep_names and not told and not design_files.are_plain_numbers(names):
                 numbered = ", ".join(f"{p} = {name}" for p, name in enumerate(names, 1))
                 design_files.note(f"Note: the names are numbered: {numbered}.", quiet)
                 told = True

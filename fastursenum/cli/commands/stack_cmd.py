@@ -25,7 +25,7 @@ def command(a: str, b: str, transpose: bool, **delivery: Any) -> None:
 
     (top, names), (bottom, other_names) = built_designs.read_two(a, b, delivery["quiet"], transpose)
     if names != other_names and top.shape[1] == bottom.shape[1]:
-        if not all(name.isdecimal() for name in (*(names or ()), *(other_names or ()))):
+        if not all(map(design_files.are_plain_numbers, (names, other_names))):
             raise InputError(
                 "The two designs call their symbols differently. Use the same names in both, "
                 "or number them with `fastursenum convert`."
