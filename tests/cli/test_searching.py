@@ -97,7 +97,7 @@ def test_a_folder_that_cannot_be_written_only_gets_a_warning(monkeypatch):
         ("count 5 0", "λ must be"),
         ("count five 2", "not a valid integer"),
         ("count 1000000 2", "16"),
-        ("count 4 99999999999999999999999", "1000"),
+        ("count 4 99999999999999999999999", "2000 rows"),
         ("count 5 2 --workers 0", "workers"),
         ("count 5 2 --workers 1000000", "workers"),
         ("count 5 2 --time-limit soon", "no positive time"),
@@ -137,7 +137,7 @@ def test_bad_input_names_its_cause_and_changes_no_file(folder, line, cause):
     before = {path: path.read_bytes() for path in folder.iterdir()}
     result = cli(line)
     assert (result.exit_code, result.stdout) == (2, "")
-    assert cause in result.stderr.replace(",000", "000")
+    assert cause in result.stderr
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
