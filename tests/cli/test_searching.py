@@ -228,7 +228,7 @@ def test_a_double_check_sees_work_that_is_lost_whole(monkeypatch):
     class Forgetful(LexEngine):
         def roots(self):
             (root,) = super().roots()
-            return [(*root, ">123465")]  # No design with two identities
+            return [(*root, ">142356")]  # Loses every design with an earlier second row
 
     monkeypatch.setattr(engines, "second_route", lambda first: Forgetful(first.problem))
     result = cli("count 6 2 --engine orbit --double-check")
