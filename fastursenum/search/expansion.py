@@ -139,7 +139,8 @@ def _sort_rows(designs: Designs) -> Designs:
     count, total, n = designs.shape
     places = np.uint64(16) ** np.arange(n - 1, -1, -1, dtype=np.uint64)
     order: NDArray[np.intp] = (designs @ places).argsort(axis=1)
-    return designs.reshape(-1, n).take(order + total * np.arange(count)[:, None], axis=0)
+    ordered: Designs = designs.reshape(-1, n)[order + total * np.arange(count)[:, None]]
+    return ordered
 
 
 def _search(problem: Problem) -> Iterator[Designs]:

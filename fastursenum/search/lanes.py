@@ -2,7 +2,7 @@
 
 A row is 16 bytes, padded with fixed points. 16 lanes of 16 bits hold a set of symbols for each
 column, or a set of 256 rows. Each function here is plain NumPy and says what is meant; in a kernel
-it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|` and `~`.
+it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `~`, `+`.
 """
 
 from typing import Any

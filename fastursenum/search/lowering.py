@@ -236,6 +236,7 @@ def _operator(function: Callable[..., Any], instruction: str, arity: int) -> Non
     _returning(result, *[_Vector] * arity)(generate)(function)
 
 
+_operator(operator.add, "add", 2)
 _operator(operator.and_, "and_", 2)
 _operator(operator.iand, "and_", 2)
 _operator(operator.ior, "or_", 2)

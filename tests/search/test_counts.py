@@ -96,8 +96,8 @@ def test_switching_off_a_bound_changes_no_count(name, off, n, lam):
 @pytest.mark.parametrize("name", ["lex", "orbit"])
 @pytest.mark.parametrize("off", ["degree", "dual", "demands"])
 def test_each_bound_prunes(name, off):
-    full = finish(engine_for(name, "count", 4, 6))
-    assert finish(engine_for(name, "count", 4, 6, **{off: False})).nodes > full.nodes
+    full = finish(engine_for(name, "count", 5, 4))
+    assert finish(engine_for(name, "count", 5, 4, **{off: False})).nodes > full.nodes
 
 
 @pytest.mark.parametrize("name", ENGINES)

@@ -16,6 +16,10 @@ from hypothesis import strategies as st
 from fastursenum.search import lanes
 from fastursenum.search.cellwise import Builder, build_rows, start_building
 from fastursenum.search.counters import is_candidate, new_counters, tabulate_barred, tally_row
+from fastursenum.search.orbit.fitting import Fit
+from fastursenum.search.orbit.prices import price_list
+from fastursenum.search.orbit.start import new_lists
+from fastursenum.search.orbit.state import FREE, Level, Walk
 from fastursenum.search.permutations import padded, rank, unrank
 from tests.driving import engine_for, finish
 from tests.running import ROOT
@@ -110,6 +114,25 @@ def test_counters_match_a_recount(seed):
         else:
             placed.append(everything[chance.choice(np.flatnonzero(passes))])
             tally(counters, wide[everything.index(placed[-1])], 1)
+
+
+@numba.njit
+def price(walk, level, lists, fit):
+    price_list(walk, level, lists, fit)
+
+
+@given(st.integers(2, 8), st.floats(0.001, 1), st.integers(0, 2**32))
+def test_prices_by_runs_match_the_plain_sums(n, density, seed):
+    chance, everything = np.random.default_rng(seed), np.array(list(permutations(range(n))))
+    rows = everything[chance.random(len(everything)) < density].astype(np.uint8)
+    walk, level, fit, lists = Walk.new(), Level.new(), Fit.new(), new_lists(len(rows) + 1)
+    walk.n, level.start, level.end = n, 1, len(rows) + 1
+    lists.rows[1:], lists.branch[:] = padded(rows), FREE
+    fit.weights[:] = chance.integers(-2340, 2341, size=fit.weights.shape)
+    price(walk, level, lists, fit)
+    pairs = enumerate((a, b) for b in range(n) for a in range(b))
+    expected = sum(fit.weights[k, rows[:, a], rows[:, b]].astype(int) for k, (a, b) in pairs)
+    assert np.array_equal(lists.values[1 : level.end], expected)
 
 
 PLAIN_CASES = [

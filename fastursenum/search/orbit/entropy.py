@@ -9,7 +9,7 @@ Whatever the fit did, a round prices all candidates in integers, and only those 
 
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, pair
-from fastursenum.search.lanes import load, pair_sum, store, whole
+from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.fitting import (
     UNIT,
     Active,
@@ -20,6 +20,7 @@ from fastursenum.search.orbit.fitting import (
     sweep,
 )
 from fastursenum.search.orbit.groups import add_branch
+from fastursenum.search.orbit.prices import price_list, value_of
 from fastursenum.search.orbit.state import BRANCHING, FREE, Level, Lists, Walk
 from fastursenum.search.orbit.values import FALLS_SHORT, best_candidate, draw_shortlists
 from fastursenum.search.records import Array
@@ -42,7 +43,10 @@ def fit_round(
         _copy_weights(walk.n, fit.weights, fit.earlier)
         sweep(walk, counters, fit, active, draw_active_set(walk, level, lists, fit, active))
     old_target, old_highest, old_total = fit.target, fit.highest, fit.total
-    _price(walk, levels, lists, fit)
+    fit.target = 0
+    for depth in range(walk.depth):
+        fit.target -= value_of(fit, levels[depth].row, walk.n)
+    price_list(walk, level, lists, fit)
     if rows_to_go * fit.highest < fit.target:
         level.phase = BRANCHING
         return
@@ -102,27 +106,6 @@ def _copy_weights(n: int, source: Array, target: Array) -> None:
     for columns in range(pair(0, n)):
         for p in range(n):
             store(load(source, columns, p), target, columns, p)
-
-
-@tight.inner
-def _price(walk: Walk, levels: Array, lists: Lists, fit: Fit) -> None:
-    """Set the target and the candidates' values, and keep their old values in the scratch list."""
-    level, n, highest = levels[walk.depth], walk.n, -FREE
-    fit.target = 0
-    for depth in range(walk.depth):
-        fit.target -= _value(fit, levels[depth].row, n)
-    for index in range(level.start, level.end):
-        value = pair_sum(fit.weights, lists.rows[index], n)
-        value = value if lists.branch[index] == FREE else -FREE
-        lists.scratch[index] = lists.values[index]
-        lists.values[index], highest = value, max(highest, value)
-    fit.highest = highest
-    walk.work += (level.end - level.start) * n * n // 48
-
-
-@tight.outlined
-def _value(fit: Fit, row: Array, n: int) -> int:
-    return pair_sum(fit.weights, row, n)
 
 
 @tight.outlined

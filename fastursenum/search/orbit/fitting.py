@@ -23,7 +23,8 @@ from fastursenum.search.records import Array, Record, field, zeros
 UNIT = 128
 """The weight that multiplies a mass by e."""
 _LOWEST, _HIGHEST = -32 * UNIT, 4 * UNIT
-_WEIGHT_LIMIT = 30_000
+_WEIGHT_LIMIT = 2**15 // 14
+"""`prices.py` adds up the weights of 14 columns at most, in 16 bits."""
 _OVERSHOOT = 1.25
 """Steps that are this much too long converge faster."""
 _SAVED_WEIGHTS = 2048
@@ -49,6 +50,8 @@ class Fit(Record):
     """[pair(a, b), p, q]: w, with w[p, q] = −w[q, p]."""
     earlier: Array = field(np.int16, PAIRS, 16, 16)
     """The weights before this round."""
+    tail: Array = field(np.int16, PAIRS, 16, 16)
+    """The weights of the last columns, as in `prices.py`."""
     masses: Array = field(np.float32, 256)
     """[16 p + q]: the mass on these symbols in one pair of columns."""
     factors: Array = field(np.float32, 256)
