@@ -130,6 +130,8 @@ class Coordinator:
         self._route.tally.add(report.tally)
         self.got_on |= report.kept != task.piece.work
         kept = Piece(report.kept, task.serial) if report.kept else None
+        if kept and kept.work == task.piece.work:
+            kept.losses = task.piece.losses
         if kept and not report.given:
             kept.since = task.piece.since
         given = [Piece([subproblem]) for subproblem in report.given]

@@ -72,10 +72,11 @@ class Hand:
         self._budget = Budget()
         self._search: Search | None = None
         self._backlog: list[Subproblem] = []
-        self._reported: int | None = None
+        self._reported: tuple[int, list[Subproblem]] | None = None
 
     def begin(self, order: Order) -> None:
-        if order.follows is None or order.follows != self._reported:
+        # An order that ran twice may have stopped elsewhere here than in the report that counted.
+        if (order.follows, order.work) != self._reported:
             self._search, self._backlog = None, list(order.work)
         self._order, self._reported = order, None
         self._tally = self._engine.tally_type()
@@ -118,6 +119,6 @@ class Hand:
         if self._search is not None:
             kept[:0] = self._search.remaining()
             self._tally.add(self._search.take())
-        self._reported = self._order.serial
+        self._reported = self._order.serial, list(kept)
         overhead = perf_counter() - self._start - seconds
         return Report(self._tally, kept, given, seconds, overhead, self._first_after)

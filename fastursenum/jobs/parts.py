@@ -39,7 +39,7 @@ def cut_small(route: Route, parts: int) -> Iterator[bool]:
     """Cut the whole job into pieces that are small beside one of so many parts."""
     engine = type(route.engine)(replace(route.engine.problem, seed=0))
     engine.prepare()
-    if not route.guesses:
+    if route.open and not route.guesses:
         route.open = engine.roots()
         route.guesses = [Guess(1.0, 0.0)] * len(route.open)
     while (index := _next_to_cut(route, parts)) is not None:

@@ -99,8 +99,11 @@ def resume_job(path: Path, settings: Settings) -> Outcome:
     state = checkpoint.read(path)
     # `find` has engines for sizes that `auto` would refuse.
     job, engine = state.job, state.engine if state.job.problem.goal == "find" else "auto"
+    automatic = replace(settings, checkpoint=None, automatic=True)
     if path.resolve() == automatic_name(job).resolve():
-        return run_job(job, replace(settings, checkpoint=None, automatic=True), engine)
+        return run_job(job, automatic, engine)
+    if path.resolve() == automatic_name(job, state.engine.name).resolve():
+        return run_job(job, automatic, state.engine)
     return run_job(job, replace(settings, checkpoint=path), engine)
 
 

@@ -279,3 +279,10 @@ def test_a_terminal_gets_a_bar(start):
     os.close(ours)
     assert b"\x1b[?25h" in shown, "The cursor must come back."
     assert saved_nodes("job") > 0
+
+
+def test_resume_removes_an_automatic_checkpoint_that_is_named_after_its_engine(folder):
+    for engine in ("orbit", "lex"):
+        assert cli(f"count 5 4 --engine {engine} --time-limit 0.000001").exit_code == 3
+    assert cli("resume fastursenum-count-5-4-lex.ckpt").stdout == "16737\n"
+    assert [path.name for path in folder.glob("*.ckpt")] == ["fastursenum-count-5-4.ckpt"]

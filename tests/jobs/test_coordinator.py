@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastursenum as urs
-from fastursenum.jobs import agenda, checkpoint, coordinator, hand
+from fastursenum.jobs import agenda, checkpoint, coordinator, hand, parts
 from fastursenum.jobs.coordinator import Coordinator
 from fastursenum.jobs.crew import Crew, Joined, Left, Reported
-from fastursenum.jobs.hand import Hand
-from fastursenum.jobs.job import Job, Route, State
+from fastursenum.jobs.hand import Hand, Order
+from fastursenum.jobs.job import Job, Part, Route, State
 from fastursenum.search import engines
 from fastursenum.search.protocol import Problem
 
@@ -98,6 +98,51 @@ def test_deaths_cuts_and_restarts_change_no_result(tmp_path_factory, name, probl
         expected = list(urs.designs(problem.n, problem.lam, psca=problem.psca))
         assert np.array_equal(np.concatenate(listed), expected)
     assert state.tally.count == (count or len(expected))
+
+
+def test_an_order_that_ran_twice_does_not_go_on_from_its_second_run():
+    engine = begin("lex", Problem("count", 6, 2)).engine
+    order, first, second = Order(0, engine.roots(), 600), Hand(engine), Hand(engine)
+    first.begin(order)
+    report = first.step(1)
+    second.begin(order)
+    for _ in range(20):
+        assert second.step() is None
+    assert second.step(1).tally.count > report.tally.count
+    second.begin(Order(1, report.kept, 600, follows=0))
+    while (rest := second.step()) is None:
+        pass
+    assert report.tally.count + rest.tally.count == 600
+
+
+def test_reports_without_progress_do_not_excuse_work_that_kills_its_hands():
+    class Doomed(UnrulyCrew):
+        """Each hand reports its work untouched, and dies on the next order."""
+
+        def send(self, slot, order):
+            self.order = order
+
+        def events(self, timeout):
+            self.size += 1
+            untouched = hand.Report(self.engine.tally_type(), self.order.work, [], 0, 0, None)
+            return [[Left(0), Joined(0)], [Reported(0, untouched)]][self.size % 2]
+
+    (route,) = begin("lex", Problem("count", 6, 2)).routes
+    crew = Doomed(route.engine, None, 1)
+    run = Coordinator(route, crew)
+    crew.order = Order(0, [], 0)
+    for _ in range(4 * coordinator.MOST_LOSSES):
+        run.step(0, 600)
+    assert "died on the same piece" in str(run.error)
+
+
+def test_a_split_that_finishes_the_job_and_is_then_stopped_counts_once():
+    (route,) = begin("orbit", Problem("count", 5, 2)).routes
+    for _ in range(2):
+        list(parts.cut_small(route, 2))
+        assert (route.open, route.tally.count) == ([], 6)
+    parts.deal(route, Part(1, 2))
+    assert route.tally.count == 6
 
 
 def test_a_list_keeps_all_hands_busy_in_bounded_memory(monkeypatch):
