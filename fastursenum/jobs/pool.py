@@ -6,9 +6,11 @@ each of them, or else fork a process that has threads.
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from threading import Thread
 
@@ -16,6 +18,7 @@ from fastursenum.errors import FastursenumError
 from fastursenum.jobs.cpus import usable_cpus
 from fastursenum.jobs.crew import Crew, Event, Failed, Joined, Left, Reported, Slot, drain
 from fastursenum.jobs.hand import Order, Report
+from fastursenum.jobs.worker import IGNORED_SIGNALS
 from fastursenum.search.protocol import Engine
 
 _PROGRAM = (
@@ -25,18 +28,32 @@ _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 _MOST_FALSE_STARTS = 10
 
 
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    """A new process inherits this, so no signal hits it before it can ignore them."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, IGNORED_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Worker:
     """One process, and a thread that turns what it says into events."""
 
     def __init__(self, events: SimpleQueue[Event]) -> None:
         self.ready = False
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C is for the parent, which then collects the reports
-        )
+        with _signals_held():
+            self.process = subprocess.Popen(
+                [sys.executable, "-c", _PROGRAM, *map(str, sys.path)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | _ONE_THREAD,
+                start_new_session=True,  # Ctrl-C is for the parent, which then collects the reports
+            )
         self._listener = Thread(target=self._listen, args=(events,), daemon=True)
         self._listener.start()
 

@@ -9,13 +9,14 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, BinaryIO
 
+IGNORED_SIGNALS = [it for it in signal.Signals if it.name in ("SIGINT", "SIGTERM", "SIGUSR1")]
+"""A batch system signals every process of a job. The parent still needs our last report."""
+
 
 def serve() -> None:
     """Work until the parent closes the pipe or dies."""
-    # A batch system signals every process of a job. The parent still needs our last report.
-    for name in ("SIGINT", "SIGTERM", "SIGUSR1"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.SIG_IGN)
+    for number in IGNORED_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # A stray print must not garble the reports
     inbox: SimpleQueue[Any] = SimpleQueue()
