@@ -26,7 +26,7 @@ def watch(words):
                 parent = psutil.Process(process.pid)
                 for one in (parent, *parent.children()):
                     sizes[one.pid].append(one.memory_info().rss / 2**20)
-            time.sleep(0.25)
+            time.sleep(1)
         output, errors = process.communicate()
     if process.returncode not in (0, 3):
         sys.exit(f"`{words}` exited {process.returncode}:\n{errors}")

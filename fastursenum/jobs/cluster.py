@@ -36,7 +36,7 @@ from fastursenum.jobs.settings import Observer
 from fastursenum.search.protocol import Engine
 from fastursenum.version import __version__
 
-_CENSUS_EVERY = 0.5
+_CENSUS_EVERY = 1.0
 _SILENT_SCHEDULER, _SILENT_WORKER = 60.0, 600.0
 """After so many seconds without an answer, it counts as gone."""
 _ORDERS_A_SECOND = 50
@@ -44,7 +44,7 @@ _ORDERS_A_SECOND = 50
 
 def slice_for(hands: int) -> float:
     """Longer slices on a larger cluster, so that the scheduler is never what holds it up."""
-    return max(2.0, hands / _ORDERS_A_SECOND)
+    return max(4.0, hands / _ORDERS_A_SECOND)
 
 
 @dataclass(eq=False)

@@ -22,8 +22,8 @@ EXHAUSTIVE = ("count", "list", "classify")
 """The goals whose jobs end when their tree does. For the others there is no forecast."""
 
 _QUIET_START = 1.0
-_EAGER_SHARE, _EAGER_SECONDS = 0.2, 2.0
-_STEADY_SHARE = 0.005
+_EAGER_SHARE, _EAGER_SECONDS = 0.2, 0.7
+_STEADY_SHARE = 0.003
 _LONGEST_PAUSE = 0.02
 _PROBES_KEPT = 12
 

@@ -10,6 +10,7 @@ from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred, tally_row
 from fastursenum.search.lanes import load, store
 from fastursenum.search.lex.bitsets import (
+    can_be_mirrored,
     compact,
     filter_candidates,
     index_table,
@@ -84,14 +85,15 @@ def _start(walk: Walk, counters: Counters, builder: Builder, levels: Array, pool
 
 @tight.inner
 def _choose_row(walk: Walk, counters: Counters, builder: Builder, pool: Pool, level: Level) -> bool:
-    """Move the level on to its next row. False if there is none, or none was found yet."""
+    """Move the level on to its next row. False unless it has found one that is worth placing."""
     if level.table != UNLISTED:
         index = next_candidate(pool, walk.depth, level, level.cursor, level.stop)
         level.cursor = index + 1
         if index >= level.stop:
             return False
         store(load(pool.rows, index), level.row)
-        return True
+        walk.work += walk.n
+        return can_be_mirrored(walk, counters, pool, level)
     if level.cursor >= level.stop:
         return False
     if not walk.building:

@@ -20,6 +20,9 @@ from fastursenum.search.lanes import (
 from fastursenum.search.lex.state import CHUNK, NO_CELL, Level, Pool, Walk
 from fastursenum.search.records import Array
 
+_FEW_CHUNKS = 8
+"""Among more candidates, hardly a pair of cells lacks its mirror image."""
+
 
 @tight.outlined
 def index_table(walk: Walk, pool: Pool, level: Level, table: int, size: int) -> None:
@@ -187,9 +190,41 @@ def limit_next_row(walk: Walk, counters: Counters, pool: Pool, level: Level) -> 
 def _need(walk: Walk, pool: Pool, level: Level, first: int, second: int) -> None:
     """Some row to come has both cells."""
     for chunk in range(level.end - 1, level.first - 1, -1):
-        both = load(pool.cells, chunk, first) & load(pool.cells, chunk, second)
+        both = _having(pool, chunk, first, second)
         both &= load(pool.live, walk.depth, chunk - level.table)
         if not is_empty(both):
             level.stop = min(level.stop, chunk * CHUNK + last_member(both) + 1)
             return
     level.stop = 0
+
+
+@tight.inner
+def can_be_mirrored(walk: Walk, counters: Counters, pool: Pool, level: Level) -> bool:
+    """Whether later candidates could meet the demands that the level's row would make.
+
+    It spares placing many a row whose node would be dead at once.
+    """
+    first, row = level.cursor >> 8, level.row
+    if not 0 < level.end - first <= _FEW_CHUNKS or not walk.demands:
+        return True
+    later = load(pool.live, walk.depth, first - level.table) & load(
+        pool.from_row, level.cursor & 255
+    )
+    for b in range(1, walk.n):
+        q, lacks = whole(row[b]), False
+        for a in range(b):
+            p = whole(row[a])
+            mirrors = later & _having(pool, first, cell(a, q), cell(b, p))
+            for chunk in range(first + 1, level.end):
+                live = load(pool.live, walk.depth, chunk - level.table)
+                mirrors |= live & _having(pool, chunk, cell(a, q), cell(b, p))
+            lacks |= is_empty(mirrors) & (counters.owed[a, p, b] >> q & 1 == 0)
+        if lacks:
+            return False
+    return True
+
+
+@tight.inner
+def _having(pool: Pool, chunk: int, first: int, second: int) -> Vector:
+    """The rows of the chunk that have both cells."""
+    return load(pool.cells, chunk, first) & load(pool.cells, chunk, second)

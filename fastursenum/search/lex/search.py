@@ -23,6 +23,9 @@ from fastursenum.search.switches import Switches
 
 TABLE_CAPACITY = 1 << 18
 _BATCH_BYTES = 1 << 21
+_FROM_ROW = np.packbits(np.tri(CHUNK, dtype=bool).T.copy(), axis=1, bitorder="little").view(
+    np.uint16
+)
 
 
 class LexSearch(Search):
@@ -159,4 +162,6 @@ def _new_pool(total: int, capacity: int) -> Pool:
     cells = zeros(np.uint16, 2 * chunks, NO_CELL + 1, 16)
     live = zeros(np.uint16, total, chunks, 16)
     rows = zeros(np.uint8, 2 * chunks * CHUNK, 16)
-    return Pool(rows, cells, cells.view(np.int64), live, live.view(np.int64).reshape(total, -1))
+    return Pool(
+        rows, cells, cells.view(np.int64), live, _FROM_ROW, live.view(np.int64).reshape(total, -1)
+    )

@@ -78,5 +78,7 @@ class Pool(NamedTuple):
     """The same memory, as [chunk, cell, 4] words."""
     live: Array
     """[depth, chunk − table, 16]: the level's candidates, as a vector."""
+    from_row: Array
+    """[i, 16]: the rows of a chunk from i on."""
     live_words: Array
     """The same memory, as [depth, 4 · (chunk − table) + word]."""
