@@ -19,7 +19,7 @@ CASES = ["8,2,lex", "6,4,orbit"]
 
 def row(case, of):
     engine, start = prepared(case), time.process_time()
-    whole = Route(engine, engine.tally_type(), [])
+    whole = Route(engine, engine.tally_type(), engine.roots())
     for _ in parts.cut_small(whole, of):
         pass
     splitting, seconds, count = time.process_time() - start, [], whole.tally.count

@@ -65,7 +65,7 @@ def table(entries: list[dict]) -> str:
             classes,
             f"{entry['distinct']:,}" if "distinct" in entry else "",
             ", ".join(entry["routes"]),
-            figure(entry["core_seconds"]),
+            figure(entry["core_seconds"]) if "core_seconds" in entry else "",
             f"`{entry['command']}`",
             published(paper.get((n, lam))),
         ]

@@ -73,7 +73,11 @@ def _next_to_cut(route: Route, parts: int) -> int | None:
 
 def deal(route: Route, part: Part) -> None:
     """Keep this part's pieces. What the cutting itself has found goes to part 1."""
-    by_size = sorted(range(len(route.open)), key=lambda index: -route.guesses[index].size)
+    # Fewer steps are a better sign of a large piece than the guess is.
+    by_size = sorted(
+        range(len(route.open)),
+        key=lambda index: (len(route.open[index]), -route.guesses[index].size),
+    )
     described = [route.engine.name, part.of, list(front_code(route.open)), by_size]
     route.split = hashlib.sha256(json.dumps(described).encode()).hexdigest()
     # There and back again, so that no part always gets the largest of a round.
