@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from asyncio import CancelledError
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -41,8 +42,14 @@ def connected(scheduler: Any) -> Iterator[Any]:
         try:
             yield _checked(client)
         finally:
+            # A client that is trying to reconnect may log that it was cancelled after we have left.
+            logging.getLogger("distributed.client").addFilter(_is_no_cancellation)
             with suppress(Exception):
                 client.close(timeout=1)
+
+
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    return not (record.exc_info and isinstance(record.exc_info[1], CancelledError))
 
 
 def _checked(client: Any) -> Any:
