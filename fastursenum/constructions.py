@@ -8,6 +8,7 @@ from fastursenum.theory.constructions.combining import repeat_columns
 from fastursenum.theory.constructions.cosets import dihedral_cosets
 from fastursenum.theory.constructions.groups import group_matrix
 from fastursenum.theory.constructions.involutions import derangements, doubling, hyperoval
+from fastursenum.theory.constructions.projective import projective
 from fastursenum.theory.constructions.signed import prime_power, quadratic
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "group_matrix",
     "hyperoval",
     "prime_power",
+    "projective",
     "quadratic",
     "repeat_columns",
     "williams",

@@ -13,7 +13,14 @@ import numpy as np
 
 from fastursenum.errors import SelfCheckError
 from fastursenum.theory import catalogue, limits
-from fastursenum.theory.constructions import abelian, combining, cosets, involutions, signed
+from fastursenum.theory.constructions import (
+    abelian,
+    combining,
+    cosets,
+    involutions,
+    projective,
+    signed,
+)
 from fastursenum.theory.constructions.checks import Family, verified
 from fastursenum.theory.existence import ruled_out as ruled_out
 from fastursenum.theory.reduction import reduce_unchecked
@@ -70,6 +77,7 @@ METHODS = {
     "derangements": Method(involutions.DERANGEMENTS, involutions.derangements),
     "hyperoval": Method(involutions.HYPEROVAL, involutions.hyperoval),
     "doubling": Method(involutions.DOUBLING, involutions.doubling),
+    "projective": Method(projective.PROJECTIVE, projective.projective),
     "prime-power": Method(signed.PRIME_POWER, signed.prime_power, distinct_from=8),
     "quadratic": Method(signed.QUADRATIC, signed.quadratic, distinct_from=6),
 }

@@ -46,6 +46,13 @@ def test_doubling(q):
     assert parameters(constructions.doubling(2 * q)) == (2 * q, q, 1)
 
 
+@pytest.mark.parametrize(
+    ("n", "lam"), [(4, 3), (6, 15), (8, 21), (10, 9), (14, 39), (26, 75), (28, 27), (30, 87)]
+)
+def test_projective(n, lam):
+    assert parameters(constructions.projective(n)) == (n, lam, 1)
+
+
 @pytest.mark.parametrize("n", range(6, 25, 2))
 def test_quadratic(n):
     design = constructions.quadratic(n)
@@ -166,6 +173,7 @@ def symmetric_group(n):
         (constructions.doubling, [30], "prime"),
         (constructions.quadratic, [4], "n ≥ 6"),
         (constructions.prime_power, [16], "prime power"),
+        (constructions.projective, [9], "an even n"),
         (constructions.dihedral_cosets, [4, 8], "up to"),
         (constructions.dihedral_cosets, [4, 3], "even"),
         (constructions.dihedral, [3, 0], "whole number"),

@@ -69,13 +69,14 @@ def test_powers_of_two_have_distinct_rows_for_every_lambda(n):
 
 
 def test_the_least_odd_lambda_from_formulas_and_products(entries):
-    expected = {6: 3, 10: 7, 12: 3, 14: 7, 18: 15, 20: 7, 22: 1139, 26: 577, 36: 9, 50: 2305}
+    expected = {6: 3, 10: 7, 12: 3, 14: 7, 18: 15, 20: 7, 22: 1139, 26: 75, 36: 9, 50: 147}
     expected |= {60: 21, 62: 31, 64: 1, 100: 49, 254: 127, 258: 255}
     assert {n: urs.bounds(n).k_upper for n in expected} == expected
 
 
 def test_the_catalogue_feeds_products_and_stacks(entries, monkeypatch):
-    monkeypatch.delitem(recipes.METHODS, "hyperoval")
+    for name in "hyperoval", "projective":
+        monkeypatch.delitem(recipes.METHODS, name)
     entries.append(catalogue.Entry(10, 7, False, samples.HYPEROVAL, [], ""))
     for n, lam in (10, 7), (10, 9), (20, 7):
         known = recipes.known_answer(n, lam)

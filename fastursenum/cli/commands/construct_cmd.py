@@ -13,7 +13,7 @@ EXAMPLE = "construct 3 2 --names Ann,Bob,Cy --seed 1"
 
 METHOD_NAMES = (
     *("auto", "williams", "cyclic", "dihedral", "elementary", "derangements"),
-    *("hyperoval", "doubling", "prime-power", "quadratic", "catalogue"),
+    *("hyperoval", "doubling", "projective", "prime-power", "quadratic", "catalogue"),
 )
 
 
