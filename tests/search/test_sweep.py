@@ -82,7 +82,7 @@ def test_unreadable_work_is_refused(subproblem):
 @pytest.mark.parametrize("seed", range(10))
 def test_a_group_grows_by_a_prime_and_keeps_its_fingerprint_under_conjugation(seed):
     random = Random(seed)
-    group = growth.start(8, seed % 2 == 0, random)
+    group = growth.start(8, seed % 2 == 0, seed % 4 == 0, random)
     for larger in islice(growth.extensions(group, seed % 2 == 0, 2, random), 3):
         index = len(larger) // len(group)
         assert groups.prime_factors(index) == [index]
@@ -94,5 +94,5 @@ def test_a_group_grows_by_a_prime_and_keeps_its_fingerprint_under_conjugation(se
 
 def test_the_simple_starts_have_their_orders(monkeypatch):
     monkeypatch.setattr(growth, "_SIMPLE_SHARE", 1)
-    orders = {len(growth.start(12, False, Random(seed))) for seed in range(40)}
-    assert orders - {1} == {60, 168, 360, 660, 2520}
+    orders = {len(growth.start(12, False, False, Random(seed))) for seed in range(40)}
+    assert orders - {1} == {60, 168, 360, 504, 660, 2520, 20160}

@@ -38,7 +38,8 @@ def random_group(n, random):
 
     if random.random() < 0.3:
         return [groups.power(element(), random.randint(1, 6)) for _ in range(random.randint(1, 2))]
-    group = growth.start(n, random.random() < 0.3, random)
+    inverting = random.random() < 0.3
+    group = growth.start(n, inverting, inverting, random)
     for _ in range(random.randrange(4)):
         group = next(growth.extensions(group, False, 2, random), group)
     shuffle = element()
@@ -127,24 +128,21 @@ def test_the_list_holds_every_usable_orbit_once(seed):
     random = Random(seed)
     n, lam = random.choice([(4, 2), (5, 2), (5, 4), (6, 3), (6, 7)])
     generators = random_group(n, random)
-    involutions = seed % 4 == 0 and n % 2 == 0
-    if involutions:
-        group = growth.start(n, True, random)
+    identities = [lam, 0, random.randrange(1, lam), 0][seed % 4]
+    if identities:
+        group = growth.start(n, True, identities == lam or random.random() < 0.5, random)
         generators = next(growth.extensions(group, True, 1, random), group).generators
     unseen, expected = set(permutations(range(n))), []
-    if involutions:
-        unseen = {row for row in unseen if all(row[p] == a != p for a, p in enumerate(row))}
-        unseen.add(tuple(range(n)))
     while unseen:
         orbit = [unseen.pop()]
         for row in orbit:
             fresh = {image(row, generator) for generator in generators} & unseen
             orbit += fresh
             unseen -= fresh
-        if keeps_degree_bound(orbit, lam):
+        if keeps_degree_bound(orbit + [tuple(range(n))] * identities, lam):
             expected.append((min(orbit), len(orbit)))
 
-    collector = orbits.Collector(generators, lam, involutions, 0)
+    collector = orbits.Collector(generators, lam, identities, 0)
     finish(collector.collect(None))
     found = finish(collector.orbits())
     assert sorted(zip(map(tuple, found.rows.tolist()), found.length, strict=True)) == sorted(

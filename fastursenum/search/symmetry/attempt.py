@@ -41,14 +41,15 @@ _MAX_NORMALISED = 256
 class Attempt:
     """The orbits of one group, as far as they have been listed.
 
-    With `involutions`, only the identity and involutions without a fixed point are rows.
+    With `identities`, the group fixes the identity, and the design has at least so many of it. If
+    they are λ, all other rows are involutions, and the group must hold the inversion.
     """
 
     def __init__(
-        self, problem: Problem, generators: Sequence[Permutation], involutions: bool = False
+        self, problem: Problem, generators: Sequence[Permutation], identities: int = 0
     ) -> None:
-        self._problem, self._generators, self._involutions = problem, generators, involutions
-        self._collector = Collector(generators, problem.lam, involutions, problem.seed)
+        self._problem, self._generators, self._identities = problem, generators, identities
+        self._collector = Collector(generators, problem.lam, identities, problem.seed)
         self.setup_work = self._collector.setup_work
         self.stage = -1
         self.system: System | None = None
@@ -83,7 +84,7 @@ class Attempt:
                     return
         if self.complete and (group := collector.group) and len(group) <= _MAX_NORMALISED:
             system.symmetries = Symmetries(
-                thinned(normaliser(group, self._involutions)),
+                thinned(normaliser(group, self._identities > 0)),
                 frozenset(group.elements),
                 collector.lattice.tables,
                 system.index,
@@ -100,7 +101,8 @@ class Attempt:
             orbit_of_row(row, self._generators, lam * n)
             for row in self.system.orbits.rows[solution]
         ]
-        design = np.concatenate([orbit for orbit in orbits if orbit is not None])
+        identities = np.tile(np.arange(n, dtype=np.uint8), (self._identities, 1))
+        design = np.concatenate([identities, *(orbit for orbit in orbits if orbit is not None)])
         repeats = self._problem.distinct and len(np.unique(design, axis=0)) < len(design)
         if len(design) != lam * n or repeats or not verify(design):
             raise SelfCheckError("The search under a group built a wrong design. Please report it.")
@@ -117,7 +119,5 @@ def load_kernels(on_compile: Callable[[], None]) -> None:
         assert attempt.system is not None
         system = attempt.system
         list(Tree(system, ("+1234",)).search())
-        node = Node(
-            np.zeros(len(system.equations.size), np.float32), system.empty_state(0).frequency, 4
-        )
+        node = Node(np.zeros(len(system.equations.size), np.float32), system.equations.start, 4)
         list(system.smaller_set(node, system.usable.astype(np.int64), 1))

@@ -27,7 +27,9 @@ def solvable(
     values, alive = np.zeros(len(proper), np.int32), len(proper)
     # Unrelated orbits raise the rank fastest.
     waiting = np.random.default_rng(0).permutation(usable)
-    while (equations.lam * combinations[: equations.cells, :alive].sum(axis=0) % modulus).any():
+    missing = equations.start[:, 1] - equations.start[:, 0]
+    unmet = np.flatnonzero(missing)
+    while (missing[unmet] @ combinations[unmet, :alive] % modulus).any():
         if not len(waiting):
             return False
         seen, alive, work = _eliminate(orbits, waiting, combinations, values, alive, modulus)

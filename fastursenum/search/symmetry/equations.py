@@ -20,7 +20,8 @@ from fastursenum.search.symmetry.labels import orbit_labels
 
 
 class Equations(NamedTuple):
-    lam: int
+    rows: int
+    """How many the orbits must add."""
     cells: int
     """The first so many equations are those of the cells."""
     side: NDArray[np.int32]
@@ -32,10 +33,13 @@ class Equations(NamedTuple):
     triples: NDArray[np.int32]
     """[equation, 4]: the orbits of the triples in one of its quads."""
     room: NDArray[np.int32]
-    """[orbit of triples]: λ times its size. The cells get the last one, which has no room."""
+    """[orbit of triples]: what the bound leaves. The cells get the last one, which has no room."""
+    start: NDArray[np.int32]
+    """[equation, side]: the frequencies before any orbit. A cell's second side is λ."""
 
 
-def equations_of(generators: Sequence[Permutation], lam: int) -> Equations:
+def equations_of(generators: Sequence[Permutation], lam: int, identities: int = 0) -> Equations:
+    """The equations for the rest of a design that has so many identities, which H must fix."""
     n = len(generators[0]) // 2
     entry_labels, triple_labels = _entry_labels(generators, n), _triple_labels(generators, n)
 
@@ -60,7 +64,14 @@ def equations_of(generators: Sequence[Permutation], lam: int) -> Equations:
     used, triples = np.unique(triples, return_inverse=True)
     room = lam * np.bincount(triple_labels.ravel(), minlength=triple_labels.size + 1)[used] // 2
     triples = triples.reshape(-1, 4).astype(np.int32)
-    return Equations(lam, cells, side[entry_labels], size, sides, triples, room.astype(np.int32))
+    side = side[entry_labels]
+
+    start = np.zeros((len(least), 2), np.int32)
+    start.ravel()[np.einsum("abab->ab", side)] = identities
+    np.subtract.at(room, triples[cells:], (size * start.max(axis=1))[cells:, None])
+    start[:cells, 1] = lam
+    rows = lam * n - identities
+    return Equations(rows, cells, side, size, sides, triples, room.astype(np.int32), start)
 
 
 def _halves(generator: Permutation) -> tuple[NDArray[np.intp], NDArray[np.intp], bool]:

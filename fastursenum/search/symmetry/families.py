@@ -24,9 +24,9 @@ from fastursenum.search.symmetry.groups import (
     random_elements,
 )
 from fastursenum.search.symmetry.labels import Index, orbit_labels
-from fastursenum.search.symmetry.lattice import Tables
 from fastursenum.search.symmetry.listing import move_orbits
 from fastursenum.search.symmetry.orbits import CALL, CHUNK, Working
+from fastursenum.search.symmetry.tables import Tables
 
 _GENERATORS = 6
 

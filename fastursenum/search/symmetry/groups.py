@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 Permutation = bytes
 
-MAX_LISTED = 4096
-"""The largest order that gets a multiplication table."""
+MAX_LISTED = 1 << 16
+"""The largest order for which the elements are numbered."""
 
 _POINTS = bytes(range(256))
 
@@ -100,7 +100,7 @@ class Group:
 
     generators: tuple[Permutation, ...]
     elements: list[Permutation]
-    """The identity comes first, and each other one is a generator times an earlier one."""
+    """The identity comes first."""
 
     @classmethod
     def generated(cls, generators: Sequence[Permutation], limit: int) -> "Group | None":
@@ -125,25 +125,23 @@ class Group:
         return len(self.elements)
 
     def joined(self, element: Permutation, limit: int) -> "Group | None":
-        """The group that this one generates with one more element, if within the limit."""
-        return Group.generated([*self.generators, element] if len(self) > 1 else [element], limit)
+        """The group that this one generates with one more element, if within the limit.
 
-    def multiplication(self) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
-        """By the elements' numbers: the table of `compose`, and the inverses."""
-        number = {element: index for index, element in enumerate(self.elements)}
-        products = [
-            [number[element.translate(table)] for element in self.elements]
-            for table in (generator.ljust(256) for generator in self.generators)
-        ]
-        steps = np.array(products, np.uint16)
-        table = np.empty((len(self), len(self)), np.uint16)
-        table[0], filled = np.arange(len(self)), 1
-        for index, targets in enumerate(zip(*products, strict=True)):
-            for step, target in enumerate(targets):
-                if target == filled:
-                    steps[step].take(table[index], out=table[target], mode="clip")
-                    filled += 1
-        return table, np.array([number[inverse(g)] for g in self.elements], np.uint16)
+        It grows coset by coset (Dimino).
+        """
+        generators = (*self.generators, element) if len(self) > 1 else (element,)
+        elements, seen = list(self.elements), set(self.elements)
+        leaders = elements[:1]
+        for leader in leaders:
+            for generator in generators:
+                if (product := compose(generator, leader)) not in seen:
+                    if len(elements) + len(self) > limit:
+                        return None
+                    table = product.ljust(256)
+                    elements += [member.translate(table) for member in self.elements]
+                    seen.update(elements[-len(self) :])
+                    leaders.append(product)
+        return Group(generators, elements)
 
 
 def listable_subgroup(generators: Sequence[Permutation], limit: int) -> Group:

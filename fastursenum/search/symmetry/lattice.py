@@ -4,7 +4,8 @@ A row that K fixes is a union of K-orbits of cells, each of which is a partial m
 *pieces*. The *closure* of K is all of H that maps each piece to itself. The stabiliser S of a row
 is closed, and the closure of a subgroup of S lies within S. So we reach every stabiliser from
 below: adjoin an element that has a prime power in K, and close. Where the pieces miss a point,
-neither K nor any group above it fixes a row.
+neither K nor any group above it fixes a row. In a solvable group the element may be taken from the
+normaliser of K, as what normalises a subgroup normalises its closure.
 """
 
 from typing import NamedTuple
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.compiler import inner, kernel
-from fastursenum.search.symmetry.groups import Group, as_array, inversion
+from fastursenum.search.symmetry.groups import Group, inversion, prime_factors
+from fastursenum.search.symmetry.tables import Tables, tables_of, times
 
 _MAX_GENERATORS = 16  # each one at least doubles the subgroup
 _NO_PIECE, _UNSEEN = -1, -2
@@ -30,13 +32,6 @@ class Stabiliser(NamedTuple):
     """How many of them normalise K."""
 
 
-class Tables(NamedTuple):
-    points: NDArray[np.uint8]
-    """[element, point]: the image."""
-    product: NDArray[np.uint16]
-    inverse: NDArray[np.uint16]
-
-
 class _Workspace(NamedTuple):
     members: NDArray[np.int32]
     """Those of K, and after them the rest of the group above K that is being built."""
@@ -49,7 +44,9 @@ class _Workspace(NamedTuple):
     cosets: NDArray[np.int32]
     tried: NDArray[np.bool_]
     marked: NDArray[np.bool_]
-    bits: NDArray[np.int64]
+    tags: NDArray[np.int64]
+    """[element]: a random number. A tie in their sums can repeat a subgroup, but lose none."""
+    solvable: bool
     above: NDArray[np.int64]
     """[group, word]: the closed groups found above K, as bit sets."""
 
@@ -62,7 +59,7 @@ class Lattice:
     """
 
     def __init__(self, group: Group, involutions: bool) -> None:
-        self.tables = Tables(as_array(group.elements), *group.multiplication())
+        self.tables = tables_of(group)
         order, n = len(group), len(group.elements[0]) // 2
         words = (order + 63) // 64
         self._space = _Workspace(
@@ -74,7 +71,8 @@ class Lattice:
             cosets=np.zeros(order, np.int32),
             tried=np.zeros(order, np.bool_),
             marked=np.zeros(order, np.bool_),
-            bits=np.zeros(words, np.int64),
+            tags=np.random.default_rng(0).integers(1 << 63, size=order),
+            solvable=order % 4 > 0 or len(prime_factors(order)) < 3,  # enough, by Burnside
             above=np.zeros((order, words), np.int64),
         )
         bottom = np.zeros(words, np.int64)
@@ -101,8 +99,8 @@ class Lattice:
 
 @inner
 def _conjugate(tables: Tables, element: int, by: int) -> int:
-    # Written so that it reads one row of the table only.
-    return int(tables.inverse[tables.product[by, tables.inverse[tables.product[by, element]]]])
+    # Written so that it reads the same two rows of the table for each element.
+    return int(tables.inverse[times(tables, by, tables.inverse[times(tables, by, element)])])
 
 
 @inner
@@ -119,10 +117,10 @@ def _adjoin(tables: Tables, space: _Workspace, order: int, rank: int, element: i
     size, start = order, 0
     while start < size:
         for number in range(rank + 1):
-            leader = tables.product[space.generators[number], space.members[start]]
+            leader = times(tables, space.generators[number], space.members[start])
             if not space.inside[leader]:
                 for place in range(order):
-                    member = tables.product[leader, space.members[place]]
+                    member = times(tables, leader, space.members[place])
                     space.members[size + place] = member
                     space.inside[member] = True
                 size += order
@@ -169,9 +167,9 @@ def _find_pieces(tables: Tables, space: _Workspace, rank: int, level: int, below
 @inner
 def _close(tables: Tables, space: _Workspace, order: int, cells: int) -> int:
     """Add the elements that map each piece to itself. The order of the closure."""
-    piece = space.piece[1]
+    piece, last = space.piece[1], space.cells[cells - 1]
     for element in range(len(space.inside)):
-        if not space.inside[element]:
+        if piece[_image(tables.points[element], last)] == piece[last] and not space.inside[element]:
             place = cells - 1
             while place >= 0:
                 cell = space.cells[place]
@@ -189,26 +187,27 @@ def _mark_coset(
     tables: Tables, space: _Workspace, order: int, element: int, marks: NDArray[np.bool_]
 ) -> None:
     for place in range(order):
-        marks[tables.product[element, space.members[place]]] = True
+        marks[times(tables, element, space.members[place])] = True
 
 
 @inner
 def _least_conjugate(tables: Tables, space: _Workspace, order: int, slot: int) -> None:
-    least, bits = space.above[slot], space.bits
+    """Keep the conjugate whose members have the least sum of tags."""
+    least, by = np.int64(0), 0
     space.marked[:] = False
     for element in range(len(space.marked)):
         if not space.marked[element]:
-            _mark_coset(tables, space, order, element, space.marked)
-            bits[:] = 0
+            total = np.int64(0)
             for place in range(order):
-                member = _conjugate(tables, space.members[place], element)
-                bits[member >> 6] |= 1 << (member & 63)
-            word = 0
-            while word < len(bits) - 1 and bits[word] == least[word]:
-                word += 1
-            if element == 0 or bits[word] < least[word]:
-                for word in range(len(bits)):
-                    least[word] = bits[word]
+                product = times(tables, element, space.members[place])
+                space.marked[product] = True
+                total += space.tags[times(tables, element, tables.inverse[product])]
+            if element == 0 or total < least:
+                least, by = total, element
+    space.above[slot, :] = 0
+    for place in range(order):
+        member = _conjugate(tables, space.members[place], by)
+        space.above[slot, member >> 6] |= 1 << (member & 63)
 
 
 @inner
@@ -235,7 +234,7 @@ def _find_cosets(tables: Tables, space: _Workspace, order: int, rank: int) -> in
 def _has_prime_power_inside(tables: Tables, space: _Workspace, element: int) -> bool:
     power, exponent = element, 1
     while not space.inside[power]:
-        power, exponent = int(tables.product[element, power]), exponent + 1
+        power, exponent = times(tables, element, power), exponent + 1
     divisor = 2
     while divisor < exponent and exponent % divisor:
         divisor += 1
@@ -262,23 +261,27 @@ def _visit(
     normalising = _find_cosets(tables, space, order, rank)
 
     found, work = 0, whole
-    space.tried[:] = False
+    space.tried[:] = space.solvable
+    for coset in range(normalising):
+        for place in range(order):
+            space.tried[times(tables, space.cosets[coset], space.members[place])] = coset == 0
     for element in range(whole):
         if space.tried[element] or not _has_prime_power_inside(tables, space, element):
             continue
         # The element's conjugates under the normaliser of K lead to conjugate groups.
         for coset in range(normalising):
             for place in range(order):
-                by = tables.product[space.cosets[coset], space.members[place]]
+                by = times(tables, space.cosets[coset], space.members[place])
                 twin = _conjugate(tables, element, by)
                 if not space.tried[twin]:
                     _mark_coset(tables, space, order, twin, space.tried)
-        size = _adjoin(tables, space, order, rank, element)
+        space.generators[rank] = element
+        work += (normalising * order + len(space.cells)) // 2
         cells = _find_pieces(tables, space, rank + 1, 1, 0)
-        work += (normalising * order + size + len(space.cells)) // 2
         if cells:
+            size = _adjoin(tables, space, order, rank, element)
             _least_conjugate(tables, space, _close(tables, space, size, cells), found)
             found, work = found + 1, work + 2 * whole
-        for place in range(order, size):
-            space.inside[space.members[place]] = False
+            for place in range(order, size):
+                space.inside[space.members[place]] = False
     return whole // order, normalising, found, work

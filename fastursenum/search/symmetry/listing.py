@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from fastursenum.search.compiler import inner, kernel
 from fastursenum.search.symmetry.equations import Equations
-from fastursenum.search.symmetry.lattice import Stabiliser, Tables
+from fastursenum.search.symmetry.lattice import Stabiliser
+from fastursenum.search.symmetry.tables import Tables
 
 _FREE = -1
 _SCALE = 4  # keeps a pair's share of a frequency whole
@@ -43,7 +44,7 @@ def start_walk(equations: Equations, stabiliser: Stabiliser, seed: int = 0) -> W
     """A full listing, or with a positive seed an endless random sample."""
     n = len(equations.side)
     walk = Walk(
-        np.zeros(2 * len(equations.size), np.int64),
+        _SCALE * (equations.start * equations.size[:, None]).astype(np.int64).ravel(),
         _SCALE * equations.room.astype(np.int64),
         np.full(2 * n, _FREE, np.int32),
         np.zeros(n, np.int32),
@@ -51,18 +52,16 @@ def start_walk(equations: Equations, stabiliser: Stabiliser, seed: int = 0) -> W
         np.zeros((n + 1, 4), np.int32),
         np.array([0, 0, seed, 0], np.int64),
     )
-    _prepare(equations, stabiliser, walk)
+    _link_pieces(stabiliser.piece, walk.following)
     return walk
 
 
 @kernel
-def _prepare(equations: Equations, stabiliser: Stabiliser, walk: Walk) -> None:
-    for cell in range(equations.cells):
-        walk.load[2 * cell + 1] = _SCALE * equations.lam * equations.size[cell]
-    for cell, least in enumerate(stabiliser.piece):
+def _link_pieces(piece: NDArray[np.int32], following: NDArray[np.int32]) -> None:
+    for cell, least in enumerate(piece):
         if least >= 0:
-            walk.following[cell] = walk.following[least] if cell > least else cell
-            walk.following[least] = cell
+            following[cell] = following[least] if cell > least else cell
+            following[least] = cell
 
 
 @inner

@@ -9,23 +9,24 @@ from numpy.typing import NDArray
 
 from fastursenum.search.symmetry.groups import Group, Permutation, as_array
 
-_SIDE, _POINT, _ARC, _HEAD, _ELEMENT = range(5)
+_POINT, _SIDE, _TAIL, _HEAD, _ELEMENT = range(5)
+_POWERS = 8
+_PRIME = 1_000_003
 
 
-def cycle_types(group: Group) -> NDArray[np.uint8]:
-    """For each element, a row that is the same for all its conjugates in G."""
+def type_marks(group: Group) -> NDArray[np.int64]:
+    """For each element, a number that is the same for all its conjugates in G.
+
+    It comes from the points that its first powers fix on either side.
+    """
     elements = as_array(group.elements)
-    n = elements.shape[1] // 2
-    lengths, images = np.zeros_like(elements), elements.astype(np.intp)
-    flat, offsets = elements.ravel(), 2 * n * np.arange(len(elements))[:, None]
-    for length in range(1, 2 * n + 1):
-        lengths[(images == np.arange(2 * n)) & (lengths == 0)] = length
-        if lengths.all():
-            break
-        images = flat[images + offsets]
-    columns, symbols = np.sort(lengths[:, :n]), np.sort(lengths[:, n:])
-    swaps = elements[:, :1] >= n
-    return np.hstack([np.minimum(columns, symbols), np.maximum(columns, symbols), swaps])
+    n, flat = elements.shape[1] // 2, elements.ravel()
+    images, offsets = elements, 2 * n * np.arange(len(elements))[:, None]
+    marks = np.zeros((len(elements), 2), np.int64)
+    for _ in range(_POWERS):
+        marks = (marks * 67 + (images == elements[0]).reshape(-1, 2, n).sum(axis=2)) % _PRIME
+        images = flat.take(images + offsets)
+    return np.array((2 * ((marks + 7) ** 3 % _PRIME).sum(axis=1) + (elements[:, 0] >= n)) % _PRIME)
 
 
 def normaliser(group: Group, diagonal: bool = False) -> list[Permutation]:
@@ -33,37 +34,42 @@ def normaliser(group: Group, diagonal: bool = False) -> list[Permutation]:
     from igraph import GraphBase
 
     points = len(group.elements[0])
-    n = points // 2
-    edges = [(point, points + point // n) for point in range(points)]
-    colours = [_POINT] * points + [_SIDE] * 2
-    if diagonal:
-        edges += [(column, n + column) for column in range(n)]
-    for kind, element in _characteristic_set(group):
-        vertex = len(colours)
-        colours.append(_ELEMENT + kind)
-        # Each moved point x has a vertex, joined to x. The arc to g(x) goes through a second one.
-        for point, image in enumerate(element):
-            if point != image:
-                arc = len(colours)
-                colours += [_ARC, _HEAD]
-                edges += [(vertex, arc), (point, arc), (arc, arc + 1), (arc + 1, image)]
-    found = GraphBase(len(colours), edges).automorphism_group(color=colours)
+    n, everyone = points // 2, np.arange(points)
+    kinds, elements = _characteristic_set(group)
+    # An arc x → y has a vertex, joined to x, to its elements, and through a second one to y.
+    moving, moved = np.nonzero(elements != everyone)
+    arcs, arc_of = np.unique(moved * points + elements[moving, moved], return_inverse=True)
+    tails = points + 2 + np.arange(len(arcs))
+    heads, first_element = tails + len(arcs), points + 2 + 2 * len(arcs)
+    ends = [
+        (everyone, points + everyone // n),
+        (everyone[: n * diagonal], n + everyone[: n * diagonal]),
+        (arcs // points, tails),
+        (tails, heads),
+        (heads, arcs % points),
+        (first_element + moving, tails[arc_of]),
+    ]
+    colours = [_POINT] * points + [_SIDE] * 2 + [_TAIL] * len(arcs) + [_HEAD] * len(arcs)
+    colours += (_ELEMENT + kinds).tolist()
+    graph = GraphBase(len(colours), zip(*np.hstack(ends).tolist(), strict=True))
+    # Splitting the first cell takes points first. Other choices can take minutes.
+    found = graph.automorphism_group(sh="f", color=colours)
     return [bytes(automorphism[:points]) for automorphism in found] or [group.elements[0]]
 
 
-def _characteristic_set(group: Group) -> list[tuple[int, Permutation]]:
-    """Whole cycle types of elements that generate the group, each with a number for its type."""
-    by_type: dict[bytes, list[Permutation]] = {}
-    for element, kind in zip(group.elements, cycle_types(group), strict=True):
-        by_type.setdefault(kind.tobytes(), []).append(element)
-    chosen: list[tuple[int, Permutation]] = []
+def _characteristic_set(group: Group) -> tuple[NDArray[np.intp], NDArray[np.uint8]]:
+    """Whole types of elements that generate the group: a number for each one's type, and itself."""
+    _, kinds, sizes = np.unique(type_marks(group), return_inverse=True, return_counts=True)
+    chosen = []
     reached = Group.trivial(len(group.elements[0]) // 2)
     members = set(reached.elements)
-    for number, elements in enumerate(sorted(by_type.values(), key=len)):
-        if not members.issuperset(elements):
-            chosen += [(number, element) for element in elements]
-        for element in elements:
-            if element not in members:
-                reached = reached.joined(element, len(group)) or group
+    for kind in sizes.argsort(kind="stable"):
+        before = len(reached)
+        for number in np.flatnonzero(kinds == kind) if before < len(group) else []:
+            if group.elements[number] not in members:
+                reached = reached.joined(group.elements[number], len(group) // 2) or group
                 members = set(reached.elements)
-    return chosen
+        if len(reached) > before:
+            chosen.append(kind)
+    numbers = np.flatnonzero(np.isin(kinds, chosen))
+    return kinds[numbers], as_array(group.elements)[numbers]

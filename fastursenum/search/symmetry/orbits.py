@@ -62,22 +62,23 @@ class Collector:
     """
 
     def __init__(
-        self, generators: Sequence[Permutation], lam: int, involutions: bool, seed: int
+        self, generators: Sequence[Permutation], lam: int, identities: int, seed: int
     ) -> None:
         self.generators = generators
         self.group = Group.generated(generators, MAX_LISTED)
         listed = self.group or listable_subgroup(generators, MAX_LISTED)
-        self.lattice = Lattice(listed, involutions)
-        self.equations = equations_of(generators, lam)
-        self._listed = self.equations if self.group else equations_of(listed.generators, lam)
+        self.lattice = Lattice(listed, involutions=identities == lam)
+        self.equations = self._listed = equations_of(generators, lam, identities)
+        if not self.group:
+            self._listed = equations_of(listed.generators, lam, identities)
         self._n, self._random = len(generators[0]) // 2, Random(seed)
-        self._most_rows = lam * self._n
+        self._most_rows = self.equations.rows
         self._width = min(self._n * (self._n + 1) // 2, len(self.equations.size)) + 1
         self._unfinished: list[Stabiliser] = []
         self._buffer = np.empty((CHUNK, self._n), np.uint8)
-        self._finished = [(np.arange(self._n, dtype=np.uint8)[None], 1)] if involutions else []
+        self._finished: list[tuple[NDArray[np.uint8], int]] = []
         self._samples: list[tuple[NDArray[np.uint8], int]] = []
-        self.setup_work = 60 * CALL + len(generators) * self._n**4 + len(listed) ** 2 // 6
+        self.setup_work = 60 * CALL + len(generators) * self._n**4 + 400 * len(listed)
 
     @property
     def complete(self) -> bool:
@@ -110,7 +111,7 @@ class Collector:
         """What has been collected so far, the short orbits first."""
         parts = sorted(self._finished + self._samples, key=lambda part: part[1])
         rows = np.concatenate([self._buffer[:0], *(rows for rows, _ in parts)])
-        length = np.repeat([size for _, size in parts], [len(rows) for rows, _ in parts])
+        length = np.array([size for _, size in parts], np.intp).repeat([len(r) for r, _ in parts])
         if not self.group:
             rows, length = yield from self._fuse(rows)
         if self._samples or not self.group:

@@ -4,18 +4,21 @@ A *chain* grows a random group step by step, and gives each group on the way a s
 group is not grown further, as every group above it is refuted too. A group that runs out of time
 is tried again later with more effort.
 
-One kind of chain looks only for λ identities with involutions that have no fixed point, as many of
-the known designs for odd λ are made so. Each kind at each effort is a *lane*, and the lanes share
+Many of the known designs for odd λ repeat one row λ times, or nearly so. Such a start leaves few
+rows within the degree bound, so far smaller groups can be decided. The *kind* of a chain is the
+number of identities that it starts from. Each kind at each effort is a *lane*, and the lanes share
 the work in fixed ratios. A subproblem is a list of these steps:
 
-    chains SEED FIRST STOP               the chains with these numbers
-    any|involutions EFFORT RANK GROUP    a group to try again
+    chains SEED FIRST STOP    the chains with these numbers
+    KIND EFFORT RANK GROUP    a group to try again; KIND is `any`, `identities K` with 0 < K < λ,
+                              or `involutions`, for λ identities
 """
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Generator, Iterator
 from itertools import pairwise
+from math import comb
 from random import Random
 from typing import NamedTuple
 
@@ -29,27 +32,50 @@ _FIRST_EFFORT = 12_000_000
 _EFFORT_RATIO = 10
 _MAX_WAITING = 100
 """The groups kept for each level of effort."""
-_MAX_REFUTED = 3
-"""A chain ends when so many groups right above its last are refuted."""
-_WINDOW = 12
-_COSTS = (1, 2, 1, 6)
+_MAX_DEAD_ENDS = 3
+"""A chain ends when so many groups right above its last are refuted or wasteful."""
+_FIRST_REACH, _BOLDER, _SHYER = 100.0, 1.01, 0.94
+_COSTS = (1, 2, 4, 12)
 """For each effort, how many times its work counts against its lane."""
-_GROWTH_WORK = 300_000
+_INVERTING_SHARE = 0.7
+_GROWTH_WORK = 150_000
 
 _CHAINS = re.compile(r"chains (-?[0-9]+) ([0-9]{1,18}) ([0-9]{1,18})")
-_TRIAL = re.compile(rf"(any|involutions) ([0-{len(_COSTS) - 1}]) ([0-9]{{1,9}}) (.+)")
+_TRIAL = re.compile(rf"(.+?) ([0-{len(_COSTS) - 1}]) ([0-9]{{1,9}}) (\(.+)")
+
+_Lane = tuple[int, int]
+"""Identities and effort."""
 
 
 class Trial(NamedTuple):
     generators: list[Permutation]
-    involutions: bool
+    identities: int
     effort: int
     rank: int
-    """Those of a higher rank are tried again first: large groups that passed the congruences."""
+    """Those of a higher rank are tried again first: large, of little waste, and promising."""
 
-    def step(self) -> str:
-        rows = "involutions" if self.involutions else "any"
-        return f"{rows} {self.effort} {self.rank} {notation.spell_all(self.generators)}"
+    def step(self, lam: int) -> str:
+        kind = _kind_names(lam)[self.identities]
+        return f"{kind} {self.effort} {self.rank} {notation.spell_all(self.generators)}"
+
+    @classmethod
+    def read(cls, step: str, n: int, lam: int) -> "Trial":
+        match, names = _TRIAL.fullmatch(step), _kind_names(lam)
+        if not match or match[1] not in names:
+            raise steps.malformed()
+        generators, identities = notation.parse(match[4], n), names.index(match[1])
+        swap = inversion(n)
+        if identities and any(conjugate(generator, swap) != generator for generator in generators):
+            raise steps.malformed()
+        if identities == lam:
+            group = Group.generated(generators, MAX_LISTED)
+            if group is None or swap not in group.elements:
+                raise steps.malformed()
+        return cls(generators, identities, int(match[2]), int(match[3]))
+
+
+def _kind_names(lam: int) -> list[str]:
+    return ["any", *(f"identities {count}" for count in range(1, lam)), "involutions"]
 
 
 class SweepEngine(GroupEngine):
@@ -57,36 +83,31 @@ class SweepEngine(GroupEngine):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.refuted: dict[tuple[bool, bytes], bool] = {}
+        self.refuted: dict[tuple[int, bytes], bool] = {}
         """The groups that this process has tried, by their fingerprints."""
 
     def roots(self) -> list[Subproblem]:
         return [(f"chains {self.problem.seed} 0 {16 + self.problem.n**5 // 2}",)]
 
     def open(self, subproblem: Subproblem) -> Search:
-        n, chains = self.problem.n, _CHAINS.fullmatch(subproblem[0] if subproblem else "")
+        chains = _CHAINS.fullmatch(subproblem[0] if subproblem else "")
         if not chains:
             raise steps.malformed()
         search = _Sweep(self, int(chains[1]), range(int(chains[2]), int(chains[3])))
-        for match in map(_TRIAL.fullmatch, subproblem[1:]):
-            if not match:
-                raise steps.malformed()
-            generators = notation.parse(match[4], n)
-            trial = Trial(generators, match[1] == "involutions", int(match[2]), int(match[3]))
-            if trial.involutions and not _is_diagonal_with_inversion(trial.generators):
-                raise steps.malformed()
-            search.waiting[trial.involutions, trial.effort].append(trial)
+        for step in subproblem[1:]:
+            trial = Trial.read(step, self.problem.n, self.problem.lam)
+            search.waiting[trial.identities, trial.effort].append(trial)
         return search
 
     def proves_absence(self, tally: Tally) -> bool:
         return False
 
 
-def _is_diagonal_with_inversion(generators: list[Permutation]) -> bool:
-    swap = inversion(len(generators[0]) // 2)
-    group = Group.generated(generators, MAX_LISTED)
-    central = all(conjugate(generator, swap) == generator for generator in generators)
-    return central and group is not None and swap in group.elements
+def _kinds(problem: Problem) -> list[int]:
+    """The numbers of identities that chains start from."""
+    if problem.n % 2 or problem.distinct:
+        return [0]
+    return [problem.lam, problem.lam - 1, 0] if problem.lam > 1 else [1, 0]
 
 
 class _Sweep(PacedSearch):
@@ -94,15 +115,16 @@ class _Sweep(PacedSearch):
         super().__init__()
         self._problem, self._refuted = engine.problem, engine.refuted
         self._seed, self._chains = seed, chains
-        problem = engine.problem
-        self._kinds = [False] if problem.n % 2 or problem.distinct else [True, False]
-        self.waiting: dict[tuple[bool, int], list[Trial]] = defaultdict(list)
+        self._kinds = _kinds(engine.problem)
+        self.waiting: dict[_Lane, list[Trial]] = defaultdict(list)
         """The groups to try again, by kind and effort. The one being tried is the first."""
+        self._reach = dict.fromkeys(self._kinds, _FIRST_REACH)
+        """For each kind, about how many equations a short try can handle."""
         self._found = False
 
     def run(self) -> Iterator[int]:
-        spent: dict[tuple[bool, int], int] = {}
-        stale: Counter[tuple[bool, int]] = Counter()  # chains in a row that met no new group
+        spent: dict[_Lane, int] = {}
+        stale: Counter[_Lane] = Counter()  # chains in a row that met no new group
         while not self._found:
             lanes = [(kind, 0) for kind in self._kinds if self._chains]
             lanes += [lane for lane, trials in self.waiting.items() if trials]
@@ -117,12 +139,13 @@ class _Sweep(PacedSearch):
                 total += work
                 yield work
             stale[lane] = 0 if lane[1] or tried < len(self._refuted) else stale[lane] + 1
-            spent[lane] += 1 + total * (_COSTS[lane[1]] + stale[lane] // 2)
+            spent[lane] += 1 + total * (_COSTS[lane[1]] + stale[lane] // 8)
 
     def remaining(self) -> list[Subproblem]:
         if self.finished:
             return []
-        trials = [trial.step() for trials in self.waiting.values() for trial in trials]
+        lam = self._problem.lam
+        trials = [trial.step(lam) for trials in self.waiting.values() for trial in trials]
         return [(self._step(self._chains), *trials)]
 
     def split(self, pieces: int) -> list[Subproblem]:
@@ -136,34 +159,42 @@ class _Sweep(PacedSearch):
     def _step(self, chains: range) -> str:
         return f"chains {self._seed} {chains.start} {chains.stop}"
 
-    def _retry(self, lane: tuple[bool, int]) -> Iterator[int]:
+    def _retry(self, lane: _Lane) -> Iterator[int]:
         yield from self._try(self.waiting[lane][0])
         del self.waiting[lane][0]
 
-    def _chain(self, involutions: bool) -> Iterator[int]:
+    def _chain(self, identities: int) -> Iterator[int]:
         n, lam = self._problem.n, self._problem.lam
         random = Random(f"{self._seed} {self._chains[0]}")
-        # Small groups are slow to decide and large ones slow to list, so a chain has a window.
-        least = lam * n * 2 ** random.uniform(-3, 1) * (1 + involutions)
-        most = min(MAX_LISTED, int(_WINDOW * max(least, n)))
-        choosiness = random.choice([1, 2, 4, 8])
-        groups: Iterator[Group] = iter([growth.start(n, involutions, random)])
-        refutations = 0
-        while refutations < _MAX_REFUTED and (group := next(groups, None)):
-            yield _GROWTH_WORK + 200 * n * len(group)
-            if len(group) > MAX_LISTED:
-                break
-            if len(group) >= least:
-                key = involutions, growth.fingerprint(group)
+        most_equations = self._reach[identities] * 2 ** random.uniform(-1.5, 0.5)
+        most_waste = 2 ** random.uniform(0.5, 3) + 6 / n
+        choosiness, diagonal = random.choice([1, 2, 4, 8]), identities > 0
+        inverting = identities == lam or (diagonal and random.random() < _INVERTING_SHARE)
+        groups: Iterator[Group] = iter([growth.start(n, diagonal, inverting, random)])
+        dead_ends, tried = 0, len(self._refuted)
+        while dead_ends < _MAX_DEAD_ENDS and (group := next(groups, None)):
+            yield _GROWTH_WORK + 20 * n * len(group)
+            equations = growth.equation_count(group)
+            # Where many elements fix many points, few equations are saved and few rows fit.
+            waste = equations * len(group) / max(comb(n, 2), 1) ** 2
+            dead = len(group) > MAX_LISTED or waste > most_waste
+            if not dead and equations <= most_equations:
+                key = identities, growth.fingerprint(group, diagonal)
                 if key not in self._refuted:
-                    trial = Trial(list(group.generators), involutions, 0, len(group))
+                    rank = 1 + int(len(group) / max(waste, 1) ** 2)
+                    trial = Trial(list(group.generators), identities, 0, rank)
                     self._refuted[key] = yield from self._try(trial)
+                    self._reach[identities] *= _BOLDER if self._refuted[key] else _SHYER
                 if self._found:
                     return
-                if self._refuted[key]:
-                    refutations += 1
-                    continue
-            groups, refutations = growth.extensions(group, involutions, choosiness, random, most), 0
+                dead = self._refuted[key]
+            if dead:
+                dead_ends += 1
+            else:
+                groups, dead_ends = growth.extensions(group, diagonal, choosiness, random), 0
+                yield _GROWTH_WORK + 40 * n * len(group)
+        if tried == len(self._refuted):
+            self._reach[identities] = min(self._reach[identities] * _BOLDER, n**4)
         self._chains = self._chains[1:]
 
     def _try(self, trial: Trial) -> Generator[int, None, bool]:
@@ -171,8 +202,8 @@ class _Sweep(PacedSearch):
         from fastursenum.search.symmetry.attempt import Attempt
         from fastursenum.search.symmetry.tree import Tree
 
-        attempt = Attempt(self._problem, trial.generators, trial.involutions)
-        left = _allowance(trial.effort)
+        attempt = Attempt(self._problem, trial.generators, trial.identities)
+        left = _allowance(trial.effort) * max(1, self._problem.n // 7)
         yield attempt.setup_work
         promising = False
         for stage in range(LAST_STAGE + 1):
@@ -199,8 +230,8 @@ class _Sweep(PacedSearch):
 
     def _postpone(self, trial: Trial, promising: bool) -> None:
         if trial.effort + 1 < len(_COSTS):
-            waiting = self.waiting[trial.involutions, trial.effort + 1]
-            rank = trial.rank * (4 if promising else 1)
+            waiting = self.waiting[trial.identities, trial.effort + 1]
+            rank = trial.rank * (16 if promising else 1)
             waiting.append(trial._replace(effort=trial.effort + 1, rank=rank))
             waiting.sort(key=lambda trial: -trial.rank)
             del waiting[_MAX_WAITING:]

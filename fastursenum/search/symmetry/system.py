@@ -59,13 +59,11 @@ class System:
 
     def empty_state(self, long_list: int) -> solver.State:
         equations, count = self.equations, len(self.orbits.rows)
-        rows, size = equations.lam * len(equations.side), len(equations.size)
-        frequency = np.zeros((size, 2), np.int32)
-        frequency[: equations.cells, 1] = equations.lam
+        rows, size = equations.rows, len(equations.size)
         return solver.State(
             distinct=self.distinct,
             long_list=long_list,
-            frequency=frequency,
+            frequency=equations.start.copy(),
             slack=equations.room.copy(),
             excluded=np.zeros(count, np.bool_),
             arena=np.zeros(6 * count + 64, np.int64),
