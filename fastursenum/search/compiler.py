@@ -116,8 +116,10 @@ def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
 def _cache_folder(engine: Path) -> Path | None:
     """A writable folder for the kernels of one engine, or None if there is none."""
     digest = hashlib.sha256()
-    for source in sorted({*Path(__file__).parent.glob("*.py"), *engine.glob("*.py")}):
-        digest.update(source.read_bytes())
+    for package in (engine, *engine.parents):
+        if package.is_relative_to(Path(__file__).parent):
+            for source in sorted(package.glob("*.py")):
+                digest.update(source.read_bytes())
     processor = binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     settings = numba.__version__, numba.config.BOUNDSCHECK, numba.config.CPU_NAME
     digest.update(repr((processor, settings, numba.config.CPU_FEATURES)).encode())

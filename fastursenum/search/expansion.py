@@ -12,9 +12,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from fastursenum.search import permutations
 from fastursenum.search.classes import DesignClass
 from fastursenum.search.lex.engine import LexEngine
-from fastursenum.search.permutations import least_row
 from fastursenum.search.protocol import Designs, Problem
 from fastursenum.theory import rows
 
@@ -62,23 +62,15 @@ def _seeds(classes: list[DesignClass]) -> dict[Row, set[bytes]]:
 
 def _cycles(row: Row, point: int) -> list[list[int]]:
     """The cycle of the point first, then the others by rising length."""
-    cycles: list[list[int]] = []
-    unseen = set(row)
-    while unseen:
-        cycles.append([])
-        while point in unseen:
-            unseen.remove(point)
-            cycles[-1].append(point)
-            point = row[point]
-        point = min(unseen, default=0)
-    return [cycles[0], *sorted(cycles[1:], key=len)]
+    first, *others = permutations.cycles(row, point)
+    return [first, *sorted(others, key=len)]
 
 
 @lru_cache(maxsize=1 << 16)
 def _to_model(row: Row, point: int) -> tuple[Row, Row]:
     """The least row of this cycle type, and a conjugator to it that takes the point to 0."""
     cycles = _cycles(row, point)
-    model = least_row(tuple(map(len, cycles)))
+    model = permutations.least_row(tuple(map(len, cycles)))
     return tuple(model.tolist()), tuple(np.concatenate(cycles).argsort().tolist())
 
 

@@ -2,7 +2,8 @@
 
 A row is 16 bytes, padded with fixed points. 16 lanes of 16 bits hold a set of symbols for each
 column, or a set of 256 rows. Each function here is plain NumPy and says what is meant; in a kernel
-it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `~`, `+`.
+it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `~`, `+`
+and `*`.
 """
 
 from typing import Any
@@ -15,16 +16,21 @@ from fastursenum.search.records import Array
 Vector = Array
 
 
+def _entries(array: Array, index: tuple[int, ...], size: int) -> Array:
+    line: Array = array[index] if array.ndim > len(index) else array[index[:-1]][index[-1] :]
+    return line[:size]
+
+
 @lowering.load
 def load(array: Array, *index: int) -> Vector:
-    """The 16 entries of `array[index]`."""
-    return np.array(array[index])
+    """The 16 entries of `array[index]`, or those from there on."""
+    return np.array(_entries(array, index, 16))
 
 
 @lowering.store
 def store(vector: Vector, array: Array, *index: int) -> None:
-    """Set the 16 entries of `array[index]`."""
-    array[index] = vector
+    """Set those entries."""
+    _entries(array, index, len(vector))[:] = vector
 
 
 @lowering.identity
@@ -43,6 +49,12 @@ def compose(outer: Vector, inner: Vector) -> Vector:
 def one_hot(row: Vector) -> Vector:
     """For each column, the set that holds just the row's symbol."""
     return np.array(np.uint16(1) << row)
+
+
+@lowering.three_digits
+def three_digits(high: Vector, middle: Vector, low: Vector) -> Vector:
+    """Lane by lane, the hexadecimal number with these digits."""
+    return np.array(high.astype(np.uint16) << 8 | middle << 4 | low)
 
 
 @lowering.equal_lanes
@@ -92,6 +104,47 @@ def pair_sum(weights: Array, row: Array, n: int) -> int:
     """Σ weights[pair(a, b), row[a], row[b]] over a < b < n, as straight-line code."""
     pairs = [(a, b) for b in range(n) for a in range(b)]
     return sum(int(weights[index, row[a], row[b]]) for index, (a, b) in enumerate(pairs))
+
+
+@lowering.load_long
+def load_long(array: Array, *index: int) -> Vector:
+    """A *long* vector, of 64 entries."""
+    return np.array(_entries(array, index, 64))
+
+
+@lowering.fold
+def fold(words: Vector, array: Array, index: int) -> None:
+    """Store the union of 16 words, two by two, as two words."""
+    array[index] = np.bitwise_or.reduce(words.reshape(-1, 2))
+
+
+@lowering.capped_sum
+def capped_sum(left: Vector, right: Vector) -> Vector:
+    """The sum of signed 16-bit lanes, which stops at the ends of their range."""
+    return np.array(np.clip(left.astype(np.int32) + right, -(2**15), 2**15 - 1), dtype=np.int16)
+
+
+@lowering.lanes_from
+def lanes_from(vector: Vector, number: int) -> int:
+    """The set of a long vector's lanes that hold at least this number, as a signed word."""
+    return int(np.packbits(vector >= number, bitorder="little").view("<i8")[0])
+
+
+@lowering.look_up
+def look_up(table: Vector, places: Vector) -> Vector:
+    """A long vector of the table's first 8 entries. `places` comes from `as_places`."""
+    return np.array(table.view(np.uint8)[places.view(np.uint8)].view(np.int16))
+
+
+def as_places(indices: Array) -> Array:
+    """Each index of a 16-bit entry as the indices of its two bytes."""
+    return np.array(np.stack([2 * indices, 2 * indices + 1], -1), np.uint8).view(np.int16)[..., 0]
+
+
+@lowering.scaled
+def scaled(vector: Vector, factor: float) -> Vector:
+    """A vector of floats times a number."""
+    return np.array(vector * np.float32(factor))
 
 
 @lowering.whole

@@ -1,7 +1,8 @@
 """The machine code behind `lanes.py`, as LLVM instructions that suit any processor."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -12,20 +13,21 @@ from numba.extending import lower_builtin, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LANES = 16
+_LANES, _LONG = 16, 64
 _I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    def __init__(self, lane: Any) -> None:
-        self.lane = lane
-        super().__init__(f"Lanes({lane})")
+    def __init__(self, lane: Any, size: int = _LANES) -> None:
+        self.lane, self.size = lane, size
+        super().__init__(f"Lanes({size} x {lane})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(ir.IntType(vector.lane.bitwidth), _LANES))
+        lane = manager.lookup(vector.lane).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, vector.size))
 
 
 def _returning(
@@ -55,13 +57,14 @@ def _returning(
     return decorator_for
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    """A pointer to the vector `array[index]`, given the array and then the index."""
+def _address(context: Any, builder: Any, kinds: Any, values: Any, size: int = _LANES) -> Any:
+    """A pointer to the vector that starts at `array[index]`, given the array and the index."""
     kind, array = kinds[0], context.make_array(kinds[0])(context, builder, values[0])
     pairs = zip(values[1:], kinds[1:], strict=True)
     index = [context.cast(builder, value, its_kind, types.intp) for value, its_kind in pairs]
-    # Knowing that the last axis has 16 entries saves a multiplication.
-    shape = [*cgutils.unpack_tuple(builder, array.shape)[:-1], _I64(_LANES)]
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    if len(index) < kind.ndim:  # Knowing the length of the last axis saves a multiplication.
+        shape, index = [*shape[:-1], _I64(size)], [*index, _I64(0)]
     first = cgutils.get_item_pointer2(
         context,
         builder,
@@ -69,10 +72,10 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
         shape,
         cgutils.unpack_tuple(builder, array.strides),
         kind.layout,
-        [*index, _I64(0)],
+        index,
         boundscheck=context.enable_boundscheck,
     )
-    return builder.bitcast(first, context.get_value_type(_Vector(kind.dtype)).as_pointer())
+    return builder.bitcast(first, context.get_value_type(_Vector(kind.dtype, size)).as_pointer())
 
 
 def _call(builder: Any, name: str, returned: Any, *arguments: Any) -> Any:
@@ -80,24 +83,33 @@ def _call(builder: Any, name: str, returned: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _spread(builder: Any, number: Any) -> Any:
+def _has_feature(context: Any, name: str) -> bool:
+    return f"+{name}" in context.codegen().magic_tuple()[2].split(",")
+
+
+def _spread(builder: Any, number: Any, size: int = _LANES) -> Any:
     """A vector with the number in every lane."""
     first = builder.insert_element(ir.VectorType(number.type, _LANES)(None), number, _I32(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_I32, _LANES)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, size)(None))
+
+
+def _numbers(numbers: Sequence[int]) -> Any:
+    return ir.VectorType(_I32, len(numbers))(list(numbers))
 
 
 def _lane_set(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, _I16), _I64)
 
 
-@_returning(lambda array, *index: _Vector(array.dtype) if array.ndim == len(index) + 1 else None)
+@_returning(lambda array, *index: _Vector(array.dtype))
 def load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, signature.args, values), align=1)
 
 
 @_returning(lambda vector, array, *index: types.void if vector.lane == array.dtype else None)
 def store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[0], _address(context, builder, signature.args[1:], values[1:]), align=1)
+    address = _address(context, builder, signature.args[1:], values[1:], signature.args[0].size)
+    builder.store(values[0], address, align=1)
     return context.get_dummy_value()
 
 
@@ -108,8 +120,11 @@ def identity(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @_returning(lambda outer, inner: outer)
 def compose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    outer, inner = values
-    if "+ssse3" in context.codegen().magic_tuple()[2].split(","):
+    return _shuffle_bytes(context, builder, *values)
+
+
+def _shuffle_bytes(context: Any, builder: Any, outer: Any, inner: Any) -> Any:
+    if _has_feature(context, "ssse3"):
         return _call(builder, "llvm.x86.ssse3.pshuf.b.128", outer.type, outer, inner)
     row = outer
     for lane in map(_I32, range(_LANES)):
@@ -122,6 +137,16 @@ def compose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def one_hot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     sets = ir.VectorType(_I16, _LANES)
     return builder.shl(ir.Constant(sets, [1] * _LANES), builder.zext(values[0], sets))
+
+
+@_returning(lambda *digits: _Vector(types.uint16))
+def three_digits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    numbers = ir.VectorType(_I16, _LANES)
+    total = numbers(None)
+    for digits in values:
+        total = builder.shl(total, numbers([4] * _LANES))
+        total = builder.or_(total, builder.zext(digits, numbers))
+    return total
 
 
 @_returning(lambda left, right: types.int64)
@@ -143,7 +168,7 @@ def transpose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
     def interleave(vectors: list[Any], index: int) -> Any:
         lanes = [8 * (index % 2) + lane // 2 + _LANES * (lane % 2) for lane in range(_LANES)]
-        pattern = ir.VectorType(_I32, _LANES)(lanes)
+        pattern = _numbers(lanes)
         return builder.shuffle_vector(vectors[index // 2], vectors[index // 2 + 8], pattern)
 
     def store_columns(columns: range) -> None:
@@ -210,6 +235,62 @@ def pair_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(total)
 
 
+@_returning(lambda array, *index: _Vector(array.dtype, _LONG))
+def load_long(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args, values, _LONG), align=1)
+
+
+@_returning(lambda words, array, index: types.void)
+def fold(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def union(words: Any, size: int) -> Any:
+        starts = range(0, words.type.count, size)
+        parts = [builder.shuffle_vector(words, words, _numbers(range(i, i + size))) for i in starts]
+        return reduce(builder.or_, parts)
+
+    address = _address(context, builder, signature.args[1:], values[1:], 2)
+    builder.store(union(union(values[0], 4), 2), address, align=1)
+    return context.get_dummy_value()
+
+
+@_returning(lambda left, right: left if left == right else None)
+def capped_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _call(builder, f"llvm.sadd.sat.v{values[0].type.count}i16", values[0].type, *values)
+
+
+@_returning(lambda vector, number: types.int64)
+def lanes_from(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    number = context.cast(builder, values[1], signature.args[1], types.int16)
+    flags = builder.icmp_signed(">=", values[0], _spread(builder, number, _LONG))
+    return builder.bitcast(flags, _I64)
+
+
+@_returning(lambda table, places: places)
+def look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    table, places = values
+    size = 32 if _has_feature(context, "avx2") else 16
+    chunk, found = ir.VectorType(_I8, size), []
+    table = builder.bitcast(table, ir.VectorType(_I8, 32))
+    table = builder.shuffle_vector(table, table, _numbers([*range(16)] * (size // 16)))
+    places = builder.bitcast(places, ir.VectorType(_I8, 2 * _LONG))
+    for start in range(0, 2 * _LONG, size):
+        inner = builder.shuffle_vector(places, places, _numbers(range(start, start + size)))
+        if size == 32:
+            found.append(_call(builder, "llvm.x86.avx2.pshuf.b", chunk, table, inner))
+        else:
+            found.append(_shuffle_bytes(context, builder, table, inner))
+    while len(found) > 1:
+        size *= 2
+        halves = zip(found[::2], found[1::2], strict=True)
+        found = [builder.shuffle_vector(*two, _numbers(range(size))) for two in halves]
+    return builder.bitcast(found[0], values[1].type)
+
+
+@_returning(lambda vector, factor: vector)
+def scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    factor = context.cast(builder, values[1], signature.args[1], signature.args[0].lane)
+    return builder.fmul(values[0], _spread(builder, factor))
+
+
 @_returning(lambda number: types.int64)
 def whole(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.cast(builder, values[0], signature.args[0], types.int64)
@@ -231,12 +312,14 @@ def _operator(function: Callable[..., Any], instruction: str, arity: int) -> Non
         return kinds[0] if isinstance(kinds[0], _Vector) and len(set(kinds)) == 1 else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return getattr(builder, instruction)(*values)
+        is_float = isinstance(signature.args[0].lane, types.Float)
+        return getattr(builder, "f" * is_float + instruction)(*values)
 
     _returning(result, *[_Vector] * arity)(generate)(function)
 
 
 _operator(operator.add, "add", 2)
+_operator(operator.mul, "mul", 2)
 _operator(operator.and_, "and_", 2)
 _operator(operator.iand, "and_", 2)
 _operator(operator.ior, "or_", 2)

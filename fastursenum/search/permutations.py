@@ -19,29 +19,36 @@ def cycle_types(n: int, shortest: int = 1) -> Iterator[CycleType]:
             yield (length, *rest)
 
 
-def cycle_type(row: Sequence[int]) -> CycleType:
-    """The cycle type of a row."""
-    lengths, unseen = [], set(row)
+def cycles(row: Sequence[int], first: int = 0) -> list[list[int]]:
+    """The cycle from the point `first` on, and then the others, each from its least point on."""
+    found: list[list[int]] = []
+    unseen, point = set(row), first
     while unseen:
-        before, point = len(unseen), min(unseen)
+        found.append([])
         while point in unseen:
             unseen.remove(point)
+            found[-1].append(point)
             point = row[point]
-        lengths.append(before - len(unseen))
-    return tuple(sorted(lengths))
+        point = min(unseen, default=0)
+    return found
 
 
-def least_row(cycles: CycleType) -> NDArray[np.uint8]:
+def cycle_type(row: Sequence[int]) -> CycleType:
+    """The cycle type of a row."""
+    return tuple(sorted(map(len, cycles(row))))
+
+
+def least_row(lengths: CycleType) -> NDArray[np.uint8]:
     """The first row in sorted order that has this cycle type."""
     row: list[int] = []
-    for length in cycles:
+    for length in lengths:
         row += [*range(len(row) + 1, len(row) + length), len(row)]
     return np.array(row, dtype=np.uint8)
 
 
-def gain(cycles: CycleType) -> int:
+def gain(lengths: CycleType) -> int:
     """−⟨v(σ), v(τ)⟩, for two rows that differ by this cycle type."""
-    return cycles.count(2) - comb(cycles.count(1), 2)
+    return lengths.count(2) - comb(lengths.count(1), 2)
 
 
 def padded(rows: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -16,10 +16,6 @@ from hypothesis import strategies as st
 from fastursenum.search import lanes
 from fastursenum.search.cellwise import Builder, build_rows, start_building
 from fastursenum.search.counters import is_candidate, new_counters, tabulate_barred, tally_row
-from fastursenum.search.orbit.fitting import Fit
-from fastursenum.search.orbit.prices import price_list
-from fastursenum.search.orbit.start import new_lists
-from fastursenum.search.orbit.state import FREE, Level, Walk
 from fastursenum.search.permutations import padded, rank, unrank
 from tests.driving import engine_for, finish
 from tests.running import ROOT
@@ -44,7 +40,43 @@ def use_every_instruction(rows, sets, weights, n, columns):
     )
 
 
-compiled = numba.njit(use_every_instruction)
+def use_the_other_instructions(rows, prices, places, words, floats, codes):
+    table = lanes.load(prices, 3)
+    total = lanes.capped_sum(
+        lanes.look_up(table, lanes.load_long(places, 1)), lanes.load_long(prices, 7)
+    )
+    lanes.store(total, prices, 64)
+    lanes.store(lanes.capped_sum(table, table), prices, 0)
+    lanes.fold(lanes.load(words, 0), words[1].reshape(8, 2), 3)
+    x, y = lanes.load(floats, 0), lanes.load(floats, 1)
+    lanes.store(lanes.scaled(x, floats[1, 0]) * y + x, floats, 0)
+    lanes.store(
+        lanes.three_digits(lanes.load(rows, 0), lanes.load(rows, 1), lanes.load(rows, 2)), codes
+    )
+    return lanes.lanes_from(total, prices[20])
+
+
+compiled, compiled_others = (
+    numba.njit(use_every_instruction),
+    numba.njit(use_the_other_instructions),
+)
+
+
+@given(st.integers(0, 2**32))
+def test_the_other_instructions_match_their_plain_versions(seed):
+    results = []
+    for version in (compiled_others, use_the_other_instructions):
+        chance = np.random.default_rng(seed)
+        arrays = (
+            chance.integers(16, size=(3, 16), dtype=np.uint8),
+            chance.integers(-(2**15), 2**15, size=128, dtype=np.int16),
+            lanes.as_places(chance.integers(8, size=(2, 64))),
+            np.bitwise_and.reduce(chance.integers(-(2**63), 2**63, size=(3, 2, 16))),
+            chance.random((2, 16), dtype=np.float32),
+            np.zeros(16, dtype=np.uint16),
+        )
+        results.append((version(*arrays), [array.tolist() for array in arrays]))
+    assert results[0] == results[1]
 
 
 @given(st.integers(1, 16), st.integers(0, 2**32))
@@ -116,31 +148,12 @@ def test_counters_match_a_recount(seed):
             tally(counters, wide[everything.index(placed[-1])], 1)
 
 
-@numba.njit
-def price(walk, level, lists, fit):
-    price_list(walk, level, lists, fit)
-
-
-@given(st.integers(2, 8), st.floats(0.001, 1), st.integers(0, 2**32))
-def test_prices_by_runs_match_the_plain_sums(n, density, seed):
-    chance, everything = np.random.default_rng(seed), np.array(list(permutations(range(n))))
-    rows = everything[chance.random(len(everything)) < density].astype(np.uint8)
-    walk, level, fit, lists = Walk.new(), Level.new(), Fit.new(), new_lists(len(rows) + 1)
-    walk.n, level.start, level.end = n, 1, len(rows) + 1
-    lists.rows[1:], lists.branch[:] = padded(rows), FREE
-    fit.weights[:] = chance.integers(-2340, 2341, size=fit.weights.shape)
-    price(walk, level, lists, fit)
-    pairs = enumerate((a, b) for b in range(n) for a in range(b))
-    expected = sum(fit.weights[k, rows[:, a], rows[:, b]].astype(int) for k, (a, b) in pairs)
-    assert np.array_equal(lists.values[1 : level.end], expected)
-
-
 PLAIN_CASES = [
     ("lex", 4, 3, {}),
     ("lex", 5, 2, {}),
     ("orbit", 5, 2, {"scores": True}),
     ("orbit", 4, 3, {"stacks": True}),
-    ("orbit", 5, 2, {"tuning": {"fit_from": 2}}),
+    ("orbit", 4, 2, {"tuning": {"listed_up_to": 12}}),
 ]
 
 

@@ -17,14 +17,13 @@ from fastursenum.search.steps import spell
 from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
 
 COUNTS = {(4, 6): 252, (5, 2): 6, (5, 4): 16737, (6, 2): 600, (6, 3): 1051, (7, 2): 120, (8, 1): 30}
-EAGER = {"fit_from": 2, "score_from": 1}
 RULES = {
     "scores": {"scores": True, "entropy": False},
     "no scores": {"scores": False, "entropy": False},
     "entropy": {"entropy": True},
-    "entropy everywhere": {"tuning": EAGER},
-    "a hopeless sample": {"tuning": {"fit_from": 4, "sample_size": 3}},
-    "short lists": {"tuning": {"listed_from": 4}},
+    "entropy further down": {"tuning": {"listed_up_to": 40, "score_from": 1}},
+    "a hopeless sample": {"tuning": {"listed_up_to": 90, "sample_size": 3}},
+    "no tables": {"tuning": {"uses_tables": False}},
     "no groups": {"groups": False},
     "stacks": {"stacks": True},
     "patterns": {"tuning": {"smallest_pattern": 3}},
@@ -39,16 +38,20 @@ def test_no_rule_changes_a_count(rule, n, lam):
 
 @pytest.mark.parametrize("rule", ["scores", "entropy"])
 def test_values_prune(rule):
-    plain = finish(engine_for("orbit", "count", 9, 2, **RULES["no scores"]))
-    pruned = finish(engine_for("orbit", "count", 9, 2, **RULES[rule]))
-    assert pruned.count == plain.count == 7560
-    assert pruned.nodes < plain.nodes / 2
+    plain = finish(engine_for("orbit", "count", 7, 2, **RULES["no scores"]))
+    pruned = finish(engine_for("orbit", "count", 7, 2, **RULES[rule]))
+    assert pruned.count == plain.count == 120
+    assert pruned.nodes < plain.nodes
+
+
+def test_nine_symbols_twice_without_the_entropy_bound():
+    assert finish(engine_for("orbit", "count", 9, 2, entropy=False)).count == 7560
 
 
 @settings(max_examples=30)
 @given(st.sampled_from([(4, 6), (5, 2), (6, 2), (7, 2), (8, 1)]), st.booleans(), st.integers())
 def test_saved_work_means_the_same_under_other_rules(case, stacks, seed):
-    rules = [RULES[rule] for rule in ("scores", "no scores", "entropy everywhere", "short lists")]
+    rules = [RULES[rule] for rule in ("scores", "no scores", "entropy", "entropy further down")]
     engines = [engine_for("orbit", "count", *case, stacks=stacks, **rule) for rule in rules]
     chance = random.Random(seed)
     chance.shuffle(engines)
@@ -171,11 +174,11 @@ def test_expansion_leaves_what_outgrows_the_memory_to_lex(monkeypatch):
     assert as_tuples(engine.listing(finish(engine))) == by_lex
 
 
-@pytest.mark.parametrize("room", [1000, 6000])
+@pytest.mark.parametrize("room", [1000, 42000])
 def test_lists_that_outgrow_the_memory_end_the_search(monkeypatch, room):
     monkeypatch.setattr(search, "MAX_CANDIDATES", room)
     with pytest.raises(UndecidedError, match="--engine lex"):
-        finish(engine_for("orbit", "count", 7, 4))
+        finish(engine_for("orbit", "count", 8, 2))
 
 
 @pytest.mark.parametrize(

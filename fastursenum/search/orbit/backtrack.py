@@ -1,16 +1,15 @@
 """The backtracker. A level lists its candidates, plans all its branches, and searches them.
 
 The levels that a subproblem describes take their plan from its script instead of choosing one.
+A wide level gets its plan from the kernel in `wide/`.
 """
 
 from fastursenum.search.cellwise import Builder, start_building
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, pair, tally_row
 from fastursenum.search.lanes import load, store, whole
-from fastursenum.search.orbit.candidates import build_batch, filter_parent
+from fastursenum.search.orbit.candidates import build_batch, filter_parent, pick_from_parent
 from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
-from fastursenum.search.orbit.entropy import fit_round
-from fastursenum.search.orbit.fitting import Active, Fit
 from fastursenum.search.orbit.groups import add_branch, find_generators
 from fastursenum.search.orbit.leaves import record_leaf
 from fastursenum.search.orbit.parts import Parts, holds_part
@@ -20,23 +19,28 @@ from fastursenum.search.orbit.state import (
     END,
     EXCLUDE,
     FINISHED,
-    FITTING,
     FREE,
     LISTING,
-    NO_FLOOR,
     ONE_OF,
+    OPENING,
     PAUSED,
     PLACE,
     WEIGHT_SLOTS,
+    WIDE,
     Groups,
     Level,
     Lists,
     Script,
     Walk,
 )
+from fastursenum.search.orbit.tabled import inherit_set, leave_list, plan_from_set, tally_in_tables
+from fastursenum.search.orbit.tables import Tables
 from fastursenum.search.orbit.values import plan_by_score
 from fastursenum.search.records import Array
-from fastursenum.search.rows import are_equal, inverse, locate, pair_type
+from fastursenum.search.rows import are_equal, inverse, locate
+
+_SPARSE = 40
+"""Building a row takes as long as testing so many."""
 
 
 @tight.kernel
@@ -48,8 +52,7 @@ def advance(
     lists: Lists,
     script: Script,
     groups: Groups,
-    fit: Fit,
-    active: Active,
+    tables: Tables,
     skipped: Parts,
     patterns: Parts,
     designs: Array,
@@ -58,23 +61,27 @@ def advance(
     """Search until the budget is spent, a buffer is full, or `walk.status` has news."""
     total, deadline = walk.n * walk.lam, walk.work + budget
     if walk.depth == 0:
-        _place_root(walk, counters, levels)
-        if walk.depth < total:
-            _start_afresh(walk, counters, builder, levels, script)
-        else:
+        _place_root(walk, counters, tables, levels)
+        if walk.depth == total:
             record_leaf(walk, levels, patterns, designs)
             walk.status = FINISHED
+        elif levels[walk.depth].phase == LISTING:
+            start_building(builder, counters, levels[0].row)
     while walk.status == PAUSED:
         level = levels[walk.depth]
-        if level.phase == LISTING:
+        if level.phase < LISTING:
+            walk.status = WIDE
+        elif level.phase == LISTING:
             build_batch(walk, builder, levels, lists)
         elif level.phase == CHOOSING:
             if walk.depth <= walk.script_depth:
                 _read_step(walk, levels, lists, script, groups)
+            elif level.is_tabled:
+                plan_from_set(walk, levels, lists, tables)
+            elif walk.uses_tables and level.generator_count == level.branches == 0:
+                leave_list(walk, level, lists, tables)
             else:
                 _choose_plan(walk, counters, levels, lists, groups)
-        elif level.phase == FITTING:
-            fit_round(walk, counters, levels, lists, fit, active)
         elif level.cursor < level.branches:
             _take_branch(walk, levels, lists)
             if holds_part(walk, levels, skipped):
@@ -84,34 +91,36 @@ def advance(
                 record_leaf(walk, levels, patterns, designs)
                 walk.depth -= 1
             else:
-                _place(walk, counters, level, 1)
-                _enter(walk, counters, builder, levels, lists, script)
+                _place(walk, counters, tables, level, 1)
+                _enter(walk, counters, builder, levels, lists, tables)
         elif walk.depth == walk.first_depth:
             walk.status = FINISHED
         else:
-            _place(walk, counters, levels[walk.depth - 1], -1)
+            _place(walk, counters, tables, levels[walk.depth - 1], -1)
         is_full = walk.leaves == len(designs) or 2 * walk.weight_count > WEIGHT_SLOTS
         if walk.work >= deadline or is_full:
             return
 
 
 @tight.outlined
-def _place(walk: Walk, counters: Counters, level: Level, step: int) -> None:
+def _place(walk: Walk, counters: Counters, tables: Tables, level: Level, step: int) -> None:
     """Place the level's row (step 1), or take it back (step −1)."""
     if step > 0:
-        tally_row(counters, level.row, 1)
-    else:
-        tally_row(counters, level.row, -1)
+        store(inverse(load(level.row), walk.two_rows), level.inverted)
+    if walk.uses_tables:
+        tally_in_tables(tables, walk.n, level.row, step)
+    if not level.is_tabled:
+        tally_row(counters, level.row, step)
     walk.lacking[level.row[0]] -= step
     walk.depth += step
-    walk.work += walk.n * walk.n // 2
+    walk.work += walk.n * walk.n // (2 + 2 * level.is_tabled)
 
 
 @tight.inner
-def _place_root(walk: Walk, counters: Counters, levels: Array) -> None:
+def _place_root(walk: Walk, counters: Counters, tables: Tables, levels: Array) -> None:
     walk.nodes += 1
     for depth in range(walk.first_depth):
-        _place(walk, counters, levels[depth], 1)
+        _place(walk, counters, tables, levels[depth], 1)
 
 
 @tight.inner
@@ -131,41 +140,27 @@ def _take_branch(walk: Walk, levels: Array, lists: Lists) -> None:
 
 @tight.inner
 def _enter(
-    walk: Walk, counters: Counters, builder: Builder, levels: Array, lists: Lists, script: Script
+    walk: Walk, counters: Counters, builder: Builder, levels: Array, lists: Lists, tables: Tables
 ) -> None:
     parent, level = levels[walk.depth - 1], levels[walk.depth]
+    # A sibling's list tells how many rows to expect.
+    is_sparse = (
+        parent.cursor > 1 and _SPARSE * (level.end - level.start + 20) < parent.end - parent.start
+    )
     level.start = level.end = parent.end
-    level.saved_end = parent.saved_end
-    level.branches = level.cursor = level.fits = 0
+    level.branches = level.cursor = 0
     level.generator_count = -whole(parent.generator_count > 0)
-    level.floor, level.tag = NO_FLOOR, parent.tag << whole(parent.orbit_size > 1)
-    if parent.floor == NO_FLOOR:
-        filter_parent(walk, counters, parent, level, lists)
+    level.is_wide, level.tag = parent.is_wide, parent.tag << whole(parent.orbit_size > 1)
+    level.is_tabled = parent.is_tabled
+    if parent.is_wide:
+        level.phase = OPENING
+    elif parent.is_tabled:
+        inherit_set(walk, parent, level, lists, tables)
+        level.phase = CHOOSING
+    elif is_sparse:
+        pick_from_parent(walk, counters, builder, levels, lists)
     else:
-        _start_afresh(walk, counters, builder, levels, script)
-
-
-@tight.outlined
-def _start_afresh(
-    walk: Walk, counters: Counters, builder: Builder, levels: Array, script: Script
-) -> None:
-    """Start to build the level's list. A shallow one leaves out what it need not branch on."""
-    level = levels[walk.depth]
-    level.phase, level.floor = LISTING, NO_FLOOR
-    start_building(builder, counters, levels[0].row)
-    if walk.depth >= walk.listed_from:
-        return
-    level.floor = -(-level.norm // (walk.n * walk.lam - walk.depth))
-    # The script may name rows below that floor.
-    step = walk.position
-    while walk.depth <= walk.script_depth and script.verbs[step] != END:
-        inverted, score = inverse(load(script.rows, step), walk.two_rows), 0
-        for depth in range(walk.depth):
-            score += walk.gains[pair_type(inverted, load(levels[depth].row))]
-        level.floor = min(level.floor, score)
-        if script.verbs[step] == PLACE:
-            return
-        step += 1
+        filter_parent(walk, counters, parent, level, lists)
 
 
 @tight.outlined
@@ -196,17 +191,12 @@ def _choose_plan(
 ) -> None:
     """Plan the branches by the rule that promises the fewest."""
     level = levels[walk.depth]
-    level.phase, level.rival_size = BRANCHING, FREE
-    is_whole, has_values = level.floor == NO_FLOOR, level.norm > 0
-    is_long = level.end - level.start > 4 * walk.n * walk.n * walk.fit_from
-    if is_whole and not (is_long and has_values):
-        find_scarcest(walk, counters, level, lists)
-        if level.rival_size == 0:
-            return
+    level.phase = BRANCHING
+    find_scarcest(walk, counters, level, lists)
+    if level.rival_size == 0:
+        return
     if level.generator_count < 0:
         find_generators(walk, levels, groups)
-    tries_scores = not is_whole or (has_values and level.rival_size >= walk.score_from)
-    if is_whole and has_values and level.rival_size >= walk.fit_from:
-        level.phase = FITTING
-    elif not (tries_scores and plan_by_score(walk, level, lists, level.rival_size - 1)):
+    tries_scores = level.norm > 0 and level.rival_size >= walk.score_from
+    if not (tries_scores and plan_by_score(walk, level, lists, level.rival_size - 1)):
         plan_by_demand(walk, level, lists)

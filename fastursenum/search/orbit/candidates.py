@@ -1,13 +1,13 @@
 """A level's candidates: the rows that keep the degree bounds, no ban and no exclusion hits.
 
 A row that fails once fails in the whole subtree, so a level filters the list above it. Only where
-that list was never made whole are the rows built afresh.
+there is none are the rows built afresh.
 """
 
-from fastursenum.search.cellwise import Builder, build_rows
+from fastursenum.search.cellwise import Builder, build_rows, start_building
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred
-from fastursenum.search.lanes import load, lowest_bit, store, whole
+from fastursenum.search.lanes import Vector, load, lowest_bit, store, whole
 from fastursenum.search.orbit.state import (
     BANNED,
     CHOOSING,
@@ -19,7 +19,7 @@ from fastursenum.search.orbit.state import (
     Walk,
 )
 from fastursenum.search.records import Array
-from fastursenum.search.rows import inverse, locate, pair_type
+from fastursenum.search.rows import locate, pair_type
 
 _BATCH = 1024
 
@@ -31,8 +31,6 @@ def filter_parent(
     """List the parent's candidates that may join the row of its current branch."""
     tabulate_barred(counters, walk.barred)
     rows, n, current, end = lists.rows, walk.n, parent.cursor - 1, level.start
-    inverted = inverse(load(parent.row), walk.two_rows)
-    tag = parent.tag if parent.orbit_size > 1 else 0
     # Testing 64 rows before any is copied lets the processor overlap the tests.
     for start in range(parent.start, parent.end, 64):
         if end + _BATCH > len(lists.rows):
@@ -43,66 +41,74 @@ def filter_parent(
             is_open = lists.branch[index] >= current
             passed = 2 * passed + whole(is_open & is_candidate(walk.barred, n, rows[index]))
         while passed:
-            index = start + lowest_bit(passed)
+            end = _inherit(walk, parent, lists, start + lowest_bit(passed), end)
             passed &= passed - 1
-            row = load(rows, index)
-            gain = walk.gains[pair_type(inverted, row)]
-            if gain != BANNED:
-                store(row, rows, end)
-                lists.scores[end] = lists.scores[index] + gain
-                lists.tags[end] = lists.tags[index] | tag * whole(lists.branch[index] == current)
-                lists.branch[end] = FREE
-                end += 1
     walk.work += parent.end - parent.start
     level.end, level.phase = end, CHOOSING
 
 
 @tight.outlined
+def pick_from_parent(
+    walk: Walk, counters: Counters, builder: Builder, levels: Array, lists: Lists
+) -> None:
+    """The same list, by building the few rows that keep the bounds and looking them up."""
+    parent, level = levels[walk.depth - 1], levels[walk.depth]
+    start_building(builder, counters, levels[0].row)
+    builder.steps = 0
+    while builder.column >= 0:
+        start = level.end
+        if start + _BATCH > len(lists.rows):
+            walk.status = OUT_OF_ROOM
+            return
+        for built in range(start, build_rows(builder, lists.rows, start, start + _BATCH, FREE)):
+            index = locate(lists.rows, parent.start, parent.end, load(lists.rows, built))
+            if index >= 0 and lists.branch[index] >= parent.cursor - 1:
+                level.end = _inherit(walk, parent, lists, index, level.end)
+            walk.work += 8
+    walk.work += builder.steps + 4 * walk.n * walk.n
+    level.phase = CHOOSING
+
+
+@tight.inner
+def _inherit(walk: Walk, parent: Level, lists: Lists, index: int, end: int) -> int:
+    """Append the parent's candidate unless a ban hits it. Returns the new end."""
+    row = load(lists.rows, index)
+    gain = walk.gains[pair_type(load(parent.inverted), row)]
+    store(row, lists.rows, end)
+    is_in_orbit = (parent.orbit_size > 1) & (lists.branch[index] == parent.cursor - 1)
+    lists.scores[end] = lists.scores[index] + gain
+    lists.tags[end], lists.branch[end] = lists.tags[index] | parent.tag * whole(is_in_orbit), FREE
+    return end + whole(gain != BANNED)
+
+
+@tight.outlined
 def build_batch(walk: Walk, builder: Builder, levels: Array, lists: Lists) -> None:
-    """Extend the list of a level whose parent has no whole list."""
+    """Extend the list of a level that has none above it, with no regard to exclusions."""
     level = levels[walk.depth]
     if level.end + 2 * _BATCH > len(lists.rows):
         walk.status = OUT_OF_ROOM
         return
     start, builder.steps = level.end, 0
     end = build_rows(builder, lists.rows, start, start + _BATCH, 64 * _BATCH)
+    for index in range(start, end):
+        row = load(lists.rows, index)
+        score = score_of(walk, levels, row)
+        if score != NO_FLOOR:
+            store(row, lists.rows, level.end)
+            lists.scores[level.end], lists.tags[level.end], lists.branch[level.end] = score, 0, FREE
+            level.end += 1
     walk.work += builder.steps + (end - start) * walk.depth // 2
-    lists.scores[start:end] = 0
-    lists.tags[start:end] = 0
-    lists.branch[start:end] = FREE
-    for depth in range(walk.depth):
-        end = _sift(walk, lists, levels[depth], depth >= walk.first_depth, start, end)
-    level.end = end if level.floor == NO_FLOOR else _drop_below(lists, level.floor, start, end)
     if builder.column < 0:
         level.phase = CHOOSING
 
 
 @tight.inner
-def _sift(walk: Walk, lists: Lists, above: Level, has_branched: bool, start: int, end: int) -> int:
-    """Apply one level's exclusions and its row to new candidates; returns their new end."""
-    inverted, kept = inverse(load(above.row), walk.two_rows), start
-    for index in range(start, end):
-        row, tags = load(lists.rows, index), whole(lists.tags[index])
-        if has_branched and lists.scores[index] >= above.floor:
-            listed = locate(lists.rows, above.start, above.end, row)
-            if listed < 0 or lists.branch[listed] < above.cursor - 1:
-                continue
-            if lists.branch[listed] == above.cursor - 1 and above.orbit_size > 1:
-                tags |= above.tag
-        gain = walk.gains[pair_type(inverted, row)]
-        if gain != BANNED:
-            store(row, lists.rows, kept)
-            lists.scores[kept], lists.tags[kept] = lists.scores[index] + gain, tags
-            kept += 1
-    return kept
-
-
-@tight.inner
-def _drop_below(lists: Lists, floor: int, start: int, end: int) -> int:
-    kept = start
-    for index in range(start, end):
-        if lists.scores[index] >= floor:
-            store(load(lists.rows, index), lists.rows, kept)
-            lists.scores[kept], lists.tags[kept] = lists.scores[index], lists.tags[index]
-            kept += 1
-    return kept
+def score_of(walk: Walk, levels: Array, row: Vector) -> int:
+    """The sum of the row's gains against the placed rows, or NO_FLOOR if a ban hits it."""
+    score = 0
+    for depth in range(walk.depth):
+        gain = walk.gains[pair_type(load(levels[depth].inverted), row)]
+        if gain == BANNED:
+            return NO_FLOOR
+        score += gain
+    return score

@@ -80,7 +80,7 @@ def _find_smallest_block(walk: Walk, level: Level, lists: Lists) -> None:
 def plan_by_demand(walk: Walk, level: Level, lists: Lists) -> None:
     """Branch on the rival's candidates, best score first: excluding those helps the most."""
     a, p, b, q = level.rival >> 12, level.rival >> 8 & 15, level.rival >> 4 & 15, level.rival & 15
-    members, size = lists.values, 0
+    members, size = lists.members, 0
     for start in range(level.start, level.end, 64):
         meeting = 0
         for index in range(min(start + 64, level.end) - 1, start - 1, -1):

@@ -41,6 +41,9 @@ class OrbitEngine(Engine):
 
         with announcing(on_compile):
             OrbitEngine(Problem("count", 1, 1)).open(("=1",)).advance(1)
+            if self.tuning.has_wide_levels and not has_odd_size(self.problem):
+                wide = OrbitEngine(Problem("count", 3, 2), Switches(entropy=True))
+                wide.open(("=132",)).advance(99)
             if self.tuning.builds_stacks:
                 OrbitEngine(Problem("count", 4, 2)).open(_SMALLEST_STACK).advance(1)
 
@@ -70,7 +73,8 @@ class OrbitEngine(Engine):
 
 class ReversedOrbitEngine(OrbitEngine):
     """Another tree, for a second count: the first two kinds of roots change places, and so do
-    those of equal gain; other demands and other weights choose the branches.
+    those of equal gain; other demands and other weights choose the branches. For (8,3) it
+    searches the stacks instead of building them.
     """
 
     name = "orbit-reversed"

@@ -23,7 +23,7 @@ from fastursenum.search.orbit.state import BROKEN_ORBIT, FREE, Groups, Level, Li
 from fastursenum.search.records import Array
 from fastursenum.search.rows import are_equal, inverse, locate
 
-_PLACED, _TWISTED = range(2)
+PLACED, TWISTED = range(2)
 
 
 @tight.outlined
@@ -32,7 +32,7 @@ def find_generators(walk: Walk, levels: Array, groups: Groups) -> None:
     level, twists = levels[walk.depth], groups.twists
     level.generator_count = 0
     for depth in range(1, walk.depth):
-        store(load(levels[depth].row), groups.tuples, _PLACED, depth)
+        store(load(levels[depth].row), groups.tuples, PLACED, depth)
     _add_conjugations(walk, level, groups.tuples)
     # As in a stabiliser chain, it is enough to have one twist for each way to differ first.
     covered = fitting = 0
@@ -45,7 +45,7 @@ def find_generators(walk: Walk, levels: Array, groups: Groups) -> None:
                     walk,
                     level,
                     load(walk.image),
-                    load(groups.tuples, _TWISTED, 0),
+                    load(groups.tuples, TWISTED, 0),
                     twists[index, 15],
                 )
             covered |= kind
@@ -71,14 +71,14 @@ def _add_conjugations(walk: Walk, level: Level, tuples: Array) -> None:
     unseen = (1 << walk.n) - 1
     while unseen:
         point, reached, copies = lowest_bit(unseen), 0, 0
-        component = _match(walk, tuples, _PLACED, point, point)
+        component = _match(walk, tuples, walk.depth, PLACED, point, point)
         unseen &= ~component
         cycle = identity()
         for target in range(point + 1, walk.n):
             if not ((component & ~reached) | unseen) >> target & 1:
                 continue
             store(identity(), walk.image)
-            copy = _match(walk, tuples, _PLACED, point, target)
+            copy = _match(walk, tuples, walk.depth, PLACED, point, target)
             if copy == component:
                 _add(walk, level, load(walk.image), identity(), 0)
                 power = target
@@ -108,18 +108,27 @@ def _fit_twist(walk: Walk, levels: Array, groups: Groups, twist: Array) -> bool:
     shift = load(levels[twist[0]].row)
     if not inverts:
         shift = inverse(shift, walk.two_rows)
-    store(shift, tuples, _TWISTED, 0)
+    store(shift, tuples, TWISTED, 0)
     for depth in range(1, walk.depth):
         row = load(levels[whole(twist[depth]) if depth < walk.first_depth else depth].row)
         if inverts:
             row = inverse(row, walk.two_rows)
-        store(compose(shift, row), tuples, _TWISTED, depth)
+        store(compose(shift, row), tuples, TWISTED, depth)
+    return find_conjugator(walk, tuples, walk.depth)
+
+
+@tight.outlined
+def find_conjugator(walk: Walk, tuples: Array, size: int) -> bool:
+    """Whether some γ conjugates the first twisted rows to the placed ones, leaving out row 0.
+
+    It leaves γ in `walk.image`.
+    """
     store(identity(), walk.image)
     unmapped = unused = (1 << walk.n) - 1
     while unmapped:
         point, targets, copy = lowest_bit(unmapped), unused, 0
         while targets and not copy:
-            copy = _match(walk, tuples, _TWISTED, point, lowest_bit(targets))
+            copy = _match(walk, tuples, size, TWISTED, point, lowest_bit(targets))
             targets &= targets - 1
         if not copy:
             return False
@@ -130,7 +139,7 @@ def _fit_twist(walk: Walk, levels: Array, groups: Groups, twist: Array) -> bool:
 
 
 @tight.outlined
-def _match(walk: Walk, tuples: Array, side: int, point: int, target: int) -> int:
+def _match(walk: Walk, tuples: Array, size: int, side: int, point: int, target: int) -> int:
     """Extend point → target over its component, so that it takes the rows of `side` to the placed
     rows. Returns the set of images, or 0 if that cannot be done.
     """
@@ -140,8 +149,8 @@ def _match(walk: Walk, tuples: Array, side: int, point: int, target: int) -> int
     while head < tail:
         source = whole(queue[head])
         head += 1
-        for depth in range(1, walk.depth):
-            here, there = whole(tuples[side, depth, source]), tuples[_PLACED, depth, image[source]]
+        for depth in range(1, size):
+            here, there = whole(tuples[side, depth, source]), tuples[PLACED, depth, image[source]]
             if mapped >> here & 1:
                 if image[here] != there:
                     return 0
@@ -164,10 +173,17 @@ def _add(walk: Walk, level: Level, gamma: Vector, shift: Vector, inverts: int) -
     store(inverse(gamma, walk.two_rows), level.beta, index)
 
 
+@tight.inner
+def image_under(level: Level, generator: int, row: Vector, inverted: Vector) -> Vector:
+    """Where a generator takes the row, given its inverse too."""
+    moved = compose(inverted if level.inverts[generator] else row, load(level.beta, generator))
+    return compose(load(level.alpha, generator), moved)
+
+
 @tight.outlined
 def add_branch(walk: Walk, level: Level, lists: Lists, candidate: int) -> int:
     """Plan the next branch on a free candidate, and mark its orbit; returns the orbit's size."""
-    branch, queue = level.branches, lists.scratch
+    branch, queue = level.branches, lists.queue
     level.branches += 1
     lists.plan[level.start + branch], lists.branch[candidate] = candidate, branch
     queue[0], head, tail = candidate, 0, 1
@@ -176,8 +192,7 @@ def add_branch(walk: Walk, level: Level, lists: Lists, candidate: int) -> int:
         inverted = inverse(row, walk.two_rows)
         head += 1
         for index in range(level.generator_count):
-            moved = compose(inverted if level.inverts[index] else row, load(level.beta, index))
-            moved = compose(load(level.alpha, index), moved)
+            moved = image_under(level, index, row, inverted)
             if are_equal(moved, row):
                 continue
             found = locate(lists.rows, level.start, level.end, moved)

@@ -13,6 +13,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import groupby
 from math import comb, factorial, prod
 
@@ -51,7 +52,7 @@ class Root:
     def pair_type(self) -> PairType:
         return type_of(cycle_type(self.rows[1]))
 
-    @property
+    @cached_property
     def copies(self) -> Fraction:
         """The images of the root under G, in units of n!. Those of a pair count in both orders."""
         if self.pattern:

@@ -6,6 +6,7 @@ from one of these orbits. A level's orbits are those of the group in `groups.py`
 """
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from math import factorial
 
@@ -17,14 +18,14 @@ from fastursenum.search.counters import new_counters
 from fastursenum.search.orbit import state
 from fastursenum.search.orbit.backtrack import advance
 from fastursenum.search.orbit.families import parts_of
-from fastursenum.search.orbit.fitting import new_fit
 from fastursenum.search.orbit.roots import read_root
 from fastursenum.search.orbit.start import all_twists, new_levels, new_lists, new_script, new_walk
 from fastursenum.search.orbit.state import Groups
+from fastursenum.search.orbit.tables import new_tables
 from fastursenum.search.orbit.tuning import Tuning
 from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
 from fastursenum.search.records import zeros
-from fastursenum.search.steps import malformed, spell
+from fastursenum.search.steps import spell
 from fastursenum.search.switches import Switches
 
 MAX_CANDIDATES = 32_000_000
@@ -44,34 +45,40 @@ class OrbitSearch(Search):
         n, total = problem.n, problem.n * problem.lam
         self._subproblem, self._root = subproblem, read_root(subproblem, problem)
         self._new_tally, self._tally = new_tally, new_tally()
-        self._script = new_script(subproblem[len(self._root.steps) :], problem)
-        self._walk = new_walk(problem, switches, tuning, self._root)
-        places = int((self._script.verbs == state.PLACE).sum())
-        self._walk.script_depth = self._walk.first_depth + places
-        if len(self._script.rows) and self._walk.script_depth >= total:
-            raise malformed()
+        script = new_script(subproblem[len(self._root.steps) :], n)
+        self._walk = new_walk(problem, switches, tuning, self._root, script)
         twists = all_twists(self._root, switches)
         self._walk.twist_count = len(twists)
-        self._levels = new_levels(total, self._root, switches)
+        self._levels = new_levels(total, self._root, switches, tuning)
         self._lists = new_lists(min(factorial(n) * total + 4096, MAX_CANDIDATES))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
-        self._state = (
+        shared = (
             self._walk,
             new_counters(n, problem.lam, switches.degree, switches.dual),
             Builder.new(),
             self._levels,
             self._lists,
-            self._script,
+            script,
             Groups(twists, zeros(np.uint8, 2, total, 16)),
-            *new_fit(n, tuning),
-            parts_of(n, self._root.skipped),
-            parts_of(n, self._root.pattern),
-            self._designs,
         )
+        tables = new_tables(n, problem.lam, switches)
+        parts = parts_of(n, self._root.skipped), parts_of(n, self._root.pattern)
+        self._kernels = {state.PAUSED: partial(advance, *shared, tables, *parts, self._designs)}
+        if tuning.has_wide_levels:
+            from fastursenum.search.orbit.wide.planning import plan_level
+            from fastursenum.search.orbit.wide.state import new_state
+
+            bans_types = bool(self._root.banned - {(n, 0)})
+            own = new_state(n, tuning, bans_types, len(self._lists.rows))
+            self._kernels[state.WIDE] = partial(plan_level, *shared, *own)
 
     def advance(self, budget: int) -> bool:
         walk = self._walk
-        advance(*self._state, int(budget))
+        deadline = walk.work + budget
+        while kernel := self._kernels.get(walk.status):
+            kernel(int(deadline - walk.work))
+            if walk.work >= deadline or walk.leaves or 2 * walk.weight_count > state.WEIGHT_SLOTS:
+                break
         if walk.status == state.BROKEN_ORBIT:
             raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")
         if walk.status == state.OUT_OF_ROOM:

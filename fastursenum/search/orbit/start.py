@@ -8,10 +8,10 @@ from math import comb
 import numpy as np
 
 from fastursenum.search.orbit import state
-from fastursenum.search.orbit.roots import Root
+from fastursenum.search.orbit.roots import Root, type_of
 from fastursenum.search.orbit.state import Level, Lists, Script, Walk
 from fastursenum.search.orbit.tuning import Tuning
-from fastursenum.search.permutations import cycle_type, gain, padded
+from fastursenum.search.permutations import cycle_type, cycle_types, gain, padded
 from fastursenum.search.protocol import Problem, Subproblem
 from fastursenum.search.records import Array, zeros
 from fastursenum.search.rows import type_number
@@ -19,33 +19,40 @@ from fastursenum.search.steps import malformed, rows_of
 from fastursenum.search.switches import Switches
 
 
-def new_script(steps: Subproblem, problem: Problem) -> Script:
+def new_script(steps: Subproblem, n: int) -> Script:
     verbs = "".join(step[:1] for step in steps)
-    rows = padded(rows_of(steps, problem.n))
+    rows = padded(rows_of(steps, n))
     if not re.fullmatch(r"[-+]*\?*", verbs):
         raise malformed()
     return Script(np.array([*verbs.encode(), state.END], dtype=np.uint8), rows)
 
 
-def new_walk(problem: Problem, switches: Switches, tuning: Tuning, root: Root) -> Walk:
+def new_walk(
+    problem: Problem, switches: Switches, tuning: Tuning, root: Root, script: Script
+) -> Walk:
     walk, n = Walk.new(), problem.n
     walk.n, walk.lam, walk.lacking[:n] = n, problem.lam, problem.lam
     walk.keeps_designs = problem.goal != "count"
-    walk.uses_demands = switches.demands
+    walk.uses_demands, walk.uses_tables = switches.demands, tuning.uses_tables
     walk.first_depth, walk.prefers_last = min(len(root.rows), n * problem.lam), tuning.reordered
-    for name in ("listed_from", "fit_from", "score_from"):
-        setattr(walk, name, getattr(tuning, name))
-    walk.root_type = type_number(n, *root.pair_type)
-    for fixed in range(n + 1):
-        for swaps in range((n - fixed) // 2 + 1):
-            is_banned = (fixed, swaps) in root.banned
-            walk.gains[type_number(n, fixed, swaps)] = (
-                state.BANNED if is_banned else swaps - comb(fixed, 2)
-            )
+    walk.score_from, walk.root_type = tuning.score_from, type_number(n, *root.pair_type)
+    walk.gains[:] = _gains(n)
+    walk.gains[[type_number(n, *kind) for kind in root.banned]] = state.BANNED
+    walk.script_depth = walk.first_depth + (script.verbs == state.PLACE).sum()
+    if len(script.rows) and walk.script_depth >= n * problem.lam:
+        raise malformed()
     return walk
 
 
-def new_levels(total: int, root: Root, switches: Switches) -> Array:
+@cache
+def _gains(n: int) -> Array:
+    gains = np.zeros_like(Walk.new().gains)
+    for cycles in cycle_types(n):
+        gains[type_number(n, *type_of(cycles))] = gain(cycles)
+    return gains
+
+
+def new_levels(total: int, root: Root, switches: Switches, tuning: Tuning) -> Array:
     levels, size, n = zeros(Level.dtype, total + 2), len(root.rows), len(root.rows[0])
     levels["row"][:size] = padded(np.array(root.rows, dtype=np.uint8))
     levels["twin"][:size] = -1
@@ -53,6 +60,8 @@ def new_levels(total: int, root: Root, switches: Switches) -> Array:
         levels["twin"][1] = 0
     first = levels[size]
     first.tag, first.generator_count = 1, -int(switches.groups)
+    first.is_wide = tuning.has_wide_levels
+    first.phase = state.OPENING if first.is_wide else state.LISTING
     # Any two rows of a root have the same type.
     first.norm = size * comb(n, 2) - 2 * comb(size, 2) * gain(cycle_type(root.rows[1]))
     return levels

@@ -16,14 +16,14 @@ SAME_ROW = 16 * 16
 """The type of a row with itself."""
 NO_FLOOR = -(1 << 40)
 
-# A level goes through these phases, in this order.
-LISTING, CHOOSING, FITTING, BRANCHING = range(4)
+# A level goes through the first phases if it is wide, and through the others if it has a list.
+OPENING, READING, FITTING, LISTING, CHOOSING, BRANCHING = range(6)
 
 # The verbs of a subproblem's steps.
 END, EXCLUDE, PLACE, ONE_OF = b"\0-+?"
 
 # What ended a kernel's call.
-PAUSED, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(4)
+PAUSED, WIDE, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(5)
 
 SHORTLIST = 24
 WEIGHT_SLOTS = 1 << 12
@@ -37,6 +37,8 @@ class Level(Record):
 
     row: Array = field(np.uint8, 16)
     """The row of the current branch."""
+    inverted: Array = field(np.uint8, 16)
+    """Its inverse, once it is placed."""
     row_tags: int
     """Its tags, as in `Lists.tags`."""
     twin: int
@@ -48,17 +50,21 @@ class Level(Record):
     start: int
     """The candidates are the rows from `start` to `end` of the lists, in sorted order."""
     end: int
-    floor: int
-    """Candidates that score less are left out of the list; NO_FLOOR if it is whole."""
+    is_wide: int
+    """Whether the list holds only the orbits of the branches, in their order; see `wide/`."""
     norm: int
     """‖S‖², for the sum S of the placed rows' vectors."""
     branches: int
     """The branches planned. Those from `cursor` on are still to be searched."""
     cursor: int
-    fits: int
-    """The rounds of fitting so far; 0 if the level has no weights."""
+    is_tabled: int
+    """Whether the list holds only the rows of the branches; see `tabled.py`."""
+    candidates: Array = field(np.int64, 16)
+    """Those of a tabled level."""
+    marked_end: int
+    """A wide level's rows up to this one are marked as excluded."""
     saved_end: int
-    """The height of the stack of saved weights, with those of this level."""
+    """The height of the stack of saved weights, with those of this wide level."""
     rival: int
     """The demand that needs the fewest branches."""
     rival_size: int
@@ -82,8 +88,6 @@ class Walk(Record):
     """The next step of the script."""
     script_depth: int
     """The level that reads the script's last steps. Those above it have one branch."""
-    listed_from: int
-    """The levels above this one list only their branching set."""
     root_type: int
     twist_count: int
     status: int
@@ -91,12 +95,11 @@ class Walk(Record):
     work: int
 
     uses_demands: int
+    uses_tables: int
     prefers_last: int
     """Whether the last of two equal demands wins."""
     score_from: int
     """Branching by score is tried where every demand has this many candidates."""
-    fit_from: int
-    """The entropy bound is used where every demand has this many candidates."""
 
     keeps_designs: int
     leaves: int
@@ -151,10 +154,10 @@ class Lists(NamedTuple):
     """[start + j]: the candidate that branch j places."""
     orbit_sizes: Array
     """[start + j]: the size of its orbit."""
-    scratch: Array
-    """[i]: the queue of an orbit, or the values before a round of fitting."""
-    values: Array
-    """[i]: ⟨w, v⟩, for the weights w of the entropy bound."""
+    queue: Array
+    """[i]: the rows of an orbit, while it is marked."""
+    members: Array
+    """[i]: the rows that meet a demand, while they are planned."""
 
 
 class Groups(NamedTuple):

@@ -6,6 +6,8 @@ the node is dead. So we branch on the best candidates, one by one, until the res
 With w = −S the values are the scores and the target is ‖S‖². All of this is in integers.
 """
 
+from typing import NamedTuple
+
 from fastursenum.search.compiler import tight
 from fastursenum.search.lanes import whole
 from fastursenum.search.orbit.groups import add_branch
@@ -22,19 +24,32 @@ from fastursenum.search.orbit.state import (
 from fastursenum.search.records import Array
 
 FALLS_SHORT = -1
-_SHORTLIST_USED_UP = -2
+NONE_FREE = -2
+"""Only candidates below the floor are left, and they might reach the target."""
+_SHORTLIST_USED_UP = -3
+
+
+class Valued(NamedTuple):
+    """Candidates with their values."""
+
+    rows: Array
+    values: Array
+    branch: Array
+    """As in `Lists`."""
+    floor: int
+    """The candidates that are left out are worth less than this; NO_FLOOR if there are none."""
 
 
 @tight.outlined
-def draw_shortlists(walk: Walk, level: Level, lists: Lists, values: Array) -> None:
+def draw_shortlists(walk: Walk, valued: Valued) -> None:
     """Find the best free candidates of each block."""
     best, best_values = walk.best, walk.best_values
     walk.best_count[:] = 0
-    for index in range(level.start, level.end):
-        block, value = whole(lists.rows[index, 0]), values[index]
+    for index in range(len(valued.values)):
+        block, value = whole(valued.rows[index, 0]), valued.values[index]
         size = walk.best_count[block]
         if (size == SHORTLIST and value <= best_values[block, SHORTLIST - 1]) or (
-            lists.branch[index] != FREE
+            valued.branch[index] != FREE
         ):
             continue
         walk.best_count[block] = min(size + 1, SHORTLIST)
@@ -45,42 +60,41 @@ def draw_shortlists(walk: Walk, level: Level, lists: Lists, values: Array) -> No
             )
             size -= 1
         best[block, size], best_values[block, size] = index, value
-    walk.work += (level.end - level.start) // 2 + 20
+    walk.work += len(valued.values) // 2 + 20
 
 
 @tight.outlined
-def best_candidate(walk: Walk, level: Level, lists: Lists, values: Array, target: int) -> int:
+def best_candidate(walk: Walk, valued: Valued, target: int) -> int:
     """The free candidate with the highest value, or FALLS_SHORT if the node needs no more."""
     while True:
-        candidate = _read_shortlists(walk, level, lists, target)
+        candidate = _read_shortlists(walk, valued, target)
         if candidate != _SHORTLIST_USED_UP:
             return candidate
-        draw_shortlists(walk, level, lists, values)
+        draw_shortlists(walk, valued)
 
 
 @tight.inner
-def _read_shortlists(walk: Walk, level: Level, lists: Lists, target: int) -> int:
+def _read_shortlists(walk: Walk, valued: Valued, target: int) -> int:
     repeats = walk.gains[SAME_ROW] != BANNED
-    reach, candidate, highest = 0, FALLS_SHORT, NO_FLOOR
+    reach, candidate, highest, left_out = 0, NONE_FREE, NO_FLOOR, valued.floor - 1
     for block in range(walk.n):
         lacking, size = walk.lacking[block], walk.best_count[block]
         for position in range(size if lacking else 0):
             value = whole(walk.best_values[block, position])
-            if lists.branch[walk.best[block, position]] == FREE:
+            if valued.branch[walk.best[block, position]] == FREE:
                 if value > highest:
                     candidate, highest = whole(walk.best[block, position]), value
                 times = lacking if repeats else 1
-                reach += times * value
+                reach += times * max(value, left_out)
                 lacking -= times
                 if lacking == 0:
                     break
         if lacking and size == SHORTLIST:
             if lacking == walk.lacking[block]:
                 return _SHORTLIST_USED_UP
-            reach += lacking * whole(walk.best_values[block, SHORTLIST - 1])
+            reach += lacking * max(whole(walk.best_values[block, SHORTLIST - 1]), left_out)
         else:
-            # The rows that a list leaves out score less than its floor. A whole list has none.
-            reach += lacking * (level.floor - 1)
+            reach += lacking * left_out
     walk.work += 2 * walk.n
     return candidate if reach >= target else FALLS_SHORT
 
@@ -88,16 +102,19 @@ def _read_shortlists(walk: Walk, level: Level, lists: Lists, target: int) -> int
 @tight.inner
 def plan_by_score(walk: Walk, level: Level, lists: Lists, limit: int) -> bool:
     """Branch by score, unless that takes more than `limit` branches."""
-    first = level.branches
-    draw_shortlists(walk, level, lists, lists.scores)
+    first, start, end = level.branches, level.start, level.end
+    valued = Valued(
+        lists.rows[start:end], lists.scores[start:end], lists.branch[start:end], NO_FLOOR
+    )
+    draw_shortlists(walk, valued)
     while True:
-        candidate = best_candidate(walk, level, lists, lists.scores, level.norm)
+        candidate = best_candidate(walk, valued, level.norm)
         if candidate == FALLS_SHORT:
             return True
         if level.branches - first == limit:
             forget_branches(level, lists, first)
             return False
-        add_branch(walk, level, lists, candidate)
+        add_branch(walk, level, lists, start + candidate)
 
 
 @tight.inner

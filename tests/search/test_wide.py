@@ -1,0 +1,125 @@
+"""The wide levels of the orbit engine: the scan against plain sums, the marks, and twins."""
+
+import random
+from itertools import combinations, permutations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from fastursenum.errors import UndecidedError
+from fastursenum.search.orbit import search
+from fastursenum.search.orbit.state import FITTING, WIDE
+from fastursenum.search.orbit.wide.state import VALUE_LIMIT
+from tests.driving import engine_for, finish, finish_fitfully
+
+
+def keep_the_bounds(rows, placed, lam):
+    """Which rows may join the placed ones, by counting the frequencies anew."""
+    n = rows.shape[1]
+    cells, points = np.eye(n, dtype=np.int8)[placed], np.arange(n)
+    f = np.einsum("rap,rbq->abpq", cells, cells) * (points[:, None] != points)[:, :, None, None]
+    most, fits = np.maximum(f, f.swapaxes(2, 3)), np.ones(len(rows), dtype=bool)
+    for a, b in permutations(range(n), 2):
+        p, q = rows[:, a], rows[:, b]
+        is_full = most[a, b].sum(axis=1) == lam
+        is_blocked = is_full[p] | is_full[q] | (most[a].sum(axis=0) == lam)[p, q]
+        fits &= ~is_blocked | (f[a, b, p, q] < f[a, b, q, p])
+    return fits
+
+
+def scans(n, lam, sample_size, seed):
+    """The state after some scans of a real search."""
+    tuning = {"listed_up_to": 0, "sample_size": sample_size}
+    engine, chance = engine_for("orbit", "count", n, lam, tuning=tuning), random.Random(seed)
+    root = chance.choice(engine.roots()[1:3])
+    walk = engine.open(root)
+    for _ in range(3):
+        for _ in range(chance.randrange(40)):
+            walk.advance(0)
+        while not (ended := walk.advance(0)) and walk._levels[walk._walk.depth].phase != FITTING:
+            pass
+        if not ended:
+            yield root, walk, *walk._kernels[WIDE].args[-5:-1]
+
+
+@settings(max_examples=20)
+@given(st.sampled_from([(4, 4), (6, 3), (7, 2), (8, 3)]), st.integers(20, 5000), st.integers())
+def test_a_scan_values_exactly_and_misses_no_row_from_the_floor_on(case, sample_size, seed):
+    n, lam = case
+    everything = np.array(list(permutations(range(n))))
+    pairs = sorted(combinations(range(n), 2), key=lambda pair: pair[::-1])
+    for root, walk, scan, fit, _, sample in scans(n, lam, sample_size, seed):
+        depth, level = walk._walk.depth, walk._levels[walk._walk.depth]
+        placed = walk._levels["row"][:depth, :n]
+        fitting = everything[keep_the_bounds(everything, placed, lam)]
+        assert scan.candidates == len(fitting)
+        weights = fit.weights.astype(int)
+        values = sum(weights[k, fitting[:, a], fitting[:, b]] for k, (a, b) in enumerate(pairs))
+        assert np.abs(weights).max() * len(pairs) <= VALUE_LIMIT
+        value_of = dict(zip(map(tuple, fitting.tolist()), values.tolist(), strict=True))
+        drawn = list(map(tuple, sample.rows[: scan.drawn, :n].tolist()))
+        assert len(set(drawn)) == len(drawn)
+        assert [value_of[row] for row in drawn] == sample.values[: scan.drawn].tolist()
+        excluded = [walk._lists.rows[it.start : it.marked_end, :n] for it in walk._levels[2:depth]]
+        excluded = np.concatenate([walk._lists.rows[level.start : level.end, :n], *excluded])
+        excluded = set(map(tuple, excluded.tolist()))
+        assert not excluded & set(drawn)
+        missing = {row for row in value_of if value_of[row] >= scan.floor} - excluded - set(drawn)
+        assert all(is_banned(row, placed, root) for row in missing)
+
+
+def is_banned(row, placed, root):
+    for other in placed:
+        quotient, points = other.argsort()[list(row)], np.arange(len(row))
+        fixed = (quotient == points).sum()
+        if f"!{fixed},{((quotient[quotient] == points).sum() - fixed) // 2}" in root:
+            return True
+    return False
+
+
+@pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
+def test_ten_symbols_twice(name):
+    assert finish(engine_for(name, "count", 10, 2)).count == 90720
+
+
+@pytest.mark.parametrize("listed_up_to", [2, 10, 50])
+@pytest.mark.parametrize(("n", "lam", "count"), [(4, 4, 56), (6, 2, 600), (7, 2, 120)])
+def test_tagging_an_orbit_keeps_the_marks_of_deeper_levels(n, lam, count, listed_up_to):
+    engine = engine_for("orbit", "count", n, lam, tuning={"listed_up_to": listed_up_to})
+    assert finish(engine).count == count
+
+
+@pytest.mark.parametrize(
+    ("n", "lam", "listed_up_to", "classes"),
+    [(5, 4, 70, 33), (6, 3, 400, 3), pytest.param(8, 2, 3000, 67, marks=pytest.mark.slow)],
+)
+def test_skipping_twins_saves_nodes_and_loses_no_class(n, lam, listed_up_to, classes):
+    def engine(skips):
+        tuning = {"listed_up_to": listed_up_to, "skips_twins": skips}
+        return engine_for("orbit", "classify", n, lam, tuning=tuning)
+
+    plain, skipping = finish(engine(False)), finish(engine(True))
+    assert len(plain.classes) == len(skipping.classes) == classes
+    assert skipping.nodes < plain.nodes
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twins_may_be_skipped_in_some_parts_of_a_search_only(seed):
+    tunings = [{"listed_up_to": 70, "skips_twins": skips} for skips in (True, False)]
+    engines = [engine_for("orbit", "classify", 5, 4, tuning=tuning) for tuning in tunings]
+    assert len(finish_fitfully(engines, random.Random(seed), 20_000).classes) == 33
+
+
+def test_only_find_skips_twins():
+    goals = "find", "count", "list", "classify"
+    assert [goal for goal in goals if engine_for("orbit", goal, 10, 3).tuning.skips_twins] == [
+        "find"
+    ]
+
+
+def test_orbits_that_outgrow_the_memory_end_the_search(monkeypatch):
+    monkeypatch.setattr(search, "MAX_CANDIDATES", 300)
+    with pytest.raises(UndecidedError, match="--engine lex"):
+        finish(engine_for("orbit", "count", 9, 2))
