@@ -5,7 +5,8 @@ either i cycles of length p on the columns and j ≥ i on the symbols, or the in
 order 2 that swaps the sides pairs each column with a symbol, and all such pairings are conjugate.
 
 Each class gets an exact search, from the largest prime down. The state is saved every minute and on
-Ctrl-C, and the same command goes on from there. With --seconds 0 it only prints the table.
+Ctrl-C, and the same command goes on from there. With --seconds 0 it only prints the table. With
+--probes it projects the cost of the open classes, and leaves the state alone.
 """
 
 import json
@@ -17,6 +18,8 @@ from time import process_time
 from typing import NamedTuple
 
 import click
+from fixed_rows import ParitySearch
+from orbit_probes import projection
 
 from fastursenum.search.protocol import Problem
 from fastursenum.search.symmetry import groups, notation
@@ -24,6 +27,7 @@ from fastursenum.search.symmetry.engine import MAX_EXHAUSTIVE_N, SymmetryEngine
 
 BUDGET = 10_000_000
 SAVE_SECONDS = 60
+MAX_PARITY_POINTS, MAX_PARITY_ROWS = 6, 12
 
 
 class Kind(NamedTuple):
@@ -50,8 +54,16 @@ def counting_argument(kind, n, lam):
 
     A row that (α, β) fixes conjugates α to β. So if their cycle types differ, every orbit has p
     rows. Then p divides the λn rows, and the λ rows through a fixed cell if there is one.
+
+    If the types agree and p does not divide λ, each fixed cell is in a fixed row. But those rows
+    take moved columns to moved symbols, which only λ rows do for each of these symbols.
     """
-    if kind.cycles is None or kind.cycles[0] == kind.cycles[1]:
+    if kind.cycles is None:
+        return None
+    if kind.cycles[0] == kind.cycles[1]:
+        fixed = n - kind.prime * kind.cycles[0]
+        if lam % kind.prime and fixed > lam * (n - fixed):
+            return f"{fixed} fixed rows are needed, and {lam * (n - fixed)} fit"
         return None
     if lam * n % kind.prime:
         return f"no fixed row, and {kind.prime} does not divide λn"
@@ -70,6 +82,19 @@ def first_record(kind, n, lam):
         "nodes": 0,
         "open": [] if reason else [""],
     }
+
+
+def try_parity(record, kind, n, lam):
+    """Refute an involution by the rows that it fixes, where those are few."""
+    if kind.prime != 2 or lam % 2 == 0 or kind.cycles is None or len(set(kind.cycles)) > 1:
+        return
+    fixed = n - 2 * kind.cycles[0]
+    most = lam * min(fixed, n - fixed)
+    if 2 <= fixed <= MAX_PARITY_POINTS and most <= MAX_PARITY_ROWS:
+        start, search = process_time(), ParitySearch(fixed, lam)
+        if not search.exists(most):
+            record |= {"verdict": "impossible", "by": "the fixed rows modulo 2", "open": []}
+            record |= {"nodes": search.nodes, "seconds": round(process_time() - start, 1)}
 
 
 def work_on(record, n, lam, seconds, save, interrupted):
@@ -113,7 +138,10 @@ def table(records):
 @click.option("--seconds", default=600.0, help="CPU time for each open class, in this run.")
 @click.option("--only", multiple=True, metavar="CLASS", help="A prime, or a class such as 3:2,3.")
 @click.option("--state", type=Path, help="By default prime_order_N_LAMBDA.json beside the script.")
-def main(size, seconds, only, state):
+@click.option(
+    "--probes", default=0, help="Random probes for each open class, in place of a search."
+)
+def main(size, seconds, only, state, probes):
     n, lam = size
     state = state or Path(__file__).with_name(f"prime_order_{n}_{lam}.json")
     data = {"n": n, "lambda": lam, "classes": {k.name: first_record(k, n, lam) for k in kinds(n)}}
@@ -125,6 +153,13 @@ def main(size, seconds, only, state):
     if unknown := set(only) - {word for name in records for word in (name, name.split(":")[0])}:
         raise click.UsageError(f"There is no class {unknown.pop()}. --seconds 0 lists them.")
 
+    chosen = [kind for kind in kinds(n) if not only or {kind.name, str(kind.prime)} & set(only)]
+    chosen = [kind for kind in chosen if records[kind.name]["open"]]
+    if probes > 0:
+        for kind in chosen:
+            click.echo(f"{kind.name}: {projection(n, lam, kind.element, probes)}")
+        return
+
     def save():
         draft = state.with_suffix(".draft")
         draft.write_text(json.dumps(data, indent=1, ensure_ascii=False) + "\n", "utf-8")
@@ -133,12 +168,14 @@ def main(size, seconds, only, state):
     interrupted = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: interrupted.append(received))
-    for name, record in records.items():
-        wanted = not only or name in only or name.split(":")[0] in only
-        if wanted and record["open"] and seconds > 0 and not interrupted:
-            work_on(record, n, lam, seconds, save, interrupted)
+    for kind in chosen:
+        if seconds > 0 and not interrupted:
+            record = records[kind.name]
+            try_parity(record, kind, n, lam)
+            if record["open"]:
+                work_on(record, n, lam, seconds, save, interrupted)
             save()
-            click.echo(f"{name}: {record['verdict']} after {record['seconds']} s", err=True)
+            click.echo(f"{kind.name}: {record['verdict']} after {record['seconds']} s", err=True)
     click.echo("\n".join(table(records)))
 
 

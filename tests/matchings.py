@@ -37,9 +37,10 @@ def every_design(n, lam):
     return np.sort(designs[designs.min(axis=2) == np.arange(len(rows))[:, None]]), number
 
 
-def exists(n, lam, generators, distinct=False):
-    """Whether the full list has a design that the generators fix."""
+def exists(n, lam, generators, distinct=False, identities=0):
+    """Whether the full list has a design that the generators fix, with so many identities."""
     designs, number = every_design(n, lam)
+    designs = designs[~designs[:, :identities].any(axis=1)]
     for generator in generators:
         moved = np.array([number[image(row, generator)] for row in number], np.int16)
         designs = designs[(np.sort(moved[designs]) == designs).all(axis=1)]

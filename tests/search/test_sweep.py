@@ -1,5 +1,6 @@
 """The sweep over groups, and the groups that it grows."""
 
+import re
 from itertools import islice
 from random import Random
 
@@ -56,7 +57,7 @@ def test_split_deals_out_every_chain_once():
 
 def test_groups_that_run_out_of_time_are_saved_and_tried_again(monkeypatch):
     problem = Problem("find", 6, 3, symmetry="auto")
-    monkeypatch.setattr(sweep, "_allowance", lambda effort: 10**9 * effort)
+    monkeypatch.setattr(sweep, "allowance", lambda _, effort: 10**9 * effort)
     search = SweepEngine(problem).open(("chains 0 0 50",))
     while len(search.remaining()[0]) < 20:
         search.advance(1)
@@ -72,11 +73,28 @@ def test_groups_that_run_out_of_time_are_saved_and_tried_again(monkeypatch):
 
 @pytest.mark.parametrize(
     "subproblem",
-    [(), ("+1234",), ("chains 0 0 1", "any 9 1 ()"), ("chains 0 0 1", "involutions 1 1 (1,2)")],
+    [
+        (),
+        ("+1234",),
+        ("chains 0 0 1", "any 9 1 ()"),
+        ("chains 0 0 1", "involutions 1 1 (1,2)(1',2')"),
+        ("chains 0 0 1", "identities 1 1 1 (1,2)"),
+        ("chains 0 0 1", "identities 4 1 1 ()"),
+    ],
 )
 def test_unreadable_work_is_refused(subproblem):
     with pytest.raises(InputError, match="cannot read"):
-        SweepEngine(Problem("find", 4, 1, symmetry="auto")).open(subproblem)
+        SweepEngine(Problem("find", 4, 3, symmetry="auto")).open(subproblem)
+
+
+def test_a_retry_from_four_identities_finds_a_urs_10_5():
+    group = "(1,2)(3,4)(5,6)(7,8)(9,10)", "(3,7,5,9)(4,8,6,10)"
+    diagonal = [word + re.sub(r"([0-9]+)", r"\1'", word) for word in group]
+    step = f"identities 4 1 1 {','.join(diagonal)},{notation.spell(groups.inversion(10))}"
+    search = SweepEngine(Problem("find", 10, 5, symmetry="auto")).open(("chains 0 0 0", step))
+    assert search.remaining() == [("chains 0 0 0", step)]
+    assert search.advance(10**9)
+    assert naive.is_urs(search.take().designs[0][0].tolist())
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -17,10 +17,16 @@ from fastursenum.search.symmetry import (
     growth,
     notation,
     orbits,
+    simple,
+    solver,
     tree,
 )
 from fastursenum.search.symmetry.engine import GroupTally, SymmetryEngine
-from fastursenum.search.symmetry.normaliser import normaliser
+from fastursenum.search.symmetry.equations import equations_of
+from fastursenum.search.symmetry.normaliser import graph_of, normaliser
+from fastursenum.search.symmetry.repeats import pattern
+from fastursenum.search.symmetry.tables import tables_of
+from fastursenum.theory.canonical import canonical_form
 from tests import naive
 from tests.matchings import exists, image, is_fixed
 
@@ -93,13 +99,46 @@ def test_entropy_families_and_cutting_change_no_answer(n, lam, monkeypatch):
     monkeypatch.setattr(tree, "_LONG_LIST", 1)
     monkeypatch.setattr(tree, "_BUDGET", 1)
     monkeypatch.setattr(tree, "_LEAST_NARROWED", 1)
+    monkeypatch.setattr(tree, "_COMPARED_LIST", 10)
     monkeypatch.setattr(congruence, "MAX_EQUATIONS", 0)
     assert check_random_groups(n, lam, 20, Random(1)) == {False, True}
+
+
+@pytest.mark.parametrize(("n", "lam"), [(4, 3), (6, 2), (6, 3)])
+def test_a_start_from_identities_agrees_with_the_full_list(n, lam):
+    answers = set()
+    for random in map(Random, range(20)):
+        identities = random.randint(1, lam)
+        group = growth.start(n, True, identities == lam or random.random() < 0.5, random)
+        group = next(growth.extensions(group, True, 1, random), group)
+        trial = attempt.Attempt(Problem("find", n, lam), group.generators, identities)
+        finish(trial.reach(0, exhaustive=True))
+        search = trial.system and tree.Tree(trial.system)
+        found = bool(search and not finish(search.search()) and search.solution)
+        assert found == exists(n, lam, group.generators, identities=identities)
+        assert not found or naive.is_urs(trial.answer(search.solution)[0].tolist())
+        answers.add(found)
+    assert answers == ({False, True} if lam == 2 else {True})
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_products_inverses_and_the_number_of_equations(seed):
+    random = Random(seed)
+    generators = random_group(5, random)
+    group = groups.Group.generated(generators, groups.MAX_LISTED)
+    _, products, factors, inverse = tables_of(group)
+    for first, second in (random.choices(range(len(group)), k=2) for _ in range(50)):
+        product = group.elements[products[factors[first, 0], products[factors[first, 1], second]]]
+        assert product == groups.compose(group.elements[first], group.elements[second])
+        assert group.elements[inverse[first]] == groups.inverse(group.elements[first])
+    equations = equations_of(generators, 1)
+    assert growth.equation_count(group) == len(equations.size) - equations.cells
 
 
 @pytest.mark.parametrize(("n", "lam"), [(4, 2), (6, 3)])
 def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
     monkeypatch.setattr(orbits, "MAX_LISTED", 3)
+    monkeypatch.setattr(orbits, "ALWAYS_LISTED", 3)
     assert check_random_groups(n, lam, 15) == {False, True}
 
 
@@ -107,6 +146,7 @@ def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
 def test_no_group_of_a_rare_design_is_refuted(seed, monkeypatch):
     """The rows x → c ± x are the only URS(7,2) up to G, so a wrong prune would lose them."""
     monkeypatch.setattr(tree, "_LONG_LIST", 50)
+    monkeypatch.setattr(tree, "_COMPARED_LIST", 50)
     aut = notation.parse("(1,2,3,4,5,6,7),(2,7)(3,6)(4,5),(2,4,3,7,5,6)(2',4',3',7',5',6')", 7)
     element = next(groups.random_elements([*aut, groups.inversion(7)], Random(seed)))
     order = groups.order_of(element)
@@ -172,6 +212,49 @@ def test_the_normaliser_is_all_that_keeps_the_group(seed):
     assert set(groups.Group.generated(normaliser(group), 1152).elements) == expected
 
 
+def test_the_normaliser_where_refining_by_points_gets_stuck():
+    """PSL(2,8) on 28 columns and symbols, with the inversion."""
+    action = next(action for action in simple._actions(simple.Name(2, 8)) if len(action[0]) == 28)
+    generators = [bytes([*part, 28, 29, *(30 + x for x in part), 58, 59]) for part in action]
+    group = groups.Group.generated([*generators, groups.inversion(30)], 1008)
+    assert len(groups.Group.generated(normaliser(group), 10**5)) == 1008 * 3 * 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_patterns_agree_iff_the_normaliser_maps_the_rows(seed):
+    random = Random(seed)
+    group = growth.start(4, False, False, random)
+    keeping = groups.Group.generated(normaliser(group), 1152).elements
+    stacks = [random.choices(list(permutations(range(4))), k=2) for _ in range(30)]
+    least = [min(tuple(sorted(image(row, g) for row in rows)) for g in keeping) for rows in stacks]
+    keys = [pattern(graph_of(group, False), np.array(rows, np.uint8)) for rows in stacks]
+    assert len(set(keys)) == len(set(least)) == len(set(zip(keys, least, strict=True))) < 30
+
+
+@pytest.mark.parametrize(("n", "lam", "classes"), [(4, 4, 10), (6, 2, 2)])
+def test_dropping_repeats_saves_nodes_and_loses_no_class(n, lam, classes, monkeypatch):
+    """Go on past each design. With no group, the normaliser is G, so each class must turn up."""
+    monkeypatch.setattr(tree, "_LONG_LIST", 1)
+    monkeypatch.setattr(tree, "_LEAST_NARROWED", 10**6)
+    trial = attempt.Attempt(Problem("find", n, lam), [groups.identity(n)])
+    finish(trial.reach(0, exhaustive=True))
+    nodes = []
+    for compared in 10**6, 1:
+        monkeypatch.setattr(tree, "_COMPARED_LIST", compared)
+        agenda, forms, count = [()], set(), 0
+        while agenda:
+            search = tree.Tree(trial.system, agenda.pop())
+            finish(search.search())
+            count += search.take_nodes()
+            if search.solution is not None:
+                forms.add(canonical_form(trial.answer(search.solution)[0]).design.tobytes())
+                search._state.registers[solver.DEPTH] -= 1
+                agenda += search.remaining() if search._started else []
+        nodes.append(count)
+        assert len(forms) == classes
+    assert nodes[1] < nodes[0]
+
+
 def test_a_congruence_refutes_without_a_node():
     # A 7-cycle on the columns fixes no row, and 7 does not divide the 24 rows.
     trial = attempt.Attempt(Problem("find", 8, 3), notation.parse("(1,2,3,4,5,6,7)", 8))
@@ -196,7 +279,9 @@ def test_32_symbols():
     assert naive.is_urs(solve(32, 1, generators).designs[0][0].tolist())
 
 
-def test_a_group_too_large_to_list():
+@pytest.mark.parametrize("listed", [4096, 28800])
+def test_the_whole_of_g_whether_listed_or_not(listed, monkeypatch):
+    monkeypatch.setattr(orbits, "MAX_LISTED", listed)
     everything = "(1,2),(1,2,3,4,5),(1,1')(2,2')(3,3')(4,4')(5,5')"
     assert len(solve(5, 24, notation.parse(everything, 5)).designs[0][0]) == 120
     assert not solve(5, 22, notation.parse(everything, 5)).designs

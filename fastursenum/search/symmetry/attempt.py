@@ -27,6 +27,7 @@ from fastursenum.search.symmetry.groups import (
 )
 from fastursenum.search.symmetry.normaliser import normaliser
 from fastursenum.search.symmetry.orbits import CALL, Collector, Working
+from fastursenum.search.symmetry.repeats import Repeats
 from fastursenum.search.symmetry.system import System
 from fastursenum.search.symmetry.tree import Tree
 from fastursenum.theory.reduction import reduce, relabelling
@@ -36,6 +37,8 @@ _FIRST_QUOTA = 64
 _FIRST_BUDGET = 4_000_000
 _MAX_NORMALISED = 256
 """The normaliser of a larger group costs more than it saves."""
+_MAX_COMPARED = 8
+"""Under a larger group, a node costs less than its canonical forms."""
 
 
 class Attempt:
@@ -90,6 +93,8 @@ class Attempt:
                 system.index,
                 system.twin,
             )
+            if len(group) <= _MAX_COMPARED:
+                system.repeats = Repeats(group, self._identities > 0, orbits.rows)
             yield 100 * CALL + len(orbits.rows) * 20
         self.system = system
 

@@ -15,6 +15,8 @@ Permutation = bytes
 
 MAX_LISTED = 1 << 16
 """The largest order for which the elements are numbered."""
+ALWAYS_LISTED = 4096
+_MAX_TWO_PART = 256
 
 _POINTS = bytes(range(256))
 
@@ -142,6 +144,11 @@ class Group:
                     seen.update(elements[-len(self) :])
                     leaders.append(product)
         return Group(generators, elements)
+
+
+def is_listable(order: int) -> bool:
+    """Whether to go through the subgroups. A large 2-group in it makes too many of them."""
+    return order <= ALWAYS_LISTED or (order <= MAX_LISTED and order & -order <= _MAX_TWO_PART)
 
 
 def listable_subgroup(generators: Sequence[Permutation], limit: int) -> Group:

@@ -29,12 +29,12 @@ _SIMPLE_SHARE = 0.005
 _ALIKE_SHARE = 0.8
 """How often a start moves the symbols as it moves the columns."""
 _APART_SHARE = 0.3
-"""How often it moves the columns by one generator, and the symbols by another."""
+"""How often it moves the columns by one generator and the symbols by another, in equal cycles."""
 _DRAWS = 24
 
 
 def start(n: int, diagonal: bool, inverting: bool, random: Random) -> Group:
-    """A group of prime order, a product of two such, or a simple group.
+    """A group of prime order, a product of two cyclic ones, or a simple group.
 
     If `diagonal`, it fixes the identity. If also `inverting`, the inversion is joined to it.
     """
@@ -49,6 +49,9 @@ def start(n: int, diagonal: bool, inverting: bool, random: Random) -> Group:
         columns = [_prime_cycles(n, prime, random)]
         symbols = columns if alike else [_prime_cycles(n, prime, random)]
         if not diagonal and random.random() < _APART_SHARE:
+            if lengths := [length for length in range(2, n) if n % length == 0]:
+                length = random.choices(lengths, lengths)[0]
+                columns = symbols = [equal_cycles(n, length, n // length)]
             columns, symbols = [*columns, list(range(n))], [list(range(n)), *symbols]
     generators = [
         bytes([*first, *(n + symbol for symbol in second)])

@@ -4,12 +4,16 @@ Conjugation keeps cycle types. So take the elements of the rarest types until th
 group: the normaliser is what maps that set to itself.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.symmetry.groups import Group, Permutation, as_array
 
 _POINT, _SIDE, _TAIL, _HEAD, _ELEMENT = range(5)
+HEURISTIC = "flm"
+"""It splits the arcs first. Starting from points or from elements can take many minutes."""
 _POWERS = 8
 _PRIME = 1_000_003
 
@@ -29,10 +33,27 @@ def type_marks(group: Group) -> NDArray[np.int64]:
     return np.array((2 * ((marks + 7) ** 3 % _PRIME).sum(axis=1) + (elements[:, 0] >= n)) % _PRIME)
 
 
+class Graph(NamedTuple):
+    """A coloured graph whose first vertices are the points."""
+
+    ends: NDArray[np.intp]
+    """[end, edge]."""
+    colours: list[int]
+
+    def for_bliss(self) -> Any:
+        from igraph import GraphBase
+
+        return GraphBase(len(self.colours), zip(*self.ends.tolist(), strict=True))
+
+
 def normaliser(group: Group, diagonal: bool = False) -> list[Permutation]:
     """Its generators. With `diagonal`, only of the part that fixes the identity row."""
-    from igraph import GraphBase
+    graph, points = graph_of(group, diagonal), len(group.elements[0])
+    found = graph.for_bliss().automorphism_group(sh=HEURISTIC, color=graph.colours)
+    return [bytes(automorphism[:points]) for automorphism in found] or [group.elements[0]]
 
+
+def graph_of(group: Group, diagonal: bool) -> Graph:
     points = len(group.elements[0])
     n, everyone = points // 2, np.arange(points)
     kinds, elements = _characteristic_set(group)
@@ -50,11 +71,7 @@ def normaliser(group: Group, diagonal: bool = False) -> list[Permutation]:
         (first_element + moving, tails[arc_of]),
     ]
     colours = [_POINT] * points + [_SIDE] * 2 + [_TAIL] * len(arcs) + [_HEAD] * len(arcs)
-    colours += (_ELEMENT + kinds).tolist()
-    graph = GraphBase(len(colours), zip(*np.hstack(ends).tolist(), strict=True))
-    # Splitting the first cell takes points first. Other choices can take minutes.
-    found = graph.automorphism_group(sh="f", color=colours)
-    return [bytes(automorphism[:points]) for automorphism in found] or [group.elements[0]]
+    return Graph(np.hstack(ends), colours + (_ELEMENT + kinds).tolist())
 
 
 def _characteristic_set(group: Group) -> tuple[NDArray[np.intp], NDArray[np.uint8]]:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from fastursenum.search.compiler import inner, kernel
 from fastursenum.search.symmetry.equations import Equations, equations_of
 from fastursenum.search.symmetry.groups import (
+    ALWAYS_LISTED,
     MAX_LISTED,
     Group,
     Permutation,
+    is_listable,
     listable_subgroup,
     orbit_of_row,
 )
@@ -57,7 +59,7 @@ def unpack(term: int) -> tuple[int, int, int]:
 class Collector:
     """Lists the orbits subgroup by subgroup, and samples where they exceed a quota.
 
-    A group too large for a multiplication table is served by a subgroup, whose orbits are then
+    A group too large to list is served by a subgroup, whose orbits are then
     fused: a part of an orbit keeps the degree bound if the whole does.
     """
 
@@ -65,8 +67,9 @@ class Collector:
         self, generators: Sequence[Permutation], lam: int, identities: int, seed: int
     ) -> None:
         self.generators = generators
-        self.group = Group.generated(generators, MAX_LISTED)
-        listed = self.group or listable_subgroup(generators, MAX_LISTED)
+        group = Group.generated(generators, MAX_LISTED)
+        self.group = group if group and is_listable(len(group)) else None
+        listed = self.group or listable_subgroup(generators, ALWAYS_LISTED)
         self.lattice = Lattice(listed, involutions=identities == lam)
         self.equations = self._listed = equations_of(generators, lam, identities)
         if not self.group:

@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from fastursenum.search.compiler import inner, kernel
 from fastursenum.search.symmetry.equations import Equations
+from fastursenum.search.symmetry.memory import prefetch
 from fastursenum.search.symmetry.orbits import Orbits, unpack
 
 ORBIT_BITS = 24
@@ -31,6 +32,7 @@ DEPTH, ROWS_LEFT, NODES, WATCHED = range(4)
 """The search stops on each return to one of the first WATCHED levels."""
 PAUSED, FOUND, EXHAUSTED, CRAMPED, DESCENDED, RETREATED = range(6)
 _DEMAND, _PARITY, _LENGTH, _SCORE = range(4)
+_AHEAD, _TERMS_IN_LINE = 12, 16
 
 
 class State(NamedTuple):
@@ -190,6 +192,10 @@ def expand(
     state.lengths[:] = 0
     end, scoring, work = level[LIST], 0, 2 * len(equations.size) + 2 * (stop - start)
     for place in range(start, stop):
+        # The lists are sparse in the table of terms, so each orbit is a wait for memory.
+        coming = arena[min(place + _AHEAD, stop - 1)] & ORBIT_MASK
+        for column in range(0, 4 * _TERMS_IN_LINE, _TERMS_IN_LINE):
+            prefetch(orbits.terms, coming, column)
         orbit = arena[place] & ORBIT_MASK
         if state.excluded[orbit] or orbits.length[orbit] > state.registers[ROWS_LEFT]:
             continue

@@ -26,7 +26,14 @@ from fastursenum.search import steps
 from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
 from fastursenum.search.symmetry import growth, notation
 from fastursenum.search.symmetry.engine import LAST_STAGE, GroupEngine, PacedSearch
-from fastursenum.search.symmetry.groups import MAX_LISTED, Group, Permutation, conjugate, inversion
+from fastursenum.search.symmetry.groups import (
+    MAX_LISTED,
+    Group,
+    Permutation,
+    conjugate,
+    inversion,
+    is_listable,
+)
 
 _FIRST_EFFORT = 12_000_000
 _EFFORT_RATIO = 10
@@ -69,7 +76,7 @@ class Trial(NamedTuple):
             raise steps.malformed()
         if identities == lam:
             group = Group.generated(generators, MAX_LISTED)
-            if group is None or swap not in group.elements:
+            if group is None or not is_listable(len(group)) or swap not in group.elements:
                 raise steps.malformed()
         return cls(generators, identities, int(match[2]), int(match[3]))
 
@@ -93,7 +100,7 @@ class SweepEngine(GroupEngine):
         chains = _CHAINS.fullmatch(subproblem[0] if subproblem else "")
         if not chains:
             raise steps.malformed()
-        search = _Sweep(self, int(chains[1]), range(int(chains[2]), int(chains[3])))
+        search = Sweep(self, int(chains[1]), range(int(chains[2]), int(chains[3])))
         for step in subproblem[1:]:
             trial = Trial.read(step, self.problem.n, self.problem.lam)
             search.waiting[trial.identities, trial.effort].append(trial)
@@ -110,29 +117,30 @@ def _kinds(problem: Problem) -> list[int]:
     return [problem.lam, problem.lam - 1, 0] if problem.lam > 1 else [1, 0]
 
 
-class _Sweep(PacedSearch):
+class Sweep(PacedSearch):
     def __init__(self, engine: SweepEngine, seed: int, chains: range) -> None:
         super().__init__()
-        self._problem, self._refuted = engine.problem, engine.refuted
+        self.problem, self._refuted = engine.problem, engine.refuted
         self._seed, self._chains = seed, chains
-        self._kinds = _kinds(engine.problem)
+        self.kinds = _kinds(engine.problem)
         self.waiting: dict[_Lane, list[Trial]] = defaultdict(list)
         """The groups to try again, by kind and effort. The one being tried is the first."""
-        self._reach = dict.fromkeys(self._kinds, _FIRST_REACH)
+        self._reach = dict.fromkeys(self.kinds, _FIRST_REACH)
         """For each kind, about how many equations a short try can handle."""
         self._found = False
 
     def run(self) -> Iterator[int]:
+        n = self.problem.n
         spent: dict[_Lane, int] = {}
         stale: Counter[_Lane] = Counter()  # chains in a row that met no new group
         while not self._found:
-            lanes = [(kind, 0) for kind in self._kinds if self._chains]
+            lanes = [(kind, 0) for kind in self.kinds if self._chains]
             lanes += [lane for lane, trials in self.waiting.items() if trials]
             if not lanes:
                 return
             # A lane that was idle saves nothing up, and a long try must first wait its turn.
             now = min((spent[lane] for lane in lanes if lane in spent), default=0)
-            spent = {lane: spent.get(lane, now + _allowance(lane[1]) // 2) for lane in lanes}
+            spent = {lane: spent.get(lane, now + allowance(n, lane[1]) // 2) for lane in lanes}
             lane, tried = min(lanes, key=spent.__getitem__), len(self._refuted)
             total = 0
             for work in self._retry(lane) if self.waiting[lane] else self._chain(lane[0]):
@@ -144,7 +152,7 @@ class _Sweep(PacedSearch):
     def remaining(self) -> list[Subproblem]:
         if self.finished:
             return []
-        lam = self._problem.lam
+        lam = self.problem.lam
         trials = [trial.step(lam) for trials in self.waiting.values() for trial in trials]
         return [(self._step(self._chains), *trials)]
 
@@ -160,11 +168,11 @@ class _Sweep(PacedSearch):
         return f"chains {self._seed} {chains.start} {chains.stop}"
 
     def _retry(self, lane: _Lane) -> Iterator[int]:
-        yield from self._try(self.waiting[lane][0])
+        yield from self.try_group(self.waiting[lane][0])
         del self.waiting[lane][0]
 
     def _chain(self, identities: int) -> Iterator[int]:
-        n, lam = self._problem.n, self._problem.lam
+        n, lam = self.problem.n, self.problem.lam
         random = Random(f"{self._seed} {self._chains[0]}")
         most_equations = self._reach[identities] * 2 ** random.uniform(-1.5, 0.5)
         most_waste = 2 ** random.uniform(0.5, 3) + 6 / n
@@ -177,13 +185,13 @@ class _Sweep(PacedSearch):
             equations = growth.equation_count(group)
             # Where many elements fix many points, few equations are saved and few rows fit.
             waste = equations * len(group) / max(comb(n, 2), 1) ** 2
-            dead = len(group) > MAX_LISTED or waste > most_waste
+            dead = not is_listable(len(group)) or waste > most_waste
             if not dead and equations <= most_equations:
                 key = identities, growth.fingerprint(group, diagonal)
                 if key not in self._refuted:
                     rank = 1 + int(len(group) / max(waste, 1) ** 2)
                     trial = Trial(list(group.generators), identities, 0, rank)
-                    self._refuted[key] = yield from self._try(trial)
+                    self._refuted[key] = yield from self.try_group(trial)
                     self._reach[identities] *= _BOLDER if self._refuted[key] else _SHYER
                 if self._found:
                     return
@@ -197,13 +205,13 @@ class _Sweep(PacedSearch):
             self._reach[identities] = min(self._reach[identities] * _BOLDER, n**4)
         self._chains = self._chains[1:]
 
-    def _try(self, trial: Trial) -> Generator[int, None, bool]:
+    def try_group(self, trial: Trial) -> Generator[int, None, bool]:
         """Search under a group for a while. True if that refutes it."""
         from fastursenum.search.symmetry.attempt import Attempt
         from fastursenum.search.symmetry.tree import Tree
 
-        attempt = Attempt(self._problem, trial.generators, trial.identities)
-        left = _allowance(trial.effort) * max(1, self._problem.n // 7)
+        attempt = Attempt(self.problem, trial.generators, trial.identities)
+        left = allowance(self.problem.n, trial.effort)
         yield attempt.setup_work
         promising = False
         for stage in range(LAST_STAGE + 1):
@@ -225,10 +233,10 @@ class _Sweep(PacedSearch):
             if self._found or (attempt.complete and not tree.remaining()):
                 return not self._found
             left, promising = left - tree.work, True
-        self._postpone(trial, promising)
+        self.postpone(trial, promising)
         return False
 
-    def _postpone(self, trial: Trial, promising: bool) -> None:
+    def postpone(self, trial: Trial, promising: bool) -> None:
         if trial.effort + 1 < len(_COSTS):
             waiting = self.waiting[trial.identities, trial.effort + 1]
             rank = trial.rank * (16 if promising else 1)
@@ -237,5 +245,6 @@ class _Sweep(PacedSearch):
             del waiting[_MAX_WAITING:]
 
 
-def _allowance(effort: int) -> int:
-    return int(_FIRST_EFFORT * _EFFORT_RATIO**effort)
+def allowance(n: int, effort: int) -> int:
+    """The work that a try may take."""
+    return int(_FIRST_EFFORT * max(1, n // 7) * _EFFORT_RATIO**effort)

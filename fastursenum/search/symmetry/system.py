@@ -12,6 +12,7 @@ from fastursenum.search.symmetry.equations import Equations
 from fastursenum.search.symmetry.families import Symmetries
 from fastursenum.search.symmetry.labels import Index
 from fastursenum.search.symmetry.orbits import CALL, Orbits, Working
+from fastursenum.search.symmetry.repeats import Repeats
 
 _FIRST_STEPS, _LATER_STEPS = 8, 3
 _HOPE = 30
@@ -26,6 +27,7 @@ class System:
         """For each orbit, the first with the same frequencies, which can stand in for it."""
         self.usable = numbers[self.twin == numbers]
         self.symmetries: Symmetries | None = None
+        self.repeats: Repeats | None = None
         self._fit = entropy.empty_fit(len(equations.size), len(numbers))
 
     @cached_property

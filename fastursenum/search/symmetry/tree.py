@@ -39,6 +39,7 @@ _BUDGET = 300_000
 _LONG_LIST = 2000
 _FITTED_DEPTHS = 24
 _LEAST_NARROWED = 12
+_COMPARED_LIST, _COMPARED_ORBITS = 30_000, 6
 
 
 class Tree:
@@ -51,6 +52,8 @@ class Tree:
         self._subproblem = subproblem
         self._base = tuple(step for step in subproblem if step[0] != "?")
         self._placed: list[int] = []
+        self._excluded: list[tuple[int, int]] = []
+        """The subproblem's exclusions: the number of orbits placed before, and the orbit."""
         self._families: list[Families] = []
         """For the first levels, as long as they have symmetries."""
         self._started = self._refining = False
@@ -107,7 +110,7 @@ class Tree:
             if event == solver.EXHAUSTED:
                 return
             if event == solver.FOUND:
-                self.solution = self._placed + [self._branch(level) for level in range(depth)]
+                self.solution = self._path(depth)
                 return
             self._refining = event == solver.DESCENDED
             yield work + 2 * CALL
@@ -121,6 +124,7 @@ class Tree:
                 yield from self._refine(depth)
 
     def _refine(self, depth: int) -> Iterator[int]:
+        yield from self._drop_repeat(depth)
         yield from self._narrow(depth)
         level = self._state.levels[depth]
         if depth == len(self._families) and level[END] > level[SET] and depth:
@@ -128,6 +132,18 @@ class Tree:
             if symmetries := (yield from above.fixing(orbit)):
                 yield from self._merge_families(depth, symmetries)
         self._refining = False
+
+    def _drop_repeat(self, depth: int) -> Iterator[int]:
+        levels, repeats, path = self._state.levels, self._system.repeats, self._path(depth)
+        long = levels[depth, SET] - levels[depth, LIST] >= _COMPARED_LIST
+        if repeats and long and len(path) <= _COMPARED_ORBITS:
+            earlier = [
+                (len(self._placed) + above, orbit)
+                for above in range(depth)
+                for orbit in self._orbits(above, SET, NEXT)[:-1].tolist()
+            ]
+            if (yield from repeats.holds(path, self._excluded + earlier)):
+                levels[depth, END] = levels[depth, TOP] = levels[depth, SET]
 
     def _narrow(self, depth: int) -> Iterator[int]:
         """Replace the branching set by that of the entropy bound, if that is smaller."""
@@ -163,6 +179,7 @@ class Tree:
         for verb, run in groupby(self._base, key=lambda step: step[0]):
             orbits = system.named(list(run))
             if verb == "-" and len(orbits := orbits[orbits >= 0]):
+                self._excluded += [(len(self._placed), orbit) for orbit in orbits.tolist()]
                 if symmetries:
                     orbits = (yield from symmetries.families(orbits)).orbits
                 state.excluded[orbits] = True
@@ -186,6 +203,7 @@ class Tree:
             orbits = orbits[np.isin(orbits, self._orbits(0, LIST, SET))]
             self._set_members(0, orbits | -np.arange(len(orbits)) << ORBIT_BITS)
         elif self._placed:
+            yield from self._drop_repeat(0)
             yield from self._narrow(0)
         if symmetries and state.levels[0, END] > state.levels[0, SET]:
             yield from self._merge_families(0, symmetries)
@@ -197,6 +215,10 @@ class Tree:
     def _branch(self, depth: int) -> int:
         """The member that was last taken at a depth."""
         return int(self._state.arena[self._state.levels[depth, NEXT] - 1] & ORBIT_MASK)
+
+    def _path(self, depth: int) -> list[int]:
+        """The orbits placed at a depth."""
+        return self._placed + [self._branch(level) for level in range(depth)]
 
     def _open_depths(self) -> list[int]:
         levels = self._state.levels[: self._state.registers[DEPTH] + 1]
