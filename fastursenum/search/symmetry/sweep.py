@@ -1,8 +1,9 @@
 """`find --symmetry auto`: the search under many groups, which it makes itself.
 
-A *chain* grows a random group step by step, and gives each group on the way a short try. A refuted
-group is not grown further, as every group above it is refuted too. A group that runs out of time
-is tried again later with more effort.
+A *chain* grows a random group step by step, and gives a short try to each group on the way whose
+equations are few enough. A refuted group is not grown further, as every group above it is refuted
+too. Nor is one of much *waste*, its equations times its order over the number of quads. A group
+that runs out of time is tried again later with more effort.
 
 Many of the known designs for odd λ repeat one row λ times, or nearly so. Such a start leaves few
 rows within the degree bound, so far smaller groups can be decided. The *kind* of a chain is the
@@ -42,6 +43,7 @@ _MAX_WAITING = 100
 _MAX_DEAD_ENDS = 3
 """A chain ends when so many groups right above its last are refuted or wasteful."""
 _FIRST_REACH, _BOLDER, _SHYER = 100.0, 1.01, 0.94
+"""A refutation raises a kind's reach, and a try out of time lowers it. They balance at 6 to 1."""
 _COSTS = (1, 2, 4, 12)
 """For each effort, how many times its work counts against its lane."""
 _INVERTING_SHARE = 0.7

@@ -7,7 +7,8 @@ A step names an orbit by its least row:
     ?row   of the orbits so marked, which come last, place at least one more
 
 The solver runs on its own where lists are short. At a node with a long list it stops, and we spend
-more on a small branching set: by the entropy bound, and by the symmetries that are left.
+more on a small branching set: by the entropy bound, and by the symmetries that are left. At one
+with a very long list we first look whether it repeats an earlier branch.
 """
 
 from collections.abc import Iterator
