@@ -11,6 +11,8 @@ from random import Random
 import numpy as np
 from numpy.typing import NDArray
 
+from fastursenum.search.permutations import cycles
+
 Permutation = bytes
 
 MAX_LISTED = 1 << 16
@@ -54,19 +56,6 @@ def power(element: Permutation, exponent: int) -> Permutation:
         for place, point in enumerate(cycle):
             image[point] = cycle[(place + exponent) % len(cycle)]
     return bytes(image)
-
-
-def cycles(element: Permutation) -> list[list[int]]:
-    """All cycles, fixed points too, each from its least point."""
-    found, seen = [], set()
-    for start in range(len(element)):
-        if start not in seen:
-            cycle = [start]
-            while element[cycle[-1]] != start:
-                cycle.append(element[cycle[-1]])
-            seen.update(cycle)
-            found.append(cycle)
-    return found
 
 
 def order_of(element: Permutation) -> int:

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterable
 
 from fastursenum.errors import InputError
-from fastursenum.search.symmetry.groups import Permutation, cycles, identity
+from fastursenum.search.permutations import cycles
+from fastursenum.search.symmetry.groups import Permutation, identity
 
 _EXAMPLE = "(1,2,3)(1',2',3'),(1,1')(2,2')(3,3')"
 _GENERATOR = re.compile(r"(?:\([^()]*\)[ \t]*)+")
