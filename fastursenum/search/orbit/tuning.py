@@ -61,6 +61,6 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
         # This takes two bytes for each of the n! rows.
         skips_twins=problem.goal == "find" and n <= 11,
         builds_stacks=(is_rich and not reordered) if switches.stacks is None else switches.stacks,
-        smallest_pattern=3 + reordered if is_rich else NEVER,
+        smallest_pattern=3 if is_rich else NEVER,
         reordered=reordered,
     )
