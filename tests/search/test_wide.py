@@ -105,6 +105,22 @@ def test_skipping_twins_saves_nodes_and_loses_no_class(n, lam, listed_up_to, cla
     assert skipping.nodes < plain.nodes
 
 
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
+@pytest.mark.parametrize(("n", "lam"), [(4, 4), (4, 6), (6, 2)])
+def test_an_excluded_repeat_of_a_placed_row_makes_no_twin(n, lam, name, distinct):
+    tuning = {"listed_up_to": 10, "sample_size": 3, "skips_twins": True}
+    skipping = finish(engine_for(name, "classify", n, lam, distinct, tuning=tuning))
+    plain = finish(engine_for(name, "classify", n, lam, distinct))
+    assert skipping.classes.keys() == plain.classes.keys()
+
+
+def test_excluding_the_root_itself_makes_no_twin():
+    tuning = {"listed_up_to": 10, "skips_twins": True}
+    engine = engine_for("orbit", "find", 6, 2, tuning=tuning)
+    assert finish(engine, [("=214365", "-123456")]).designs
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_twins_may_be_skipped_in_some_parts_of_a_search_only(seed):
     tunings = [{"listed_up_to": 70, "skips_twins": skips} for skips in (True, False)]

@@ -18,8 +18,8 @@ from fastursenum.search.records import Array
 
 _STEADY_FROM = 3
 """After so many good steps in a row, a round sweeps more often and keeps its momentum."""
-_MAX_SETBACKS = 20
-"""After so many, a round plans with whatever it has, so that every plan comes to an end."""
+_MAX_SETBACKS, _MAX_RESCANS = 20, 4
+"""After so many, a round goes on with whatever it has, so that every plan comes to an end."""
 _TOLERATED_RISE, _STEEP_RISE = 2 * UNIT // 3, 6 * UNIT
 _MAX_SLACK = 12 * UNIT
 
@@ -44,7 +44,7 @@ def guess_weights(walk: Walk, levels: Array, fit: Fit, scan: Scan, saved: Saved)
                 p, q = whole(row[a]), whole(row[b])
                 shift_weight(fit, weight_limit(walk.n), pair(a, b), p, q, -UNIT // 2)
     _set_target(walk, levels, fit)
-    fit.rounds = fit.streak = fit.setbacks = 0
+    fit.rounds = fit.streak = fit.setbacks = fit.rescans = 0
     fit.bound = VALUE_LIMIT
 
 
@@ -65,11 +65,12 @@ def improve_weights(
 ) -> None:
     """Fit them to the sample. If that is too small to trust, only ask for a larger one."""
     shortfall = logarithm(fit, min(fit.sample_size, scan.candidates) / (scan.drawn + 1))
-    if fit.total == 0 or (shortfall > UNIT and fit.streak == 0 and scan.floor > -VALUE_LIMIT):
+    may_wait = fit.streak == 0 and fit.rescans < _MAX_RESCANS and scan.floor > -VALUE_LIMIT
+    if fit.total == 0 or (shortfall > UNIT and may_wait):
         scan.floor -= max(2 * shortfall, UNIT)
-        fit.bound = VALUE_LIMIT
+        fit.bound, fit.rescans = VALUE_LIMIT, fit.rescans + 1
         return
-    fit.rounds, fit.streak = fit.rounds + 1, fit.streak + 1
+    fit.rounds, fit.streak, fit.rescans = fit.rounds + 1, fit.streak + 1, 0
     fit.bound, fit.earlier_floor = _entropy_bound(walk, fit, scan), scan.floor
     _copy_weights(walk.n, fit.weights, fit.earlier)
     # Heavy rows take one place each, so the floor lies below the mean mass of a place.

@@ -95,6 +95,8 @@ class Fit(Record):
     """The last steps, as far as none was too long."""
     setbacks: int
     """How often the last step has been shortened."""
+    rescans: int
+    """How often the floor has been lowered since, for a larger sample."""
     target: int
     """−⟨w, S⟩."""
     total: float = field(np.float64)

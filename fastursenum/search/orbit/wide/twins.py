@@ -34,9 +34,11 @@ def has_earlier_twin(
                 store(_quotient(levels, first, second, inverts), tuples, TWISTED, 1)
                 for third in range(walk.depth + 1):
                     store(_quotient(levels, first, third, inverts), tuples, TWISTED, 2)
-                    size = 2 if third == first else 3
-                    if find_conjugator(walk, tuples, size) and _meets_exclusion(
-                        walk, levels, scan, space, first, inverts, size
+                    copy, size = (first, second, third), 2 if third == first else 3
+                    if (
+                        third != second
+                        and find_conjugator(walk, tuples, size)
+                        and _meets_exclusion(walk, levels, scan, space, copy, inverts, size)
                     ):
                         return True
             walk.work += 10 * walk.n * walk.depth
@@ -53,13 +55,21 @@ def _quotient(levels: Array, first: int, other: int, inverts: int) -> Vector:
 
 @tight.inner
 def _meets_exclusion(
-    walk: Walk, levels: Array, scan: Scan, space: Space, first: int, inverts: int, size: int
+    walk: Walk,
+    levels: Array,
+    scan: Scan,
+    space: Space,
+    copy: tuple[int, int, int],
+    inverts: int,
+    size: int,
 ) -> bool:
-    """Whether `walk.image` conjugates a quotient to a row that was excluded with `size` placed."""
+    """Whether `walk.image` takes a row beside the copy to one excluded with `size` placed."""
     gamma = load(walk.image)
     back = inverse(gamma, walk.two_rows)
     for other in range(walk.depth + 1):
-        store(compose(gamma, compose(_quotient(levels, first, other, inverts), back)), walk.queue)
+        if other in copy:
+            continue
+        store(compose(gamma, compose(_quotient(levels, copy[0], other, inverts), back)), walk.queue)
         position = position_of(scan, space, walk.queue)
         if is_marked(space, position) and space.marked_at[position] <= size:
             return True
