@@ -130,6 +130,12 @@ def lanes_from(vector: Vector, number: int) -> int:
     return int(np.packbits(vector >= number, bitorder="little").view("<i8")[0])
 
 
+@lowering.reaches
+def reaches(low: Vector, high: Vector, number: int) -> bool:
+    """Whether a lane of the two long vectors holds at least this number."""
+    return bool(max(low.max(), high.max()) >= number)
+
+
 @lowering.look_up
 def look_up(table: Vector, places: Vector) -> Vector:
     """A long vector of the table's first 8 entries. `places` comes from `as_places`."""

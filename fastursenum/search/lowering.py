@@ -97,6 +97,11 @@ def _numbers(numbers: Sequence[int]) -> Any:
     return ir.VectorType(_I32, len(numbers))(list(numbers))
 
 
+def _pieces(builder: Any, vector: Any, size: int) -> list[Any]:
+    starts = range(0, vector.type.count, size)
+    return [builder.shuffle_vector(vector, vector, _numbers(range(i, i + size))) for i in starts]
+
+
 def _lane_set(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, _I16), _I64)
 
@@ -243,9 +248,7 @@ def load_long(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @_returning(lambda words, array, index: types.void)
 def fold(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     def union(words: Any, size: int) -> Any:
-        starts = range(0, words.type.count, size)
-        parts = [builder.shuffle_vector(words, words, _numbers(range(i, i + size))) for i in starts]
-        return reduce(builder.or_, parts)
+        return reduce(builder.or_, _pieces(builder, words, size))
 
     address = _address(context, builder, signature.args[1:], values[1:], 2)
     builder.store(union(union(values[0], 4), 2), address, align=1)
@@ -264,6 +267,17 @@ def lanes_from(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(flags, _I64)
 
 
+@_returning(lambda low, high, number: types.boolean)
+def reaches(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def greater(left: Any, right: Any) -> Any:
+        return builder.select(builder.icmp_signed(">", left, right), left, right)
+
+    highest = reduce(greater, _pieces(builder, greater(*values[:2]), _LANES))
+    number = context.cast(builder, values[2], signature.args[2], types.int16)
+    flags = builder.icmp_signed(">=", highest, _spread(builder, number))
+    return builder.icmp_unsigned("!=", builder.bitcast(flags, _I16), _I16(0))
+
+
 @_returning(lambda table, places: places)
 def look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     table, places = values
@@ -271,9 +285,7 @@ def look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     chunk, found = ir.VectorType(_I8, size), []
     table = builder.bitcast(table, ir.VectorType(_I8, 32))
     table = builder.shuffle_vector(table, table, _numbers([*range(16)] * (size // 16)))
-    places = builder.bitcast(places, ir.VectorType(_I8, 2 * _LONG))
-    for start in range(0, 2 * _LONG, size):
-        inner = builder.shuffle_vector(places, places, _numbers(range(start, start + size)))
+    for inner in _pieces(builder, builder.bitcast(places, ir.VectorType(_I8, 2 * _LONG)), size):
         if size == 32:
             found.append(_call(builder, "llvm.x86.avx2.pshuf.b", chunk, table, inner))
         else:

@@ -4,6 +4,7 @@ A kernel gets a record as a single pointer, and finds each field at a constant o
 compiles faster and runs faster than a tuple of arrays, and a kernel can assign to its numbers.
 """
 
+import mmap
 from typing import Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[Any]
 
 _CACHE_LINE = 64
+_MAPPED_FROM = 1 << 19
+"""NumPy may reuse a freed block of up to 32 MB, and then spends milliseconds on clearing it."""
 
 
 def field(kind: Any, *shape: int) -> Any:
@@ -46,6 +49,11 @@ class Record:
 def zeros(kind: Any, *shape: int) -> Array:
     """An array that starts on a cache line. Its pages take up memory only once they are used."""
     size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    if size >= _MAPPED_FROM:
+        try:
+            return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), kind).reshape(shape)
+        except OSError as error:
+            raise MemoryError from error
     memory = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
     start = -memory.ctypes.data % _CACHE_LINE
     aligned: Array = memory[start : start + size].view(kind).reshape(shape)

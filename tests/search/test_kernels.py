@@ -53,7 +53,8 @@ def use_the_other_instructions(rows, prices, places, words, floats, codes):
     lanes.store(
         lanes.three_digits(lanes.load(rows, 0), lanes.load(rows, 1), lanes.load(rows, 2)), codes
     )
-    return lanes.lanes_from(total, prices[20])
+    low, high = lanes.load_long(prices, 0), lanes.load_long(prices, 60)
+    return lanes.lanes_from(total, prices[20]), lanes.reaches(low, high, 32400 + prices[21] % 368)
 
 
 compiled, compiled_others = (

@@ -71,8 +71,8 @@ def plan_level(
     """Work on the current level until the budget is spent, or the backtracker can go on."""
     level, deadline = levels[walk.depth], walk.work + budget
     while walk.status == WIDE:
-        needs_scan, scan.counts = False, level.phase == OPENING
-        if level.phase == OPENING:
+        needs_scan, is_new = False, level.phase == OPENING
+        if is_new:
             needs_scan = _open(walk, counters, builder, levels, lists, script, scan, space)
             guess_weights(walk, levels, fit, scan, saved)
         elif level.phase == READING:
@@ -89,10 +89,11 @@ def plan_level(
                     drop_marked(fit, scan, space, sample)
                 improve_weights(walk, counters, levels, fit, scan, sample)
         if needs_scan:
+            scan.counts = is_new
             scan_rows(walk, levels, fit.weights, scan, space, sample)
             weigh_sample(fit, scan, sample)
             # Rows that form a design leave every value at 0.
-            if scan.counts and (scan.candidates <= fit.listed_up_to or level.norm == 0):
+            if is_new and (scan.candidates <= fit.listed_up_to or level.norm == 0):
                 level.phase, level.is_wide = LISTING, False
         if level.phase > LISTING:
             _close(walk, levels, lists, scan, space)

@@ -3,9 +3,6 @@
 A row's value is the sum of the prices of its pairs of cells. For one set of symbols in the tail,
 each cell of a head has a vector of prices with the 120 orders of the tail. So a head costs a few
 vector additions. Two cells that break a bound have a price that no others make up for.
-
-A candidate is kept if its value plus exponential noise reaches the floor: always if it is worth
-that much itself, and otherwise with the chance exp(value − floor).
 """
 
 from fastursenum.search.cellwise import Builder
@@ -14,20 +11,21 @@ from fastursenum.search.counters import pair
 from fastursenum.search.lanes import (
     bit_count,
     capped_sum,
-    compose,
     lanes_from,
     load,
     load_long,
     look_up,
     lowest_bit,
-    pair_sum,
+    reaches,
     store,
     whole,
 )
-from fastursenum.search.orbit.candidates import score_of
-from fastursenum.search.orbit.state import NO_FLOOR, Walk
+from fastursenum.search.orbit.state import Walk
+from fastursenum.search.orbit.wide.sampling import keep_rows
 from fastursenum.search.orbit.wide.state import BARRED, TAIL, VALUE_LIMIT, Sample, Scan, Space
 from fastursenum.search.records import Array
+
+_OUT_OF_REACH = 2**15 - 1
 
 
 @tight.inner
@@ -53,8 +51,9 @@ def scan_rows(
     scan.drawn, scan.candidates = 0, 0 if scan.counts else scan.candidates
     scan.floor = min(max(scan.floor, -VALUE_LIMIT), VALUE_LIMIT)
     for tail_set in range(len(space.orders)):
-        _price_tails(scan, space.orders[tail_set])
-        _scan_heads(walk, levels, scan, space, sample, tail_set)
+        if _price_tail(scan, space.orders[tail_set]):
+            _price_cells(scan, space.orders[tail_set])
+            _scan_heads(walk, levels, scan, space, sample, tail_set)
     highest = scan.floor
     for index in range(scan.drawn):
         highest = max(highest, whole(sample.values[index]))
@@ -63,23 +62,33 @@ def scan_rows(
 
 
 @tight.outlined
-def _price_tails(scan: Scan, order: Array) -> None:
+def _price_tail(scan: Scan, order: Array) -> bool:
+    """The tail's own prices, in each of its orders. Returns whether any keeps the bounds."""
     head = scan.width - TAIL
     for b in range(TAIL):
-        for a in range(head):
-            for i in range(head):
-                _pick(
-                    scan.prices[pair(a, head + b), order[i]],
-                    order[head:],
-                    scan.cell_prices[a, i, b],
-                )
         for a in range(b):
             for i in range(TAIL):
                 prices = scan.prices[pair(head + a, head + b), order[head + i]]
                 _pick(prices, order[head:], scan.tail_prices[pair(a, b), i])
-    for tail in range(128):
-        own = pair_sum(scan.tail_prices, scan.tail_points[tail], TAIL)
-        scan.sums[0, tail >> 6, tail & 63] = max(own, BARRED) if tail < 120 else BARRED
+    for half in range(2):
+        sums = load_long(scan.spare_lanes, half)
+        for columns in range(pair(0, TAIL)):
+            for i in range(TAIL):
+                places = load_long(scan.tail_places, columns, i, half)
+                sums = capped_sum(sums, look_up(load(scan.tail_prices, columns, i), places))
+        store(sums, scan.sums, 0, half)
+    return reaches(load_long(scan.sums, 0, 0), load_long(scan.sums, 0, 1), -VALUE_LIMIT)
+
+
+@tight.outlined
+def _price_cells(scan: Scan, order: Array) -> None:
+    """The prices of each cell of a head with the tail."""
+    head = scan.width - TAIL
+    for b in range(TAIL):
+        for a in range(head):
+            for i in range(head):
+                prices = scan.prices[pair(a, head + b), order[i]]
+                _pick(prices, order[head:], scan.cell_prices[a, i, b])
     for a in range(head):
         for i in range(head):
             for half in range(2):
@@ -100,13 +109,15 @@ def _pick(prices: Array, symbols: Array, picked: Array) -> None:
 def _scan_heads(
     walk: Walk, levels: Array, scan: Scan, space: Space, sample: Sample, tail_set: int
 ) -> None:
-    """Go through the heads cell by cell. The last two columns come together."""
-    order, last, a, steps = space.orders[tail_set], scan.width - TAIL - 1, 0, 0
-    scan.unused[0] = scan.untried[0] = (2 << last) - 1
+    """Go through the heads cell by cell, but for their last three columns."""
+    order, head, a = space.orders[tail_set], scan.width - TAIL, 0
+    scan.unused[0] = scan.untried[0] = (1 << head) - 1
     scan.ranks[0] = tail_set
     while a >= 0:
+        if a + 3 == head:
+            _scan_ends(walk, levels, scan, space, sample, tail_set)
         untried, unused = whole(scan.untried[a]), whole(scan.unused[a])
-        if untried == 0:
+        if untried == 0 or a + 3 == head:
             a -= 1
             continue
         i = lowest_bit(untried)
@@ -114,86 +125,57 @@ def _scan_heads(
         value = scan.head_values[a] + scan.folded[a, a, p]
         if value < -VALUE_LIMIT:
             continue
-        steps += 1
-        rank = scan.ranks[a] * (last + 1 - a) + bit_count(unused & (1 << i) - 1)
-        first = capped_sum(load_long(scan.sums, a, 0), load_long(scan.cells, a, i, 0))
-        second = capped_sum(load_long(scan.sums, a, 1), load_long(scan.cells, a, i, 1))
-        if a + 1 < last:
-            if lanes_from(first, -VALUE_LIMIT) | lanes_from(second, -VALUE_LIMIT):
-                for b in range(a + 1, last + 1):
-                    folded = capped_sum(load(scan.folded, a, b), load(scan.prices, pair(a, b), p))
-                    store(folded, scan.folded, a + 1, b)
-                a += 1
-                store(first, scan.sums, a, 0)
-                store(second, scan.sums, a, 1)
-                scan.unused[a] = scan.untried[a] = unused ^ 1 << i
-                scan.ranks[a], scan.head_values[a] = rank, value
-            continue
-        i = lowest_bit(unused ^ 1 << i)
-        value += scan.folded[a, last, order[i]]
-        value += scan.prices[pair(a, last), p, order[i]]
-        if value < -VALUE_LIMIT:
-            continue
-        start = scan.noise_start = scan.noise_start + 129 & len(space.noise) - 129
-        first = capped_sum(first, load_long(scan.cells, last, i, 0))
-        second = capped_sum(second, load_long(scan.cells, last, i, 1))
-        if scan.counts:
-            scan.candidates += bit_count(lanes_from(first, -VALUE_LIMIT))
-            scan.candidates += bit_count(lanes_from(second, -VALUE_LIMIT))
-        first = capped_sum(first, load_long(space.noise, start))
-        second = capped_sum(second, load_long(space.noise, start + 64))
-        least = max(scan.floor - value, -VALUE_LIMIT)
-        low, high = lanes_from(first, least), lanes_from(second, least)
-        if low | high:
-            scan.head[last] = i
-            store(first, scan.keys, 0)
-            store(second, scan.keys, 1)
-            _keep(walk, levels, scan, space, sample, tail_set, 2 * rank, low, value)
-            _keep(walk, levels, scan, space, sample, tail_set, 2 * rank + 1, high, value)
-            if scan.drawn + 144 > len(sample.keys):
-                _raise_floor(scan, sample)
-    walk.work += steps
+        low = capped_sum(load_long(scan.sums, a, 0), load_long(scan.cells, a, i, 0))
+        high = capped_sum(load_long(scan.sums, a, 1), load_long(scan.cells, a, i, 1))
+        walk.work += 1
+        if lanes_from(low, -VALUE_LIMIT) | lanes_from(high, -VALUE_LIMIT):
+            for b in range(a + 1, head):
+                folded = capped_sum(load(scan.folded, a, b), load(scan.prices, pair(a, b), p))
+                store(folded, scan.folded, a + 1, b)
+            scan.ranks[a + 1] = scan.ranks[a] * (head - a) + bit_count(unused & (1 << i) - 1)
+            a += 1
+            store(low, scan.sums, a, 0)
+            store(high, scan.sums, a, 1)
+            scan.unused[a] = scan.untried[a] = unused ^ 1 << i
+            scan.head_values[a] = value
 
 
 @tight.inner
-def _keep(
-    walk: Walk,
-    levels: Array,
-    scan: Scan,
-    space: Space,
-    sample: Sample,
-    tail_set: int,
-    word: int,
-    lanes: int,
-    head_value: int,
+def _scan_ends(
+    walk: Walk, levels: Array, scan: Scan, space: Space, sample: Sample, tail_set: int
 ) -> None:
-    """Add the rows in these lanes of a head's vector to the sample, unless they are excluded."""
-    lanes &= ~whole(space.marks[word])
-    while lanes:
-        lane = lowest_bit(lanes)
-        lanes = whole(lanes & lanes - 1)
-        tail = (word & 1) << 6 | lane
-        row = compose(load(space.orders, tail_set), load(scan.head) | load(scan.tails, tail))
-        walk.work += 2
-        if scan.bans_types and score_of(walk, levels, row) == NO_FLOOR:
+    """The six heads that differ only in the columns a, b and c. They share their noise."""
+    order, a = space.orders[tail_set], scan.width - TAIL - 3
+    b, c, unused, untried = a + 1, a + 2, whole(scan.unused[a]), whole(scan.unused[a])
+    folded, cells, prices = scan.folded[a], scan.cells, scan.prices
+    start = scan.noise_start = scan.noise_start + 129 & len(space.noise) - 129
+    store(capped_sum(load_long(scan.sums, a, 0), load_long(space.noise, start)), scan.noisy, 0)
+    store(capped_sum(load_long(scan.sums, a, 1), load_long(space.noise, start + 64)), scan.noisy, 1)
+    for first in range(3):
+        i = lowest_bit(untried)
+        untried &= untried - 1
+        p, rest = whole(order[i]), unused ^ 1 << i
+        shared = scan.head_values[a] + folded[a, p]
+        if shared < -VALUE_LIMIT:
             continue
-        size, key = scan.drawn, head_value + scan.keys[word & 1, lane]
-        store(row, sample.rows, size)
-        sample.keys[size], sample.positions[size] = key, word << 6 | lane
-        sample.values[size] = key - space.noise[scan.noise_start + tail]
-        scan.drawn = size + 1
-
-
-@tight.outlined
-def _raise_floor(scan: Scan, sample: Sample) -> None:
-    """To the mean key, which leaves a third or a half of the sample."""
-    total = size = 0
-    for index in range(scan.drawn):
-        total += whole(sample.keys[index])
-    scan.floor = total // scan.drawn + 1
-    for index in range(scan.drawn):
-        store(load(sample.rows, index), sample.rows, size)
-        sample.values[size], sample.positions[size] = sample.values[index], sample.positions[index]
-        sample.keys[size] = sample.keys[index]
-        size += whole(sample.keys[size] >= scan.floor)
-    scan.drawn = size
+        low = capped_sum(load_long(scan.noisy, 0), load_long(cells, a, i, 0))
+        high = capped_sum(load_long(scan.noisy, 1), load_long(cells, a, i, 1))
+        j, k = lowest_bit(rest), lowest_bit(rest & rest - 1)
+        for second in range(2):
+            q, r = whole(order[j]), whole(order[k])
+            value = shared + folded[b, q] + folded[c, r] + prices[pair(a, b), p, q]
+            value = value + prices[pair(a, c), p, r] + prices[pair(b, c), q, r]
+            least = -VALUE_LIMIT if scan.counts else max(scan.floor - value, -VALUE_LIMIT)
+            least = least if value >= -VALUE_LIMIT else _OUT_OF_REACH
+            ends = capped_sum(load_long(cells, b, j, 0), load_long(cells, c, k, 0))
+            low_keys = capped_sum(low, ends)
+            ends = capped_sum(load_long(cells, b, j, 1), load_long(cells, c, k, 1))
+            high_keys = capped_sum(high, ends)
+            if reaches(low_keys, high_keys, least):
+                scan.head[a], scan.head[b], scan.head[c] = i, j, k
+                store(low_keys, scan.keys, 0)
+                store(high_keys, scan.keys, 1)
+                rank = 6 * scan.ranks[a] + 2 * first + second
+                keep_rows(walk, levels, scan, space, sample, tail_set, rank, value)
+            j, k = k, j
+        walk.work += 1

@@ -31,12 +31,14 @@ class Scan(Record):
     """A pass over all rows, and what it found."""
 
     width: int
-    """n, or more, so that a head has two columns. The further ones hold fixed points."""
+    """n, or more, so that a head has three columns. The further ones hold fixed points."""
     bans_types: int
     """Whether a ban hits rows other than the placed ones."""
     counts: int
-    """Whether to count the candidates."""
+    """Whether the candidates are being counted."""
+    counts_up_to: int
     candidates: int
+    """Their number, with the excluded and the banned ones, or any above `counts_up_to`."""
     floor: int
     """The sample holds the candidates whose value plus noise reaches this."""
     drawn: int
@@ -53,10 +55,12 @@ class Scan(Record):
     """The bars plus the weights."""
     tails: Array = field(np.uint8, 128, 16)
     """[t]: the t-th order of the tail, with zeros for the head."""
-    tail_points: Array = field(np.uint8, 128, 16)
-    """[t]: the same order of the points 0 to 4."""
+    spare_lanes: Array = field(np.int16, 2, 64)
+    """[t]: BARRED beyond the 120 orders."""
     places: Array = field(np.int16, TAIL, 2, 64)
-    """[b, t]: `tail_points[t, b]`, for `look_up`."""
+    """[b, t]: the symbol in tail column b, for `look_up`."""
+    tail_places: Array = field(np.int16, comb(TAIL, 2), TAIL, 2, 64)
+    """[pair(a, b), i, t]: the same where column a holds i, and elsewhere the place of a zero."""
 
     # For one set of symbols in the tail. Symbols go by their rank within the head or the tail.
     tail_prices: Array = field(np.int16, comb(TAIL, 2), 16, 16)
@@ -75,8 +79,10 @@ class Scan(Record):
     """[a, b, q]: their prices with symbol q in head column b."""
     sums: Array = field(np.int16, _HEAD, 2, 64)
     """[a, t]: their prices with each order of the tail, and the tail's own."""
+    noisy: Array = field(np.int16, 2, 64)
+    """[t]: the last of these, plus noise."""
     keys: Array = field(np.int16, 2, 64)
-    """[t]: the same for the whole head, plus noise."""
+    """[t]: the same for the whole head."""
 
 
 class Fit(Record):
@@ -172,10 +178,14 @@ def new_state(
     n: int, tuning: Tuning, bans_types: bool, room: int
 ) -> tuple[Scan, Fit, Space, Sample, Saved]:
     """For lists of `room` rows."""
-    width = max(n, TAIL + 2)
+    width = max(n, TAIL + 3)
     scan, fit, tails = Scan.new(), Fit.new(), _tails()
     scan.width, scan.bans_types = width, bans_types
-    scan.tail_points[:, :TAIL] = tails
+    scan.counts_up_to = max(tuning.sample_size, tuning.listed_up_to)
+    scan.spare_lanes.reshape(-1)[factorial(TAIL) :] = BARRED
+    b, a = np.tril_indices(TAIL, -1)
+    places = np.where(tails.T[a, None] == np.arange(TAIL)[:, None], tails.T[b, None], TAIL)
+    scan.tail_places[:] = as_places(places).reshape(scan.tail_places.shape)
     scan.tails[:, width - TAIL :] = padded(tails)[:, : 16 - width + TAIL] + (width - TAIL)
     scan.places[:] = as_places(tails.T).reshape(TAIL, 2, 64)
     fit.exp[:], fit.listed_up_to = _exponentials(), tuning.listed_up_to
