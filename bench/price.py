@@ -1,11 +1,12 @@
 """Price a search by the orbit engine from a random sample of its subtrees, each really searched.
 
-Every root is planned, and so is each of its branches. Further down, branches are drawn at random,
-the early ones more often, as they are larger. A node with --rows rows is searched to its end. Each
-cost is weighted by the inverse of the chance to get there, so the total is unbiased. The range is
-two standard errors either way. A rare, large subtree can still be missed.
+Every root is planned. Below the first levels, branches are drawn at random, the early ones more
+often, as they are larger. A node with --rows rows is searched to its end. Each cost is weighted by
+the inverse of the chance to get there, so the total is unbiased. The range is two standard errors
+either way. A rare, large subtree can still be missed.
 
 Unlike `fastursenum estimate`, this stays within one search, so its times are those of a real run.
+It suits cases whose nodes take milliseconds.
 """
 
 import argparse
@@ -19,7 +20,8 @@ from fastursenum.search import engines
 from fastursenum.search.orbit.state import BRANCHING
 from fastursenum.search.protocol import Problem
 
-HEADER = ["root", "branches", "subtrees searched", "their nodes", "nodes", "core-hours", "range"]
+HEADER = ["root", "subtrees searched", "nodes visited", "nodes in all", "core-hours", "range"]
+DEEPER_DRAWS = 3
 
 
 class Sampler:
@@ -28,7 +30,7 @@ class Sampler:
     def __init__(self, search, options, chance):
         self.search, self.options, self.chance = search, options, chance
         self.walk, self.levels = search._walk, search._levels
-        self.subtrees = self.nodes = self.designs = 0
+        self.subtrees = self.visited = self.designs = 0
         self.variance = 0.0
 
     def run(self, until):
@@ -37,7 +39,8 @@ class Sampler:
         while not finished and not until():
             finished = self.search.advance(0)
         tally = self.search.take()
-        self.designs += len(tally.designs)
+        self.visited += tally.nodes
+        self.designs += bool(tally.designs or tally.count)
         return np.array([tally.nodes, process_time() - start])
 
     def root(self):
@@ -45,26 +48,24 @@ class Sampler:
 
     def node(self):
         """The cost of the current node's subtree. Afterwards it has no branch left."""
-        depth = int(self.walk.depth)
-        level, below_root = self.levels[depth], depth - self.walk.first_depth
+        depth, options = int(self.walk.depth), self.options
+        level = self.levels[depth]
         cost = self.run(lambda: level.phase == BRANCHING)
-        branches = int(level.branches)
-        if depth >= self.options.rows:
-            cost += self.run(lambda: self.walk.depth == depth and level.cursor == branches)
-            self.subtrees, self.nodes = self.subtrees + 1, self.nodes + int(cost[0]) + 1
-            return cost
-        draws = max(2, round(self.options.effort * branches**0.5)) if below_root == 1 else 4
-        if below_root == 0 or branches <= draws:
+        branches, is_first = int(level.branches), depth == options.draw_from
+        if depth >= options.rows or not branches:
+            self.subtrees += 1
+            return cost + self.run(lambda: self.walk.depth == depth and level.cursor == branches)
+        draws = max(2, round(options.effort * branches**0.5)) if is_first else DEEPER_DRAWS
+        if depth < options.draw_from or (branches == 1 if is_first else branches <= draws):
             return cost + sum(self.branch(depth, index) for index in range(branches))
-        chances = (np.arange(branches) + branches / 20) ** -1.5
+        chances = (np.arange(branches) + max(branches / 20, 2)) ** -1.5
         chances /= chances.sum()
         # Independent draws give the variance. Below them, evenly spread ones are more exact.
-        places = (np.arange(draws) + self.chance.random()) / draws
-        places = np.sort(self.chance.random(draws)) if below_root == 1 else places
-        drawn = np.searchsorted(chances.cumsum(), places).tolist()
-        costs = {index: self.branch(depth, index) / chances[index] for index in sorted({*drawn})}
+        spread = (np.arange(draws) + self.chance.random()) / draws
+        drawn = np.searchsorted(chances.cumsum(), self.chance.random(draws) if is_first else spread)
+        costs = {index: self.branch(depth, index) / chances[index] for index in np.unique(drawn)}
         totals = np.array([costs[index] for index in drawn])
-        if below_root == 1:
+        if is_first:
             self.variance += totals[:, 1].var(ddof=1) / draws
         level.cursor = branches
         return cost + totals.mean(axis=0)
@@ -78,10 +79,10 @@ class Sampler:
         return cost
 
 
-def line(name, branches, subtrees, nodes, cost, variance):
+def line(name, subtrees, visited, cost, variance):
     hours, error = cost[1] / 3600, 2 * math.sqrt(variance) / 3600
     span = f"{figure(max(hours - error, 0))} to {figure(hours + error)}" if variance else ""
-    return [name, branches, f"{subtrees:,}", f"{nodes:,}", f"{cost[0]:.2g}", figure(hours), span]
+    return [name, f"{subtrees:,}", f"{visited:,}", f"{cost[0]:.2g}", figure(hours), span]
 
 
 def main():
@@ -89,25 +90,24 @@ def main():
     parser.add_argument("goal", choices=["find", "count"])
     parser.add_argument("n", type=int)
     parser.add_argument("lam", type=int, metavar="lambda")
-    parser.add_argument("--rows", type=int, default=5)
-    parser.add_argument("--effort", type=float, default=0.2, help="draws over √branches")
+    parser.add_argument("--draw-from", type=int, default=3, metavar="ROWS", help="by default 3")
+    parser.add_argument("--rows", type=int, default=6, help="by default 6")
+    parser.add_argument("--effort", type=float, default=0.2, help="first draws ÷ √branches (0.2)")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     engine = engines.build("orbit", Problem(options.goal, options.n, options.lam))
     engine.prepare()
     chance, rows, start = np.random.default_rng(options.seed), [], process_time()
+    print(f"{machine()}\n\n{markdown(HEADER, [])}", end="")
     for root in engine.roots():
         sampler = Sampler(engine.open(root), options, chance)
         cost = sampler.root()
-        branches = int(sampler.levels[sampler.walk.first_depth].branches)
-        rows.append(
-            (f"`{root[-1]}`", branches, sampler.subtrees, sampler.nodes, cost, sampler.variance)
-        )
-        if sampler.designs:
-            print(f"The sample under {root[-1]} holds a design.\n")
-    rows.append(("all", *map(sum, list(zip(*rows, strict=True))[1:])))
-    table = markdown(HEADER, [line(*row) for row in rows])
-    print(f"{machine()}; {process_time() - start:.0f} CPU seconds\n\n{table}", end="")
+        rows.append((sampler.subtrees, sampler.visited, cost, sampler.variance))
+        name = f"`{root[-1]}`" + ", with a design" * bool(sampler.designs)
+        print(markdown(HEADER, [line(name, *rows[-1])]).splitlines()[-1], flush=True)
+    total = line("all", *map(sum, zip(*rows, strict=True)))
+    print(markdown(HEADER, [total]).splitlines()[-1])
+    print(f"\nThe sample took {process_time() - start:.0f} CPU seconds.")
 
 
 if __name__ == "__main__":

@@ -96,6 +96,14 @@ def test_instructions_match_their_plain_versions(n, seed):
     assert results[0] == results[1]
 
 
+@pytest.mark.slow
+def test_the_instructions_also_hold_on_a_processor_without_byte_shuffles():
+    command = [sys.executable, "-m", "pytest", __file__, "-k", "match_their_plain_versions"]
+    generic = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    run = subprocess.run(command, cwd=ROOT, env=generic, capture_output=True, text=True)
+    assert "2 passed" in run.stdout, run.stdout
+
+
 @numba.njit
 def tally(counters, row, step):
     tally_row(counters, row, step)

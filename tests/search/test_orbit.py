@@ -38,14 +38,10 @@ def test_no_rule_changes_a_count(rule, n, lam):
 
 @pytest.mark.parametrize("rule", ["scores", "entropy"])
 def test_values_prune(rule):
-    plain = finish(engine_for("orbit", "count", 7, 2, **RULES["no scores"]))
-    pruned = finish(engine_for("orbit", "count", 7, 2, **RULES[rule]))
-    assert pruned.count == plain.count == 120
-    assert pruned.nodes < plain.nodes
-
-
-def test_nine_symbols_twice_without_the_entropy_bound():
-    assert finish(engine_for("orbit", "count", 9, 2, entropy=False)).count == 7560
+    plain = finish(engine_for("orbit", "count", 9, 2, **RULES["no scores"]))
+    pruned = finish(engine_for("orbit", "count", 9, 2, **RULES[rule]))
+    assert pruned.count == plain.count == 7560
+    assert pruned.nodes < plain.nodes / 2
 
 
 @settings(max_examples=30)

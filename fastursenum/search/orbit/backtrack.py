@@ -131,10 +131,10 @@ def _take_branch(walk: Walk, levels: Array, lists: Lists) -> None:
     walk.nodes += whole(walk.depth >= walk.script_depth)
     row = load(lists.rows, candidate)
     store(row, level.row)
-    level.row_tags, level.twin = lists.tags[candidate], -1
+    level.row_tags, level.repeats = lists.tags[candidate], -1
     level.orbit_size = lists.orbit_sizes[level.start + level.cursor - 1]
     for depth in range(walk.depth):
-        level.twin = depth if are_equal(row, load(levels[depth].row)) else level.twin
+        level.repeats = depth if are_equal(row, load(levels[depth].row)) else level.repeats
     levels[walk.depth + 1].norm = level.norm + pair(0, walk.n) - 2 * lists.scores[candidate]
 
 

@@ -19,13 +19,15 @@ def record_leaf(walk: Walk, levels: Array, patterns: Parts, designs: Array) -> N
     """Tally the design that the placed rows form, but for the root's number of copies."""
     total, distinct_rows = walk.depth, 0
     for depth in range(total):
-        distinct_rows += whole(levels[depth].twin < 0)
+        distinct_rows += whole(levels[depth].repeats < 0)
     numerator, denominator = distinct_rows, 1
     for depth in range(walk.first_depth, total):
         if levels[depth].orbit_size > 1:
             offered, tag = 1, levels[depth].tag
             for later in range(depth + 1, total):
-                offered += whole((levels[later].row_tags & tag != 0) & (levels[later].twin < depth))
+                offered += whole(
+                    (levels[later].row_tags & tag != 0) & (levels[later].repeats < depth)
+                )
             numerator *= levels[depth].orbit_size
             denominator *= offered
     is_pattern = walk.first_depth > 2
@@ -47,14 +49,14 @@ def _roots_within(walk: Walk, levels: Array) -> int:
     if walk.depth == 1:
         return 1
     for depth in range(1, walk.depth):
-        twin = levels[depth].twin
-        if levels[1].twin == 0:
-            ways += whole(twin >= 0 and levels[twin].twin < 0)
-        elif twin < 0:
+        repeats = levels[depth].repeats
+        if levels[1].repeats == 0:
+            ways += whole(repeats >= 0 and levels[repeats].repeats < 0)
+        elif repeats < 0:
             inverted = inverse(load(levels[depth].row), walk.two_rows)
             for earlier in range(depth):
                 has_type = pair_type(inverted, load(levels[earlier].row)) == walk.root_type
-                ways += 2 * whole(has_type & (levels[earlier].twin < 0))
+                ways += 2 * whole(has_type & (levels[earlier].repeats < 0))
     return ways
 
 

@@ -29,7 +29,7 @@ from fastursenum.search.steps import spell
 from fastursenum.search.switches import Switches
 
 MAX_CANDIDATES = 32_000_000
-"""Candidates on all levels together: 1.4 GB."""
+"""The rows in the lists of all levels together, at 44 bytes each, or 52 with wide levels."""
 _BATCH = 64
 
 
@@ -83,7 +83,7 @@ class OrbitSearch(Search):
             raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")
         if walk.status == state.OUT_OF_ROOM:
             raise UndecidedError(
-                "The candidates of this search outgrow 1.4 GB. --engine lex needs little memory."
+                "The candidates of this search outgrow the memory. --engine lex needs little."
             )
         if walk.leaves:
             self._tally.keep(self._designs[: walk.leaves, :, : walk.n])

@@ -55,9 +55,9 @@ def _gains(n: int) -> Array:
 def new_levels(total: int, root: Root, switches: Switches, tuning: Tuning) -> Array:
     levels, size, n = zeros(Level.dtype, total + 2), len(root.rows), len(root.rows[0])
     levels["row"][:size] = padded(np.array(root.rows, dtype=np.uint8))
-    levels["twin"][:size] = -1
+    levels["repeats"][:size] = -1
     if root.rows[1] == root.rows[0]:
-        levels["twin"][1] = 0
+        levels["repeats"][1] = 0
     first = levels[size]
     first.tag, first.generator_count = 1, -int(switches.groups)
     first.is_wide = tuning.has_wide_levels

@@ -41,7 +41,7 @@ class Level(Record):
     """Its inverse, once it is placed."""
     row_tags: int
     """Its tags, as in `Lists.tags`."""
-    twin: int
+    repeats: int
     """The last level above that placed the same row, or −1."""
     orbit_size: int
     tag: int

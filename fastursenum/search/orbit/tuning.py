@@ -1,4 +1,4 @@
-"""The orbit engine's settings, found by measurement. They change its speed, and never a count."""
+"""The orbit engine's settings, found by measurement. All but `skips_twins` change no count."""
 
 from dataclasses import dataclass
 

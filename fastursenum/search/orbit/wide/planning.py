@@ -170,7 +170,7 @@ def _plan_heaviest(
     valued = Valued(sample.rows[:size], sample.values[:size], sample.branch[:size], floor)
     draw_shortlists(walk, valued)
     allowance, skips_twins = -1.0, len(space.marked_at) > 0 and walk.depth > 2 == walk.first_depth
-    if fit.rounds >= fit.first_rounds and fit.bound < VALUE_LIMIT:
+    if fit.rounds >= fit.first_rounds:
         save_weights(walk, levels, fit, scan, saved)
         rows_to_go = walk.n * walk.lam - walk.depth
         allowance = fit.total * fit.refit_mass / (100 * rows_to_go)

@@ -54,13 +54,13 @@ def keep_rows(
             sample.values[size] = key - space.noise[scan.noise_start + tail]
             scan.drawn = size + 1
     scan.counts &= whole(scan.candidates <= scan.counts_up_to)
-    if scan.drawn + 144 > len(sample.keys):
+    while scan.drawn + 144 > len(sample.keys):
         _raise_floor(scan, sample)
 
 
 @tight.outlined
 def _raise_floor(scan: Scan, sample: Sample) -> None:
-    """To the mean key, which leaves a third or a half of the sample."""
+    """To the mean key, which usually leaves a third or a half of the sample."""
     total = size = 0
     for index in range(scan.drawn):
         total += whole(sample.keys[index])
