@@ -1,6 +1,6 @@
 """Price a search by the orbit engine from a random sample of its subtrees, each really searched.
 
-Every root is planned. Below the first levels, branches are drawn at random, the early ones more
+Every root is planned. Below it, branches are drawn at random, the early ones more
 often, as they are larger. A node with --rows rows is searched to its end. Each cost is weighted by
 the inverse of the chance to get there, so the total is unbiased. The range is two standard errors
 either way. A rare, large subtree can still be missed.
@@ -51,21 +51,21 @@ class Sampler:
         depth, options = int(self.walk.depth), self.options
         level = self.levels[depth]
         cost = self.run(lambda: level.phase == BRANCHING)
-        branches, is_first = int(level.branches), depth == options.draw_from
+        branches, is_root = int(level.branches), depth == self.walk.first_depth
         if depth >= options.rows or not branches:
             self.subtrees += 1
             return cost + self.run(lambda: self.walk.depth == depth and level.cursor == branches)
-        draws = max(2, round(options.effort * branches**0.5)) if is_first else DEEPER_DRAWS
-        if depth < options.draw_from or (branches == 1 if is_first else branches <= draws):
+        draws = options.draws if is_root else DEEPER_DRAWS
+        if branches <= draws and not is_root:
             return cost + sum(self.branch(depth, index) for index in range(branches))
         chances = (np.arange(branches) + max(branches / 20, 2)) ** -1.5
         chances /= chances.sum()
         # Independent draws give the variance. Below them, evenly spread ones are more exact.
         spread = (np.arange(draws) + self.chance.random()) / draws
-        drawn = np.searchsorted(chances.cumsum(), self.chance.random(draws) if is_first else spread)
-        costs = {index: self.branch(depth, index) / chances[index] for index in np.unique(drawn)}
-        totals = np.array([costs[index] for index in drawn])
-        if is_first:
+        drawn = np.searchsorted(chances.cumsum(), self.chance.random(draws) if is_root else spread)
+        # A branch that is drawn again gets a new sample below it.
+        totals = np.array([self.branch(depth, index) / chances[index] for index in np.sort(drawn)])
+        if is_root:
             self.variance += totals[:, 1].var(ddof=1) / draws
         level.cursor = branches
         return cost + totals.mean(axis=0)
@@ -90,16 +90,17 @@ def main():
     parser.add_argument("goal", choices=["find", "count"])
     parser.add_argument("n", type=int)
     parser.add_argument("lam", type=int, metavar="lambda")
-    parser.add_argument("--draw-from", type=int, default=3, metavar="ROWS", help="by default 3")
+    parser.add_argument("--roots", type=int, nargs="+", help="their numbers, from 1")
+    parser.add_argument("--draws", type=int, default=10, help="among a root's branches (10)")
     parser.add_argument("--rows", type=int, default=6, help="by default 6")
-    parser.add_argument("--effort", type=float, default=0.2, help="first draws ÷ √branches (0.2)")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     engine = engines.build("orbit", Problem(options.goal, options.n, options.lam))
     engine.prepare()
     chance, rows, start = np.random.default_rng(options.seed), [], process_time()
     print(f"{machine()}\n\n{markdown(HEADER, [])}", end="")
-    for root in engine.roots():
+    roots = engine.roots()
+    for root in [roots[number - 1] for number in options.roots] if options.roots else roots:
         sampler = Sampler(engine.open(root), options, chance)
         cost = sampler.root()
         rows.append((sampler.subtrees, sampler.visited, cost, sampler.variance))

@@ -72,9 +72,8 @@ class OrbitEngine(Engine):
 
 
 class ReversedOrbitEngine(OrbitEngine):
-    """Another tree, for a second count: the first two kinds of roots change places, and so do
-    those of equal gain; other demands and other weights choose the branches. For (8,3) it
-    searches the stacks instead of building them.
+    """Another tree, for a second count: the roots come in another order, and other demands and
+    other weights choose the branches. For (8,3) it searches the stacks instead of building them.
     """
 
     name = "orbit-reversed"

@@ -81,12 +81,16 @@ def all_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
 
 
 def _pair_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
-    """First the repeated row, then the types by falling gain; or in another order."""
+    """First the repeated row, then the types by falling gain; or in another order.
+
+    Types with more fixed points are cheaper as roots, and banning them helps the others more. So
+    they win a tie, and an involution with two fixed points even precedes the one with none.
+    """
     n, lam = problem.n, problem.lam
     repeated, *others = cycle_types(n)
     others = [cycles for cycles in others if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
-    sign = -1 if reordered else 1
-    others.sort(key=lambda cycles: (-gain(cycles), sign * cycles.count(1)))
+    sign, leader = (1, None) if reordered else (-1, (2, n / 2 - 1))
+    others.sort(key=lambda it: (type_of(it) != leader, -gain(it), sign * it.count(1)))
     kinds = [list(kind) for _, kind in groupby(others, type_of)]
     banned: list[str] = []
     if lam * n == 1 or (lam > 1 and not problem.distinct):
