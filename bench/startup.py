@@ -14,6 +14,7 @@ MAIN_JOB = "count 7 2 --workers 12"
 FIRST_RUNS = {
     "lex": "count 4 2 --engine lex",
     "orbit": "count 4 2 --engine orbit",
+    "orbit's wide levels": "count 9 2",
     "cover": "count 4 3 --psca 3",
     "symmetry": "find 4 1 --symmetry auto",
     "local": "closest 7 1",

@@ -10,16 +10,21 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 from harness import figure, machine, markdown, verdict
-from job_harness import dask_client, start
+from job_harness import dask_client, prepared, start
+
+from fastursenum.jobs import checkpoint
+from fastursenum.jobs.job import Job, Route, State
 
 
-def watch(words):
+def watch(words, saved=b""):
     """The command's JSON, and for each of its processes the resident megabytes over time."""
     sizes = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "saved.ckpt").write_bytes(saved)
         process = start(f"{words} --json", folder)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
@@ -41,12 +46,35 @@ def memory_row(name, series):
     return f"largest process, {name}", measured, "< 300 MB, flat", verdict(met)
 
 
+def ratio(first, second):
+    value = first["seconds"] / second["seconds"]
+    return value, f"{figure(first['seconds'])} s / {figure(second['seconds'])} s = {value:.2f}"
+
+
+def wide_rows():
+    """A job of about a minute with the entropy bound: the pair roots of (8,3)."""
+    engine = prepared("8,3,orbit")
+    roots = [root for root in engine.roots() if root[-1].startswith("=")]
+    state = State(Job(engine.problem), [Route(engine, engine.tally_type(), roots)])
+    saved = checkpoint.encode(state, Path.cwd())
+    (one, _), (two, sizes) = (watch(f"resume saved.ckpt --workers {k}", saved) for k in (1, 2))
+    if one["count"] != two["count"]:
+        sys.exit(f"The counts differ: {one['count']}, {two['count']}.")
+    (gain, gained), peak = ratio(one, two), max(map(max, sizes))
+    yield "one worker over two, pair roots of (8,3)", gained, "≥ 1.8", verdict(gain >= 1.8)
+    yield "largest process there", f"{figure(peak)} MB", "< 1,500 MB", verdict(peak < 1500)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--job", default="count 8 2 --engine lex", help="of a minute or so")
     parser.add_argument("--listing", default="list 4 100 --engine lex", help="a flood of designs")
     parser.add_argument("--listing-seconds", type=float, default=10)
+    parser.add_argument("--orbit", action="store_true", help="a job of the orbit engine instead")
     options = parser.parse_args()
+    if options.orbit:
+        print(f"{machine()}.\n\n{markdown(['', 'measured', 'target', ''], wide_rows())}")
+        return
 
     one, alone = watch(f"{options.job} --workers 1")
     two, together = watch(f"{options.job} --workers 2")
@@ -56,10 +84,6 @@ def main():
         sys.exit(f"The counts differ: {one['count']}, {two['count']}, {dask['count']}.")
     limit = f"--time-limit {options.listing_seconds}"
     _, listing = watch(f"{options.listing} -o /dev/null --workers 2 {limit}")
-
-    def ratio(first, second):
-        value = first["seconds"] / second["seconds"]
-        return value, f"{figure(first['seconds'])} s / {figure(second['seconds'])} s = {value:.2f}"
 
     (gain, gained), (loss, lost) = ratio(one, two), ratio(dask, two)
     rows = [
