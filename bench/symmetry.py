@@ -37,7 +37,7 @@ def row(n, lam, group, runs, limit):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5, help="for the cases of a minute")
-    parser.add_argument("--slow-seeds", type=int, default=1, help="for those of 30 minutes")
+    parser.add_argument("--slow-seeds", type=int, default=5, help="for those of 30 minutes")
     arguments = parser.parse_args()
     fastursenum("find 4 1 --symmetry auto")  # compiles
     rows = [row(n, lam, "given", [f"--symmetry {group_of(n, lam)}"], 60) for n, lam in GIVEN]

@@ -16,7 +16,7 @@ each_entry = pytest.mark.parametrize(
 
 
 def test_it_holds_the_designs_that_the_docs_cite():
-    cited = {(6, 3), (10, 5), (10, 9), (14, 21), (18, 9), (22, 15), (22, 33), (26, 33)}
+    cited = {(6, 3), (10, 5), (10, 9), (14, 21), (18, 9), (18, 27), (22, 15), (22, 33), (26, 33)}
     assert cited <= {(entry.n, entry.lam) for entry in catalogue.entries()}
 
 
