@@ -77,13 +77,15 @@ def _constant_tables(n: int) -> Array:
     columns = rows.reshape(POSITIONS, n).T
     tables.rows[:] = padded(np.where(columns.T < 7, columns.T, np.arange(n)).astype(np.uint8))
     sets = np.arange(64)[:, None]
-    tables.holding[:n, :, : POSITIONS // 64] = _words(sets >> columns[:, None] & 1)
+    for symbol in range(n):
+        cells = _words(columns == symbol)[:, None]
+        tables.holding[:n, :, : POSITIONS // 64] |= cells * (sets >> symbol & 1)
     p, q = np.divmod(sets, 8)
     tables.crossing[:] = _words((sets >> p.T | sets >> q.T) & 1)[:, 0]
     for index, (b, a) in enumerate(np.transpose(np.tril_indices(n, -1))):
-        tables.meeting[index] = _words(rows[0, :, b] == (q - p + rows[0, :, a]) % n)
+        tables.meeting[index] = _words((rows[0, :, b] - rows[0, :, a]) % n == (q - p) % n)
     return memory
 
 
 def _words(flags: Array) -> Array:
-    return np.packbits(flags.astype(np.uint8), axis=-1, bitorder="little").view("<i8")
+    return np.packbits(flags.astype(np.uint8, order="C"), axis=-1, bitorder="little").view("<i8")
