@@ -80,6 +80,8 @@ def run_all(cases, limit):
     runs = {}
     for solver, its_cases in cases.items():
         run(solver, (4, 2), limit)  # fills the caches
+        if solver == "orbit":
+            run(solver, (9, 2), limit)  # and that of the wide levels
         for case in its_cases:
             allowed = limit
             if (solver, case) == UNIT:
