@@ -17,6 +17,7 @@ from fastursenum.search.protocol import Engine, Subproblem
 
 _BUDGET = 50_000
 _PIECES = 8
+_EVEN_SHARE = 0.25
 
 
 class _Path(NamedTuple):
@@ -66,7 +67,10 @@ class Probe:
                 self._work += weight * result.tally.work
                 self._steady_nodes += weight * result.steady_nodes
                 self._steady_work += weight * result.steady_work
-                paths += [_Path(steps, weight, mass * share) for steps, share, _ in result.children]
+                # A child that seems tiny and is not would rarely be drawn, and then count for a lot.
+                least = _EVEN_SHARE / max(len(result.children), 1)
+                for steps, share, _ in result.children:
+                    paths.append(_Path(steps, weight, mass * max(share, least)))
         self.ended = True
 
 
