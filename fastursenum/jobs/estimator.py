@@ -67,7 +67,7 @@ class Probe:
                 self._work += weight * result.tally.work
                 self._steady_nodes += weight * result.steady_nodes
                 self._steady_work += weight * result.steady_work
-                # A child that seems tiny and is not would rarely be drawn, and then count for a lot.
+                # A child that only seems tiny would rarely be drawn, and then count for a lot.
                 least = _EVEN_SHARE / max(len(result.children), 1)
                 for steps, share, _ in result.children:
                     paths.append(_Path(steps, weight, mass * max(share, least)))

@@ -254,7 +254,7 @@ def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(monkeypatch):
     monkeypatch.setattr("fastursenum.cli.progress._LINE_AFTER", 0.05)
     monkeypatch.setattr("fastursenum.jobs.forecast._QUIET_START", 0)
     monkeypatch.setattr("fastursenum.jobs.forecast._EAGER_SHARE", 10)
-    log, line = "", "count 10 4 --engine lex --workers 1 --no-checkpoint"
+    log, line = "", "count 8 10 --engine lex --workers 1 --no-checkpoint"
     for seconds in (1, 4, 16, 64):
         log += cli(f"{line} --time-limit {seconds}").stderr
         if "years left" in log and "would take years" in log:
