@@ -97,9 +97,9 @@ SILENT = {
     "UTF-16": lambda d: grid(d, "\t", end="\r\n").encode("utf-16"),
     "UTF-16 without a BOM": lambda d: grid(d).encode("utf-16-be"),
     "UTF-32": lambda d: grid(d).encode("utf-32"),
-    "gzip": lambda d: gzip.compress(grid(d).encode()),
+    "gzip": lambda d: gzip.compress(grid(d).encode(), mtime=0),
     "gzip in two members": lambda d: b"".join(
-        gzip.compress(grid(p).encode()) for p in (d[:1], d[1:])
+        gzip.compress(grid(p).encode(), mtime=0) for p in (d[:1], d[1:])
     ),
     "floats": lambda d: grid(d, ",", "{:.1f}".format),
     "numpy.savetxt": lambda d: grid(d, cell="{:.18e}".format),
@@ -361,7 +361,7 @@ PLAIN, CSV = grid(FIGURE_1), grid(FIGURE_1, ",")
         (bytes(range(256)), "binary"),
         (b"\x89PNG\r\n\x1a\n\0\0", "binary"),
         (b"PK\x03\x04\x14\0", "Save the sheet as CSV"),
-        (gzip.compress(PLAIN.encode())[:-9], "gzip"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], "gzip"),
         (PLAIN[2:], "line 1: .* 4 entries, but other rows have 5"),
         (PLAIN[:-3], "line 10: .* 4 entries"),
         (PLAIN.replace("2 5 1", "2 5 1 1"), "line 4: .* 6 entries"),
