@@ -2,8 +2,8 @@
 
 A row is 16 bytes, padded with fixed points. 16 lanes of 16 bits hold a set of symbols for each
 column, or a set of 256 rows. Each function here is plain NumPy and says what is meant; in a kernel
-it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `~`, `+`
-and `*`.
+it becomes the few instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `^`, `~`,
+`+` and `*`.
 """
 
 from typing import Any
@@ -66,7 +66,7 @@ def equal_lanes(left: Vector, right: Vector) -> int:
 @lowering.lanes_equal_to
 def lanes_equal_to(vector: Vector, number: int) -> int:
     """The set of lanes that hold the number."""
-    return sum(1 << lane for lane in range(16) if vector[lane] == number)
+    return sum(1 << lane for lane in range(len(vector)) if vector[lane] == number)
 
 
 @lowering.transpose
@@ -95,27 +95,44 @@ def lanes_with(sets: Vector, member: int) -> int:
 
 @lowering.last_member
 def last_member(rows: Vector) -> int:
-    """The greatest member of a set of 256 that is not empty."""
+    """The greatest member of a set in 16-bit lanes that is not empty."""
     return int.from_bytes(rows.tobytes(), "little").bit_length() - 1
 
 
-@lowering.pair_sum
-def pair_sum(weights: Array, row: Array, n: int) -> int:
-    """Σ weights[pair(a, b), row[a], row[b]] over a < b < n, as straight-line code."""
-    pairs = [(a, b) for b in range(n) for a in range(b)]
-    return sum(int(weights[index, row[a], row[b]]) for index, (a, b) in enumerate(pairs))
+@lowering.word
+def word(vector: Vector, index: int) -> int:
+    """64 of the vector's bits, as a signed word."""
+    return int(vector.view("<i8")[index])
+
+
+@lowering.load_double
+def load_double(array: Array, *index: int) -> Vector:
+    """A *double* vector, of 32 entries."""
+    return np.array(_entries(array, index, 32))
+
+
+@lowering.filled
+def filled(number: int) -> Vector:
+    """A double vector with the number's lowest 16 bits in every lane."""
+    return np.full(32, int(number) & 0xFFFF, dtype=np.uint16)
+
+
+@lowering.swapped
+def swapped(vector: Vector) -> Vector:
+    """The vector with its two halves exchanged."""
+    return np.roll(vector, len(vector) // 2)
+
+
+@lowering.occupied
+def occupied(vector: Vector) -> Vector:
+    """All bits set in each lane that has one."""
+    return np.array(-(vector != 0).astype(vector.dtype))
 
 
 @lowering.load_long
 def load_long(array: Array, *index: int) -> Vector:
     """A *long* vector, of 64 entries."""
     return np.array(_entries(array, index, 64))
-
-
-@lowering.fold
-def fold(words: Vector, array: Array, index: int) -> None:
-    """Store the union of 16 words, two by two, as two words."""
-    array[index] = np.bitwise_or.reduce(words.reshape(-1, 2))
 
 
 @lowering.capped_sum

@@ -13,13 +13,13 @@ from numba.extending import lower_builtin, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LANES, _LONG = 16, 64
+_LANES, _DOUBLE, _LONG = 16, 32, 64
 _I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
 
 
 class _Vector(types.Type):  # type: ignore[misc]
     def __init__(self, lane: Any, size: int = _LANES) -> None:
-        self.lane, self.size = lane, size
+        self.lane, self.size, self.bits = lane, size, size * lane.bitwidth
         super().__init__(f"Lanes({size} x {lane})")
 
 
@@ -103,7 +103,7 @@ def _pieces(builder: Any, vector: Any, size: int) -> list[Any]:
 
 
 def _lane_set(builder: Any, flags: Any) -> Any:
-    return builder.zext(builder.bitcast(flags, _I16), _I64)
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _I64)
 
 
 @_returning(lambda array, *index: _Vector(array.dtype))
@@ -162,7 +162,8 @@ def equal_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @_returning(lambda vector, number: types.int64)
 def lanes_equal_to(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     number = context.cast(builder, values[1], signature.args[1], signature.args[0].lane)
-    return _lane_set(builder, builder.icmp_unsigned("==", values[0], _spread(builder, number)))
+    numbers = _spread(builder, number, signature.args[0].size)
+    return _lane_set(builder, builder.icmp_unsigned("==", values[0], numbers))
 
 
 @_returning(lambda rows, start, columns, n: types.void)
@@ -198,7 +199,7 @@ def lesser_lanes(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 @_returning(lambda vector: types.boolean)
 def is_empty(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    bits = ir.IntType(_LANES * signature.args[0].lane.bitwidth)
+    bits = ir.IntType(signature.args[0].bits)
     return builder.icmp_unsigned("==", builder.bitcast(values[0], bits), bits(0))
 
 
@@ -221,38 +222,39 @@ def last_member(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.add(builder.shl(lane, _I64(4)), bit)
 
 
-@_returning(lambda weights, row, n: types.int64)
-def pair_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    arrays = zip(signature.args[:2], values, strict=False)
-    weights, row = (context.make_array(kind)(context, builder, it).data for kind, it in arrays)
-    total, done = cgutils.alloca_once_value(builder, _I64(0)), builder.append_basic_block()
-    lines: list[Any] = []
-    for b in range(_LANES):
-        with builder.if_then(builder.icmp_signed("<=", values[2], _I64(b))):
-            builder.branch(done)
-        symbol = builder.zext(builder.load(builder.gep(row, [_I64(b)])), _I64)
-        for pair, line in enumerate(lines, b * (b - 1) // 2):
-            weight = builder.load(builder.gep(builder.gep(line, [symbol]), [_I64(256 * pair)]))
-            builder.store(builder.add(builder.load(total), builder.sext(weight, _I64)), total)
-        lines.append(builder.gep(weights, [builder.shl(symbol, _I64(4))]))
-    builder.branch(done)
-    builder.position_at_end(done)
-    return builder.load(total)
+@_returning(lambda vector, index: types.int64)
+def word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    words = builder.bitcast(values[0], ir.VectorType(_I64, signature.args[0].bits // 64))
+    return builder.extract_element(words, values[1])
+
+
+@_returning(lambda array, *index: _Vector(array.dtype, _DOUBLE))
+def load_double(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_address(context, builder, signature.args, values, _DOUBLE), align=1)
+
+
+@_returning(lambda number: _Vector(types.uint16, _DOUBLE))
+def filled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    number = context.cast(builder, values[0], signature.args[0], types.uint16)
+    return _spread(builder, number, _DOUBLE)
+
+
+@_returning(lambda vector: vector)
+def swapped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    size = values[0].type.count
+    lanes = _numbers([lane ^ size // 2 for lane in range(size)])
+    return builder.shuffle_vector(values[0], values[0], lanes)
+
+
+@_returning(lambda vector: vector)
+def occupied(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = values[0]
+    return builder.sext(builder.icmp_unsigned("!=", vector, vector.type(None)), vector.type)
 
 
 @_returning(lambda array, *index: _Vector(array.dtype, _LONG))
 def load_long(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.load(_address(context, builder, signature.args, values, _LONG), align=1)
-
-
-@_returning(lambda words, array, index: types.void)
-def fold(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    def union(words: Any, size: int) -> Any:
-        return reduce(builder.or_, _pieces(builder, words, size))
-
-    address = _address(context, builder, signature.args[1:], values[1:], 2)
-    builder.store(union(union(values[0], 4), 2), address, align=1)
-    return context.get_dummy_value()
 
 
 @_returning(lambda left, right: left if left == right else None)
@@ -336,4 +338,5 @@ _operator(operator.and_, "and_", 2)
 _operator(operator.iand, "and_", 2)
 _operator(operator.ior, "or_", 2)
 _operator(operator.or_, "or_", 2)
+_operator(operator.xor, "xor", 2)
 _operator(operator.invert, "not_", 1)

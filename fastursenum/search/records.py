@@ -33,11 +33,11 @@ class Record:
             raise TypeError(f"NumPy has attributes of its own that would hide {hidden}.")
         offsets, size = [], 0
         for kind in kinds.values():
-            alignment = min(kind.itemsize & -kind.itemsize, 32)
+            alignment = min(kind.itemsize & -kind.itemsize, _CACHE_LINE)
             offsets.append(size + -size % alignment)
             size = offsets[-1] + kind.itemsize
         layout = {"names": list(kinds), "formats": list(kinds.values()), "offsets": offsets}
-        whole = np.dtype(cast(Any, {**layout, "itemsize": size + -size % 32}))
+        whole = np.dtype(cast(Any, {**layout, "itemsize": size + -size % _CACHE_LINE}))
         cls.dtype = np.dtype((np.record, whole))
 
     @classmethod

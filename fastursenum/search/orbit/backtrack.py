@@ -11,21 +11,18 @@ from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.candidates import build_batch, filter_parent, pick_from_parent
 from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
 from fastursenum.search.orbit.groups import add_branch, find_generators
-from fastursenum.search.orbit.leaves import record_leaf
+from fastursenum.search.orbit.leaves import has_many_weights, record_leaf
 from fastursenum.search.orbit.parts import Parts, holds_part
+from fastursenum.search.orbit.script import end_script, end_step
 from fastursenum.search.orbit.state import (
     BRANCHING,
     CHOOSING,
     END,
-    EXCLUDE,
     FINISHED,
     FREE,
     LISTING,
-    ONE_OF,
     OPENING,
     PAUSED,
-    PLACE,
-    WEIGHT_SLOTS,
     WIDE,
     Groups,
     Level,
@@ -33,8 +30,8 @@ from fastursenum.search.orbit.state import (
     Script,
     Walk,
 )
-from fastursenum.search.orbit.tabled import inherit_set, leave_list, plan_from_set, tally_in_tables
-from fastursenum.search.orbit.tables import Tables
+from fastursenum.search.orbit.tabled import plan_from_set
+from fastursenum.search.orbit.tables import Rows, Tables
 from fastursenum.search.orbit.values import plan_by_score
 from fastursenum.search.records import Array
 from fastursenum.search.rows import are_equal, inverse, locate
@@ -53,6 +50,8 @@ def advance(
     script: Script,
     groups: Groups,
     tables: Tables,
+    nodes: Array,
+    rows: Rows,
     skipped: Parts,
     patterns: Parts,
     designs: Array,
@@ -61,7 +60,7 @@ def advance(
     """Search until the budget is spent, a buffer is full, or `walk.status` has news."""
     total, deadline = walk.n * walk.lam, walk.work + budget
     if walk.depth == 0:
-        _place_root(walk, counters, tables, levels)
+        _place_root(walk, counters, levels)
         if walk.depth == total:
             record_leaf(walk, levels, patterns, designs)
             walk.status = FINISHED
@@ -76,10 +75,8 @@ def advance(
         elif level.phase == CHOOSING:
             if walk.depth <= walk.script_depth:
                 _read_step(walk, levels, lists, script, groups)
-            elif level.is_tabled:
-                plan_from_set(walk, levels, lists, tables)
             elif walk.uses_tables and level.generator_count == level.branches == 0:
-                leave_list(walk, level, lists, tables)
+                plan_from_set(walk, levels, lists, tables, nodes, rows)
             else:
                 _choose_plan(walk, counters, levels, lists, groups)
         elif level.cursor < level.branches:
@@ -91,36 +88,38 @@ def advance(
                 record_leaf(walk, levels, patterns, designs)
                 walk.depth -= 1
             else:
-                _place(walk, counters, tables, level, 1)
-                _enter(walk, counters, builder, levels, lists, tables)
+                _place(walk, counters, level, 1)
+                _enter(walk, counters, builder, levels, lists)
         elif walk.depth == walk.first_depth:
             walk.status = FINISHED
         else:
-            _place(walk, counters, tables, levels[walk.depth - 1], -1)
-        is_full = walk.leaves == len(designs) or 2 * walk.weight_count > WEIGHT_SLOTS
-        if walk.work >= deadline or is_full:
+            _place(walk, counters, levels[walk.depth - 1], -1)
+        if walk.work >= deadline or walk.leaves == len(designs) or has_many_weights(walk):
             return
 
 
-@tight.outlined
-def _place(walk: Walk, counters: Counters, tables: Tables, level: Level, step: int) -> None:
+@tight.inner
+def _place(walk: Walk, counters: Counters, level: Level, step: int) -> None:
     """Place the level's row (step 1), or take it back (step −1)."""
-    if step > 0:
-        store(inverse(load(level.row), walk.two_rows), level.inverted)
-    if walk.uses_tables:
-        tally_in_tables(tables, walk.n, level.row, step)
     if not level.is_tabled:
-        tally_row(counters, level.row, step)
+        _tally(walk, counters, level, step)
     walk.lacking[level.row[0]] -= step
     walk.depth += step
-    walk.work += walk.n * walk.n // (2 + 2 * level.is_tabled)
+
+
+@tight.outlined
+def _tally(walk: Walk, counters: Counters, level: Level, step: int) -> None:
+    if step > 0:
+        store(inverse(load(level.row), walk.two_rows), level.inverted)
+    tally_row(counters, level.row, step)
+    walk.work += walk.n * walk.n // 2
 
 
 @tight.inner
-def _place_root(walk: Walk, counters: Counters, tables: Tables, levels: Array) -> None:
+def _place_root(walk: Walk, counters: Counters, levels: Array) -> None:
     walk.nodes += 1
     for depth in range(walk.first_depth):
-        _place(walk, counters, tables, levels[depth], 1)
+        _place(walk, counters, levels[depth], 1)
 
 
 @tight.inner
@@ -139,9 +138,7 @@ def _take_branch(walk: Walk, levels: Array, lists: Lists) -> None:
 
 
 @tight.inner
-def _enter(
-    walk: Walk, counters: Counters, builder: Builder, levels: Array, lists: Lists, tables: Tables
-) -> None:
+def _enter(walk: Walk, counters: Counters, builder: Builder, levels: Array, lists: Lists) -> None:
     parent, level = levels[walk.depth - 1], levels[walk.depth]
     # A sibling's list tells how many rows to expect.
     is_sparse = (
@@ -155,7 +152,6 @@ def _enter(
     if parent.is_wide:
         level.phase = OPENING
     elif parent.is_tabled:
-        inherit_set(walk, parent, level, lists, tables)
         level.phase = CHOOSING
     elif is_sparse:
         pick_from_parent(walk, counters, builder, levels, lists)
@@ -166,23 +162,16 @@ def _enter(
 @tight.outlined
 def _read_step(walk: Walk, levels: Array, lists: Lists, script: Script, groups: Groups) -> None:
     """Add the script's next step to the plan. A row that is no candidate is in no design here."""
-    level, verb = levels[walk.depth], script.verbs[walk.position]
-    if verb == END:
-        if walk.position and script.verbs[walk.position - 1] == ONE_OF:
-            level.phase = BRANCHING
-        walk.script_depth = 0
+    level = levels[walk.depth]
+    if script.verbs[walk.position] == END:
+        end_script(walk, level, script, CHOOSING)
         return
     if level.generator_count < 0:
         find_generators(walk, levels, groups)
     candidate = locate(lists.rows, level.start, level.end, load(script.rows, walk.position))
-    walk.position += 1
-    walk.work += 10
     if candidate >= 0 and lists.branch[candidate] == FREE:
         add_branch(walk, level, lists, candidate)
-    if verb == EXCLUDE:
-        level.cursor = level.branches
-    elif verb == PLACE:
-        level.phase = BRANCHING
+    end_step(walk, level, script)
 
 
 @tight.inner

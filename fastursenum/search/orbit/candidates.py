@@ -12,7 +12,7 @@ from fastursenum.search.orbit.state import (
     BANNED,
     CHOOSING,
     FREE,
-    NO_FLOOR,
+    NO_SCORE,
     OUT_OF_ROOM,
     Level,
     Lists,
@@ -93,7 +93,7 @@ def build_batch(walk: Walk, builder: Builder, levels: Array, lists: Lists) -> No
     for index in range(start, end):
         row = load(lists.rows, index)
         score = score_of(walk, levels, row)
-        if score != NO_FLOOR:
+        if score != NO_SCORE:
             store(row, lists.rows, level.end)
             lists.scores[level.end], lists.tags[level.end], lists.branch[level.end] = score, 0, FREE
             level.end += 1
@@ -104,11 +104,11 @@ def build_batch(walk: Walk, builder: Builder, levels: Array, lists: Lists) -> No
 
 @tight.inner
 def score_of(walk: Walk, levels: Array, row: Vector) -> int:
-    """The sum of the row's gains against the placed rows, or NO_FLOOR if a ban hits it."""
+    """The sum of the row's gains against the placed rows, or NO_SCORE if a ban hits it."""
     score = 0
     for depth in range(walk.depth):
         gain = walk.gains[pair_type(load(levels[depth].inverted), row)]
         if gain == BANNED:
-            return NO_FLOOR
+            return NO_SCORE
         score += gain
     return score

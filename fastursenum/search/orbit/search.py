@@ -15,13 +15,12 @@ import numpy as np
 from fastursenum.errors import SelfCheckError, UndecidedError
 from fastursenum.search.cellwise import Builder
 from fastursenum.search.counters import new_counters
-from fastursenum.search.orbit import state
+from fastursenum.search.orbit import state, tables
 from fastursenum.search.orbit.backtrack import advance
 from fastursenum.search.orbit.families import parts_of
 from fastursenum.search.orbit.roots import read_root
 from fastursenum.search.orbit.start import all_twists, new_levels, new_lists, new_script, new_walk
 from fastursenum.search.orbit.state import Groups
-from fastursenum.search.orbit.tables import new_tables
 from fastursenum.search.orbit.tuning import Tuning
 from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
 from fastursenum.search.records import zeros
@@ -61,9 +60,13 @@ class OrbitSearch(Search):
             script,
             Groups(twists, zeros(np.uint8, 2, total, 16)),
         )
-        tables = new_tables(n, problem.lam, switches)
+        tabled = (
+            tables.new_state(n, problem.lam, switches)
+            if tuning.uses_tables
+            else tables.unused_state()
+        )
         parts = parts_of(n, self._root.skipped), parts_of(n, self._root.pattern)
-        self._kernels = {state.PAUSED: partial(advance, *shared, tables, *parts, self._designs)}
+        self._kernels = {state.PAUSED: partial(advance, *shared, *tabled, *parts, self._designs)}
         if tuning.has_wide_levels:
             from fastursenum.search.orbit.wide.planning import plan_level
             from fastursenum.search.orbit.wide.state import new_state
@@ -76,8 +79,10 @@ class OrbitSearch(Search):
         walk = self._walk
         deadline = walk.work + budget
         while kernel := self._kernels.get(walk.status):
+            status = walk.status
             kernel(int(deadline - walk.work))
-            if walk.work >= deadline or walk.leaves or 2 * walk.weight_count > state.WEIGHT_SLOTS:
+            # A kernel that keeps the turn has spent the budget, or filled a buffer.
+            if walk.status == status or walk.work >= deadline or walk.leaves:
                 break
         if walk.status == state.BROKEN_ORBIT:
             raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")

@@ -3,14 +3,11 @@
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import pair
 from fastursenum.search.lanes import compose, load, store, whole
-from fastursenum.search.orbit.leaves import tally_weight
+from fastursenum.search.orbit.leaves import has_many_weights, tally_weight
 from fastursenum.search.orbit.parts import Parts, count_parts, is_first_copy
-from fastursenum.search.orbit.state import FINISHED, WEIGHT_SLOTS, Walk
+from fastursenum.search.orbit.state import FINISHED, Walk
 from fastursenum.search.records import Array
-from fastursenum.search.rows import (
-    precedes,
-    step_on,
-)
+from fastursenum.search.rows import precedes, step_on
 
 
 @tight.kernel
@@ -32,7 +29,7 @@ def stack_parts(walk: Walk, levels: Array, parts: Parts, budget: int) -> None:
         walk.work += len(parts.members)
         if not step_on(walk.image, walk.n):
             walk.status = FINISHED
-        if walk.status == FINISHED or walk.work >= deadline or 2 * walk.weight_count > WEIGHT_SLOTS:
+        if walk.status == FINISHED or walk.work >= deadline or has_many_weights(walk):
             return
 
 

@@ -15,6 +15,9 @@ BANNED = np.iinfo(np.int16).min
 SAME_ROW = 16 * 16
 """The type of a row with itself."""
 NO_FLOOR = -(1 << 40)
+"""The floor of candidates of which none is left out."""
+NO_SCORE = -(1 << 41)
+"""The score of a row that a ban hits."""
 
 # A level goes through the first phases if it is wide, and through the others if it has a list.
 OPENING, READING, FITTING, LISTING, CHOOSING, BRANCHING = range(6)
@@ -53,14 +56,14 @@ class Level(Record):
     is_wide: int
     """Whether the list holds only the orbits of the branches, in their order; see `wide/`."""
     norm: int
-    """‖S‖², for the sum S of the placed rows' vectors."""
+    """‖S‖², for the sum S of the placed rows' vectors. Tabled levels do without it."""
     branches: int
     """The branches planned. Those from `cursor` on are still to be searched."""
     cursor: int
     is_tabled: int
     """Whether the list holds only the rows of the branches; see `tabled.py`."""
-    candidates: Array = field(np.int64, 16)
-    """Those of a tabled level."""
+    allowed: Array = field(np.int64, 16)
+    """The candidates of a tabled level that no branch has excluded."""
     marked_end: int
     """A wide level's rows up to this one are marked as excluded."""
     saved_end: int

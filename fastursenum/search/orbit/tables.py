@@ -1,8 +1,12 @@
-"""Tables over all n! rows, for n ≤ 6, where a set of rows is one vector of 16 words.
+"""What the tabled levels work on, for n ≤ 6.
 
-Adding a constant to all symbols, modulo n, sorts the rows into *cosets*. A row's *position* is 128
-times its first symbol, plus its coset. Each coset has just one row through a given cell, so a set
-of such rows *folds* into two words.
+A row goes by its *rank* in sorted order, and a set of rows is one vector of 16 words.
+
+An *entry* is a pair of cells, (a,p) and (b,q) with a < b. A set of entries is one double vector:
+the entry is bit pair(p, q) of lane pair(a, b) if p < q, and otherwise the same bit of the other
+half. So swapping the halves mirrors all entries.
+
+A counter for each entry is held in *planes*: plane k is the set of entries whose counter has bit k.
 """
 
 from functools import cache
@@ -13,79 +17,100 @@ import numpy as np
 from fastursenum.search.orbit.tuning import MAX_TABLED_N
 from fastursenum.search.permutations import padded
 from fastursenum.search.records import Array, Record, field, zeros
-from fastursenum.search.switches import Switches
+from fastursenum.search.switches import MAX_ROWS, Switches
 
-POSITIONS = 128 * MAX_TABLED_N
-_PAIRS = MAX_TABLED_N * (MAX_TABLED_N - 1) // 2
+SUPPLY_PLANES = 5
+"""At most 24 rows have an entry."""
+_ROWS, _ENTRIES = 720, 512
 
 
 class Tables(Record):
-    """Two symbols p and q have the index 8 p + q."""
+    """All n! rows. Every search shares them."""
 
-    degree_limit: int
-    dual_limit: int
-    lead: Array = field(np.int16, _PAIRS + 1, 64)
-    """[pair(a, b), 8 p + q]: D."""
-    degree: Array = field(np.int16, 2 * 64)
-    """[8 pair(a, b) + p]: the sum in the degree bound."""
-    dual: Array = field(np.int16, MAX_TABLED_N, 64)
-    """[a, 8 p + q]: the sum in the dual bound."""
-    owed: Array = field(np.int64, _PAIRS)
-    """[pair(a, b)]: the symbols that these columns owe."""
-    barred: Array = field(np.int64, _PAIRS)
-    """[pair(a, b)]: those that would break a bound."""
-    dual_full: Array = field(np.int64, MAX_TABLED_N)
-    through: Array = field(np.int64, 8 * MAX_TABLED_N, 2)
-    """[8 a + p]: the candidates with this cell, folded."""
-    tags: Array = field(np.int32, POSITIONS)
-    """[position]: as in `Lists`."""
-    partners: Array = field(np.int64, POSITIONS, 16)
-    """[position]: the rows that no ban keeps from it, once `has_partners`."""
-    has_partners: Array = field(np.uint8, POSITIONS)
-
-    rows: Array = field(np.uint8, POSITIONS, 16)
-    """[position]. Where there is no row, the identity."""
-    cosets: Array = field(np.uint8, 8**4)
-    """[the symbols of columns 1 to 4, less the first, as octal digits]"""
-    holding: Array = field(np.int64, MAX_TABLED_N, 64, 16)
-    """[a, set of symbols]: the rows that hold one of them in column a."""
-    meeting: Array = field(np.int64, _PAIRS, 64, 2)
-    """[pair(a, b), 8 p + q]: the rows with both cells, folded."""
-    crossing: Array = field(np.int64, 64)
-    """[set of symbols]: the pairs of symbols with one of them."""
+    row_count: int
+    rows: Array = field(np.uint8, _ROWS, 16)
+    inverse_ranks: Array = field(np.int16, _ROWS)
+    entries: Array = field(np.uint16, _ROWS, 32)
+    """[rank]: the row's entries."""
+    having: Array = field(np.int64, _ENTRIES, 16)
+    """[entry]: the rows that have it."""
+    blocks: Array = field(np.int64, MAX_TABLED_N, 16)
+    """[b]: the rows that start with b."""
+    with_symbol: Array = field(np.uint16, MAX_TABLED_N, 32)
+    """[p]: the entries with this symbol."""
+    with_column: Array = field(np.uint16, MAX_TABLED_N, 32)
+    """[a]: the entries with this column."""
 
 
-def new_tables(n: int, lam: int, switches: Switches) -> Tables:
-    """Without placed rows. For a greater n they are never read."""
-    memory = zeros(Tables.dtype, 1)
-    if n <= MAX_TABLED_N:
-        memory.view(np.uint8)[:] = _constant_tables(n).view(np.uint8)
-    tables: Tables = memory[0]
-    tables.degree_limit = lam + (not switches.degree) * 10_000
-    tables.dual_limit = lam + (not switches.dual) * 10_000
-    return tables
+class Node(Record):
+    """The counters of `counters.py` for so many placed rows, and the candidates."""
+
+    owed: Array = field(np.uint16, 32)
+    full: Array = field(np.uint16, 32)
+    """The entries that would break a bound, unless they are owed."""
+    candidates: Array = field(np.int64, 16)
+    supply: Array = field(np.uint16, SUPPLY_PLANES, 32)
+    """In planes: the candidates that have the entry."""
+    room: Array = field(np.uint16, MAX_TABLED_N, 32)
+    """[p, pair(a, b)]: λ less the sum in the degree bound. Both halves are the same."""
+    dual_room: Array = field(np.uint16, MAX_TABLED_N, 32)
+    """[a, pair(p, q)]: likewise."""
+    debts: Array = field(np.uint16, MAX_ROWS.bit_length(), 32)
+    """In planes: how often the entry is owed."""
+
+
+class Rows(Record):
+    """What one search notes about each row, by its rank."""
+
+    tags: Array = field(np.int32, _ROWS)
+    """As in `Lists`."""
+    partners: Array = field(np.int64, _ROWS, 16)
+    """The rows that no ban keeps from it, once `has_partners`."""
+    has_partners: Array = field(np.uint8, _ROWS)
+
+
+def new_state(n: int, lam: int, switches: Switches) -> tuple[Tables, Array, Rows]:
+    """The tables, a node for each depth, and the notes on the rows."""
+    tables, first = _tables(n)
+    nodes = zeros(Node.dtype, n * lam + 1)
+    nodes[0] = first
+    nodes[0].room[:] = lam if switches.degree else MAX_ROWS + 1
+    nodes[0].dual_room[:] = lam if switches.dual else MAX_ROWS + 1
+    return tables, nodes, Rows.new()
 
 
 @cache
-def _constant_tables(n: int) -> Array:
-    memory = zeros(Tables.dtype, 1)
-    tables: Tables = memory[0]
-    bases = np.array([(0, *rest) for rest in permutations(range(1, n))])
-    tables.cosets[bases[:, 1:5] @ 8 ** np.arange(min(n - 1, 4))] = np.arange(len(bases))
-    rows = np.full((MAX_TABLED_N, 128, n), 7)
-    rows[:n, : len(bases)] = (bases + np.arange(n)[:, None, None]) % n
-    columns = rows.reshape(POSITIONS, n).T
-    tables.rows[:] = padded(np.where(columns.T < 7, columns.T, np.arange(n)).astype(np.uint8))
-    sets = np.arange(64)[:, None]
-    for symbol in range(n):
-        cells = _words(columns == symbol)[:, None]
-        tables.holding[:n, :, : POSITIONS // 64] |= cells * (sets >> symbol & 1)
-    p, q = np.divmod(sets, 8)
-    tables.crossing[:] = _words((sets >> p.T | sets >> q.T) & 1)[:, 0]
-    for index, (b, a) in enumerate(np.transpose(np.tril_indices(n, -1))):
-        tables.meeting[index] = _words((rows[0, :, b] - rows[0, :, a]) % n == (q - p) % n)
-    return memory
+def unused_state() -> tuple[Tables, Array, Rows]:
+    """For a search without tabled levels."""
+    return Tables.new(), zeros(Node.dtype, 1), Rows.new()
 
 
-def _words(flags: Array) -> Array:
-    return np.packbits(flags.astype(np.uint8, order="C"), axis=-1, bitorder="little").view("<i8")
+@cache
+def _tables(n: int) -> tuple[Tables, Node]:
+    """With the node that has no row placed."""
+    tables, node = Tables.new(), Node.new()
+    rows = np.array(list(permutations(range(n))))
+    count = tables.row_count = len(rows)
+    tables.rows[:count] = padded(rows.astype(np.uint8))
+    tables.inverse_ranks[np.lexsort(rows.argsort(axis=1).T[::-1])] = np.arange(count)
+    high, low = np.tril_indices(n, -1)
+    pairs, numbers = np.arange(len(low)), np.zeros((n, n), dtype=np.int64)
+    numbers[low, high], numbers[high, low] = pairs, pairs + _ENTRIES // 2
+    has = np.zeros((count, _ENTRIES), dtype=np.bool_)
+    np.put_along_axis(has, 16 * pairs + numbers[rows[:, low], rows[:, high]], True, axis=1)
+    _pack(has, tables.entries)
+    _pack(has.T, tables.having)
+    _pack(rows[:, 0] == np.arange(n)[:, None], tables.blocks)
+    involved = np.zeros((n, 16), dtype=np.bool_)
+    involved[low, pairs] = involved[high, pairs] = True
+    _pack(np.tile(involved, 32), tables.with_symbol)
+    _pack(np.tile(involved.repeat(16, axis=1), 2), tables.with_column)
+    node.candidates[:] = np.bitwise_or.reduce(tables.blocks)
+    _pack(has.sum(axis=0) >> np.arange(SUPPLY_PLANES)[:, None] & 1, node.supply)
+    return tables, node
+
+
+def _pack(flags: Array, sets: Array) -> None:
+    """Fill the first sets, each from a line of flags."""
+    packed = np.packbits(flags, axis=1, bitorder="little")
+    sets.view(np.uint8)[: len(packed), : packed.shape[1]] = packed

@@ -10,7 +10,7 @@ values all rows in integers, and only those values prune.
 
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, pair
-from fastursenum.search.lanes import load, pair_sum, store, whole
+from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.state import Walk
 from fastursenum.search.orbit.wide.fitting import logarithm, shift_weight, sweep, weight_limit
 from fastursenum.search.orbit.wide.state import UNIT, VALUE_LIMIT, Fit, Sample, Saved, Scan
@@ -128,7 +128,10 @@ def _entropy_bound(walk: Walk, fit: Fit, scan: Scan) -> int:
 def _set_target(walk: Walk, levels: Array, fit: Fit) -> None:
     fit.target = 0
     for depth in range(walk.depth):
-        fit.target -= pair_sum(fit.weights, levels[depth].row, walk.n)
+        row = levels[depth].row
+        for b in range(1, walk.n):
+            for a in range(b):
+                fit.target -= whole(fit.weights[pair(a, b), row[a], row[b]])
 
 
 @tight.outlined

@@ -5,7 +5,7 @@ from fastursenum.search.counters import is_candidate
 from fastursenum.search.lanes import Vector, load, store, whole
 from fastursenum.search.orbit.candidates import score_of
 from fastursenum.search.orbit.groups import find_generators, image_under
-from fastursenum.search.orbit.state import BROKEN_ORBIT, NO_FLOOR, OUT_OF_ROOM, Groups, Lists, Walk
+from fastursenum.search.orbit.state import BROKEN_ORBIT, NO_SCORE, OUT_OF_ROOM, Groups, Lists, Walk
 from fastursenum.search.orbit.wide.marks import exclude_rows, is_marked, position_of
 from fastursenum.search.orbit.wide.state import Scan, Space
 from fastursenum.search.records import Array
@@ -41,7 +41,7 @@ def add_orbit(
         for index in range(level.generator_count):
             _add_row(walk, levels, lists, scan, space, image_under(level, index, row, inverted))
         walk.work += 4 * level.generator_count
-    if needs_branch and level.end > start and score != NO_FLOOR:
+    if needs_branch and level.end > start and score != NO_SCORE:
         branch = level.start + level.branches
         lists.plan[branch], lists.orbit_sizes[branch] = start, level.end - start
         lists.scores[start] = score

@@ -5,18 +5,16 @@ from fastursenum.search.compiler import tight
 from fastursenum.search.counters import Counters, is_candidate, tabulate_barred
 from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.candidates import build_batch
+from fastursenum.search.orbit.script import end_script, end_step, ends_in_plan
 from fastursenum.search.orbit.state import (
     BRANCHING,
     CHOOSING,
     END,
-    EXCLUDE,
     FITTING,
     LISTING,
     NO_FLOOR,
-    ONE_OF,
     OPENING,
     PAUSED,
-    PLACE,
     READING,
     WIDE,
     Groups,
@@ -121,8 +119,7 @@ def _open(
     tabulate_barred(counters, walk.barred)
     set_bars(scan, builder)
     level.phase = READING if walk.depth <= walk.script_depth else FITTING
-    has_plan = len(script.rows) > 0 and script.verbs[len(script.rows) - 1] == ONE_OF
-    return walk.depth >= walk.script_depth + whole(has_plan)
+    return walk.depth >= walk.script_depth + whole(ends_in_plan(script))
 
 
 @tight.inner
@@ -136,20 +133,14 @@ def _read_step(
     space: Space,
 ) -> None:
     """As in the backtracker."""
-    level, verb = levels[walk.depth], script.verbs[walk.position]
-    if verb == END:
-        has_plan = walk.position > 0 and script.verbs[walk.position - 1] == ONE_OF
-        level.phase, walk.script_depth = BRANCHING if has_plan else FITTING, 0
+    level = levels[walk.depth]
+    if script.verbs[walk.position] == END:
+        end_script(walk, level, script, FITTING)
         return
     row = script.rows[walk.position]
-    walk.position += 1
-    walk.work += 10
     if is_candidate(walk.barred, walk.n, row):
         add_orbit(walk, levels, lists, groups, scan, space, load(row), True)
-    if verb == EXCLUDE:
-        level.cursor = level.branches
-    elif verb == PLACE:
-        level.phase = BRANCHING
+    end_step(walk, level, script)
 
 
 @tight.inner

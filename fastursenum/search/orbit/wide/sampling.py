@@ -16,7 +16,7 @@ from fastursenum.search.lanes import (
     whole,
 )
 from fastursenum.search.orbit.candidates import score_of
-from fastursenum.search.orbit.state import NO_FLOOR, Walk
+from fastursenum.search.orbit.state import NO_SCORE, Walk
 from fastursenum.search.orbit.wide.state import VALUE_LIMIT, Sample, Scan, Space
 from fastursenum.search.records import Array
 
@@ -46,7 +46,7 @@ def keep_rows(
             tail = 64 * half + lane
             row = compose(load(space.orders, tail_set), load(scan.head) | load(scan.tails, tail))
             walk.work += 2
-            if scan.bans_types and score_of(walk, levels, row) == NO_FLOOR:
+            if scan.bans_types and score_of(walk, levels, row) == NO_SCORE:
                 continue
             size, key = scan.drawn, head_value + scan.keys[half, lane]
             store(row, sample.rows, size)

@@ -11,7 +11,6 @@ from fastursenum.search.counters import pair
 from fastursenum.search.lanes import (
     bit_count,
     capped_sum,
-    lanes_from,
     load,
     load_long,
     look_up,
@@ -128,7 +127,7 @@ def _scan_heads(
         low = capped_sum(load_long(scan.sums, a, 0), load_long(scan.cells, a, i, 0))
         high = capped_sum(load_long(scan.sums, a, 1), load_long(scan.cells, a, i, 1))
         walk.work += 1
-        if lanes_from(low, -VALUE_LIMIT) | lanes_from(high, -VALUE_LIMIT):
+        if reaches(low, high, -VALUE_LIMIT):
             for b in range(a + 1, head):
                 folded = capped_sum(load(scan.folded, a, b), load(scan.prices, pair(a, b), p))
                 store(folded, scan.folded, a + 1, b)
