@@ -4,6 +4,8 @@ from collections import Counter
 from functools import cache
 from itertools import combinations, combinations_with_replacement, permutations
 
+import numpy as np
+
 
 def is_urs(rows):
     """The definition, for rows that are permutations."""
@@ -40,3 +42,27 @@ def designs(n, lam, distinct=False):
 
     extend((), 0)
     return sorted(found)
+
+
+def keep_the_bounds(rows, placed, lam):
+    """Which rows may join the placed ones, by counting the frequencies anew."""
+    n = rows.shape[1]
+    cells, points = np.eye(n, dtype=np.int8)[placed], np.arange(n)
+    f = np.einsum("rap,rbq->abpq", cells, cells) * (points[:, None] != points)[:, :, None, None]
+    most, fits = np.maximum(f, f.swapaxes(2, 3)), np.ones(len(rows), dtype=bool)
+    for a, b in permutations(range(n), 2):
+        p, q = rows[:, a], rows[:, b]
+        is_full = most[a, b].sum(axis=1) == lam
+        is_blocked = is_full[p] | is_full[q] | (most[a].sum(axis=0) == lam)[p, q]
+        fits &= ~is_blocked | (f[a, b, p, q] < f[a, b, q, p])
+    return fits
+
+
+def is_banned(row, placed, root):
+    """Whether a step `!f,t` of the root keeps the row from a placed one."""
+    for other in placed:
+        quotient, points = np.argsort(other)[list(row)], np.arange(len(row))
+        fixed = (quotient == points).sum()
+        if f"!{fixed},{((quotient[quotient] == points).sum() - fixed) // 2}" in root:
+            return True
+    return False

@@ -19,10 +19,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import event, lowering
-from numba.core.compiler import CompilerBase, DefaultPassBuilder
-from numba.core.compiler_machinery import register_pass
-from numba.core.typed_passes import BaseNativeLowering
+from numba.core import event
+
+from fastursenum.search.pipeline import TightPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -63,34 +62,11 @@ class _Decorators:
         return cast(Function, compiled)
 
 
-class _LowerForSize(lowering.Lower):  # type: ignore[misc]
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        self.function.attributes.add("optsize")
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _LoweringForSize(BaseNativeLowering):  # type: ignore[misc]
-    _name = "fastursenum_lowering_for_size"
-    lowering_class = _LowerForSize
-
-
-class _WithoutUnrolling(CompilerBase):  # type: ignore[misc]
-    def define_pipelines(self) -> list[Any]:
-        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [
-            (_LoweringForSize if issubclass(stage, BaseNativeLowering) else stage, description)
-            for stage, description in pipeline.passes
-        ]
-        pipeline.finalize()
-        return [pipeline]
-
-
 _usual = _Decorators()
 kernel, inner, outlined = _usual.kernel, _usual.inner, _usual.outlined
 
-tight = _Decorators(pipeline_class=_WithoutUnrolling)
-"""For short loops and explicit vectors. Unrolling those costs time, at compiling and at running."""
+tight = _Decorators(pipeline_class=TightPipeline)
+"""For short loops and explicit vectors. No index may be negative; see `pipeline.py`."""
 
 
 @contextmanager

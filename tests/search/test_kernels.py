@@ -17,11 +17,12 @@ from fastursenum.search import lanes
 from fastursenum.search.cellwise import Builder, build_rows, start_building
 from fastursenum.search.counters import is_candidate, new_counters, tabulate_barred, tally_row
 from fastursenum.search.permutations import padded, rank, unrank
+from fastursenum.search.pipeline import TightPipeline
 from tests.driving import engine_for, finish
 from tests.running import ROOT
 
 
-def use_every_instruction(rows, sets, weights, n, columns):
+def use_every_instruction(rows, sets, n, columns):
     x, y, wide = lanes.load(rows, 0), lanes.load(rows, 1), lanes.load(sets, 0)
     lanes.transpose(rows, 1, columns, n)
     lanes.store(lanes.compose(x, y), rows, 2)
@@ -34,20 +35,18 @@ def use_every_instruction(rows, sets, weights, n, columns):
         lanes.lanes_with(wide, n - 1),
         lanes.last_member(lanes.load(sets, 1) & wide | lanes.load(sets, 2)),
         lanes.whole(lanes.is_empty(wide & lanes.load(sets, 2))),
-        lanes.pair_sum(weights, rows[0], n),
         lanes.bit_count(-word),
         lanes.lowest_bit(word),
     )
 
 
-def use_the_other_instructions(rows, prices, places, words, floats, codes):
+def use_the_other_instructions(rows, prices, places, floats, codes):
     table = lanes.load(prices, 3)
     total = lanes.capped_sum(
         lanes.look_up(table, lanes.load_long(places, 1)), lanes.load_long(prices, 7)
     )
     lanes.store(total, prices, 64)
     lanes.store(lanes.capped_sum(table, table), prices, 0)
-    lanes.fold(lanes.load(words, 0), words[1].reshape(8, 2), 3)
     x, y = lanes.load(floats, 0), lanes.load(floats, 1)
     lanes.store(lanes.scaled(x, floats[1, 0]) * y + x, floats, 0)
     lanes.store(
@@ -57,10 +56,33 @@ def use_the_other_instructions(rows, prices, places, words, floats, codes):
     return lanes.lanes_from(total, prices[20]), lanes.reaches(low, high, 32400 + prices[21] % 368)
 
 
-compiled, compiled_others = (
-    numba.njit(use_every_instruction),
-    numba.njit(use_the_other_instructions),
+def use_double_vectors(sets, number):
+    x, y = lanes.load_double(sets, 0), lanes.load_double(sets, 1)
+    lanes.store(lanes.swapped(x) ^ lanes.filled(number), sets, 2)
+    lanes.store(x + lanes.occupied(y), sets, 3)
+    return (
+        lanes.word(x, number & 7),
+        lanes.lanes_equal_to(y, 0),
+        lanes.last_member(y),
+        lanes.whole(lanes.is_empty(x & y)),
+    )
+
+
+compiled, compiled_others, compiled_doubles = map(
+    numba.njit, (use_every_instruction, use_the_other_instructions, use_double_vectors)
 )
+
+
+@given(st.integers(-(2**33), 2**33), st.integers(0, 2**32))
+def test_double_vectors_match_their_plain_versions(number, seed):
+    results = []
+    for version in (compiled_doubles, use_double_vectors):
+        chance = np.random.default_rng(seed)
+        sets = chance.integers(2**16, size=(4, 32), dtype=np.uint16)
+        sets[1] = 0
+        sets[1, chance.integers(32, size=2)] = 1 << chance.integers(16)
+        results.append((version(sets, number), sets.tolist()))
+    assert results[0] == results[1]
 
 
 @given(st.integers(0, 2**32))
@@ -72,7 +94,6 @@ def test_the_other_instructions_match_their_plain_versions(seed):
             chance.integers(16, size=(3, 16), dtype=np.uint8),
             chance.integers(-(2**15), 2**15, size=128, dtype=np.int16),
             lanes.as_places(chance.integers(8, size=(2, 64))),
-            np.bitwise_and.reduce(chance.integers(-(2**63), 2**63, size=(3, 2, 16))),
             chance.random((2, 16), dtype=np.float32),
             np.zeros(16, dtype=np.uint16),
         )
@@ -89,9 +110,8 @@ def test_instructions_match_their_plain_versions(n, seed):
         sets = chance.integers(2**16, size=(3, 16), dtype=np.uint16)
         sets[0, chance.integers(16) :] = sets[2] = 0
         sets[2, chance.integers(16)] = 1 << chance.integers(16)
-        weights = chance.integers(-30000, 30000, size=(120, 16, 16), dtype=np.int16)
         columns = np.zeros((16, 16), dtype=np.uint8)
-        numbers = version(rows, sets, weights, n, columns)
+        numbers = version(rows, sets, n, columns)
         results.append((numbers, rows.tolist(), sets.tolist(), columns[:n].tolist()))
     assert results[0] == results[1]
 
@@ -101,7 +121,7 @@ def test_the_instructions_also_hold_on_a_processor_without_byte_shuffles():
     command = [sys.executable, "-m", "pytest", __file__, "-k", "match_their_plain_versions"]
     generic = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     run = subprocess.run(command, cwd=ROOT, env=generic, capture_output=True, text=True)
-    assert "2 passed" in run.stdout, run.stdout
+    assert "3 passed" in run.stdout, run.stdout
 
 
 @numba.njit
@@ -161,6 +181,7 @@ PLAIN_CASES = [
     ("lex", 4, 3, {}),
     ("lex", 5, 2, {}),
     ("orbit", 5, 2, {"scores": True}),
+    ("orbit", 5, 2, {"groups": False}),
     ("orbit", 4, 3, {"stacks": True}),
     ("orbit", 4, 2, {"tuning": {"listed_up_to": 12}}),
 ]
@@ -182,6 +203,19 @@ def test_the_kernels_walk_the_same_tree_as_plain_python():
         text=True,
     )
     assert plain.stdout.strip() == str(solve_plain_cases()), plain.stderr
+
+
+def test_the_bounds_check_reports_a_negative_index_in_a_tight_kernel():
+    @numba.njit(pipeline_class=TightPipeline, boundscheck=True)
+    def copy_cell(table, source, target):
+        table[target][0] = table[0, source]
+
+    table = np.array([[1, 2], [3, 4]])
+    copy_cell(table, 1, 1)
+    assert table.tolist() == [[1, 2], [2, 4]]
+    for source, target in ((-1, 0), (0, -1)):
+        with pytest.raises(IndexError):
+            copy_cell(table, source, target)
 
 
 def test_ranks_count_rows_in_sorted_order():

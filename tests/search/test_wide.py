@@ -12,21 +12,8 @@ from fastursenum.errors import UndecidedError
 from fastursenum.search.orbit import search
 from fastursenum.search.orbit.state import FITTING, WIDE
 from fastursenum.search.orbit.wide.state import VALUE_LIMIT
+from tests import naive
 from tests.driving import engine_for, finish, finish_fitfully
-
-
-def keep_the_bounds(rows, placed, lam):
-    """Which rows may join the placed ones, by counting the frequencies anew."""
-    n = rows.shape[1]
-    cells, points = np.eye(n, dtype=np.int8)[placed], np.arange(n)
-    f = np.einsum("rap,rbq->abpq", cells, cells) * (points[:, None] != points)[:, :, None, None]
-    most, fits = np.maximum(f, f.swapaxes(2, 3)), np.ones(len(rows), dtype=bool)
-    for a, b in permutations(range(n), 2):
-        p, q = rows[:, a], rows[:, b]
-        is_full = most[a, b].sum(axis=1) == lam
-        is_blocked = is_full[p] | is_full[q] | (most[a].sum(axis=0) == lam)[p, q]
-        fits &= ~is_blocked | (f[a, b, p, q] < f[a, b, q, p])
-    return fits
 
 
 def scans(n, lam, sample_size, seed):
@@ -53,7 +40,7 @@ def test_a_scan_values_exactly_and_misses_no_row_from_the_floor_on(case, sample_
     for root, walk, scan, fit, _, sample in scans(n, lam, sample_size, seed):
         depth, level = walk._walk.depth, walk._levels[walk._walk.depth]
         placed = walk._levels["row"][:depth, :n]
-        fitting = everything[keep_the_bounds(everything, placed, lam)]
+        fitting = everything[naive.keep_the_bounds(everything, placed, lam)]
         assert min(scan.candidates, sample_size + 1) == min(len(fitting), sample_size + 1)
         weights = fit.weights.astype(int)
         values = sum(weights[k, fitting[:, a], fitting[:, b]] for k, (a, b) in enumerate(pairs))
@@ -67,16 +54,7 @@ def test_a_scan_values_exactly_and_misses_no_row_from_the_floor_on(case, sample_
         excluded = set(map(tuple, excluded.tolist()))
         assert not excluded & set(drawn)
         missing = {row for row in value_of if value_of[row] >= scan.floor} - excluded - set(drawn)
-        assert all(is_banned(row, placed, root) for row in missing)
-
-
-def is_banned(row, placed, root):
-    for other in placed:
-        quotient, points = other.argsort()[list(row)], np.arange(len(row))
-        fixed = (quotient == points).sum()
-        if f"!{fixed},{((quotient[quotient] == points).sum() - fixed) // 2}" in root:
-            return True
-    return False
+        assert all(naive.is_banned(row, placed, root) for row in missing)
 
 
 @pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
