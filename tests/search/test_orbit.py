@@ -13,7 +13,9 @@ from hypothesis import strategies as st
 from fastursenum.errors import InputError, SelfCheckError, UndecidedError
 from fastursenum.search import expansion
 from fastursenum.search.orbit import families, search
-from fastursenum.search.steps import spell
+from fastursenum.search.orbit.roots import type_of
+from fastursenum.search.permutations import cycle_type, cycle_types, gain
+from fastursenum.search.steps import rows_of, spell
 from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
 
 COUNTS = {(4, 6): 252, (5, 2): 6, (5, 4): 16737, (6, 2): 600, (6, 3): 1051, (7, 2): 120, (8, 1): 30}
@@ -24,6 +26,8 @@ RULES = {
     "entropy further down": {"tuning": {"listed_up_to": 40, "score_from": 1}},
     "a hopeless sample": {"tuning": {"listed_up_to": 90, "sample_size": 3}},
     "no tables": {"tuning": {"uses_tables": False}},
+    "close rows first": {"tuning": {"close_first": True}},
+    "close rows last": {"tuning": {"close_first": False}},
     "no groups": {"groups": False},
     "stacks": {"stacks": True},
     "patterns": {"tuning": {"smallest_pattern": 3}},
@@ -44,6 +48,27 @@ def test_values_prune(rule):
     assert pruned.nodes < plain.nodes / 2
 
 
+@pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
+@pytest.mark.parametrize(("n", "lam"), [(5, 4), (6, 3), (8, 2)])
+def test_close_rows_first_save_nodes_where_designs_abound(name, n, lam):
+    plain = finish(engine_for(name, "count", n, lam, tuning={"close_first": False}))
+    tuned = finish(engine_for(name, "count", n, lam))
+    assert tuned.count == plain.count
+    assert tuned.nodes < plain.nodes / 2
+
+
+@pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
+@pytest.mark.parametrize("close_first", [False, True])
+@pytest.mark.parametrize("n", range(3, 14))
+def test_a_type_is_banned_only_once_all_its_cycle_types_were_roots(name, n, close_first):
+    roots = engine_for(name, "count", n, 2, tuning={"close_first": close_first}).roots()
+    untried = {cycles: "!{},{}".format(*type_of(cycles)) for cycles in cycle_types(n)}
+    for *bans, root in roots:
+        assert not set(bans) & set(untried.values())
+        del untried[cycle_type(rows_of([root], n)[0].tolist())]
+    assert all(gain(cycles) * (2 * n - 1) < comb(n, 2) for cycles in untried)
+
+
 @settings(max_examples=30)
 @given(st.sampled_from([(4, 6), (5, 2), (6, 2), (7, 2), (8, 1)]), st.booleans(), st.integers())
 def test_saved_work_means_the_same_under_other_rules(case, stacks, seed):
@@ -55,7 +80,10 @@ def test_saved_work_means_the_same_under_other_rules(case, stacks, seed):
 
 
 @pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
-@pytest.mark.parametrize(("n", "lam", "count"), [(8, 2, 4596255), (16, 1, 64864800)])
+@pytest.mark.parametrize(
+    ("n", "lam", "count"),
+    [(8, 2, 4596255), (6, 4, 29446278), (5, 6, 8951528), (16, 1, 64864800)],
+)
 def test_beyond_the_paper(name, n, lam, count):
     assert finish(engine_for(name, "count", n, lam)).count == count
 

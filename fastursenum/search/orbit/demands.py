@@ -78,7 +78,7 @@ def _find_smallest_block(walk: Walk, level: Level, lists: Lists) -> None:
 
 @tight.inner
 def plan_by_demand(walk: Walk, level: Level, lists: Lists) -> None:
-    """Branch on the rival's candidates, best score first: excluding those helps the most."""
+    """Branch on the rival's candidates, by score: excluding the first ones should help most."""
     a, p, b, q = level.rival >> 12, level.rival >> 8 & 15, level.rival >> 4 & 15, level.rival & 15
     members, size = lists.members, 0
     for start in range(level.start, level.end, 64):
@@ -89,9 +89,10 @@ def plan_by_demand(walk: Walk, level: Level, lists: Lists) -> None:
             members[size] = start + lowest_bit(meeting)
             meeting &= meeting - 1
             size += 1
+    sign = 1 - 2 * walk.close_first
     for position in range(1, size if size <= _SORTED_UP_TO else 0):
         member = members[position]
-        while position and lists.scores[members[position - 1]] < lists.scores[member]:
+        while position and sign * (lists.scores[member] - lists.scores[members[position - 1]]) > 0:
             members[position] = members[position - 1]
             position -= 1
         members[position] = member

@@ -2,7 +2,8 @@
 
 Against any one row, the other λn − 1 rows of a design gain C(n,2) in all. So two of its rows gain
 at least C(n,2)/(λn − 1), and G moves them to (id, π), with one π for each cycle type. Under a
-root, the types that came before it are banned between any two rows.
+root, the types that came before it are banned between any two rows. Any further type may be a
+root too.
 
 Before these may come the stacks of `stacks.py` and the roots of `patterns.py`. A root's steps are:
 perhaps `~λ₀` or `~pattern`, which no design here holds; `!f,t` for each banned type; and then `=π`
@@ -77,24 +78,20 @@ def all_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
     for pattern in patterns:
         roots.append((*skip, *no_repeats, spell_pattern("@", pattern)))
         skip = (spell_pattern("~", pattern),)
-    return roots + [(*skip, *root) for root in _pair_roots(problem, tuning.reordered)]
+    return roots + [(*skip, *root) for root in _pair_roots(problem, tuning)]
 
 
-def _pair_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
-    """First the repeated row, then the types by falling gain; or in another order.
-
-    Types with more fixed points are cheaper as roots, and banning them helps the others more. So
-    they win a tie, and an involution with two fixed points even precedes the one with none.
-    """
+def _pair_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
+    """First the repeated row, then any close types, then those that every design needs one of."""
     n, lam = problem.n, problem.lam
     repeated, *others = cycle_types(n)
-    others = [cycles for cycles in others if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
-    sign, leader = (1, None) if reordered else (-1, (2, n / 2 - 1))
-    others.sort(key=lambda it: (type_of(it) != leader, -gain(it), sign * it.count(1)))
-    kinds = [list(kind) for _, kind in groupby(others, type_of)]
+    close = _close_types(others, tuning.reordered) if tuning.close_first and lam > 1 else []
+    needed = [cycles for cycles in others if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
+    ordered = close + _by_falling_gain(needed, n, tuning.reordered)
+    kinds = [list(kind) for _, kind in groupby(ordered, type_of)]
     banned: list[str] = []
     if lam * n == 1 or (lam > 1 and not problem.distinct):
-        kinds.insert(int(reordered), [repeated])
+        kinds.insert(int(tuning.reordered and not close), [repeated])
     else:
         banned.append(f"!{n},0")
     roots: list[Subproblem] = []
@@ -102,6 +99,23 @@ def _pair_roots(problem: Problem, reordered: bool) -> list[Subproblem]:
         roots += [(*banned, *spell("=", least_row(cycles))) for cycles in kind]
         banned.append("!{},{}".format(*type_of(kind[0])))
     return roots
+
+
+def _close_types(types: list[CycleType], reordered: bool) -> list[CycleType]:
+    """Those of negative gain, the closest first. From n = 6 on, a 3-cycle is the better start."""
+    close = sorted((it for it in types if gain(it) < 0), key=lambda it: (gain(it), type_of(it)))
+    if close and (sum(close[0]) >= 6) != reordered:
+        close[:2] = reversed(close[:2])
+    return close
+
+
+def _by_falling_gain(types: list[CycleType], n: int, reordered: bool) -> list[CycleType]:
+    """Types with more fixed points are cheaper as roots, and banning them helps the others more.
+
+    So they win a tie, and an involution with two fixed points even precedes the one with none.
+    """
+    sign, leader = (1, None) if reordered else (-1, (2, n / 2 - 1))
+    return sorted(types, key=lambda it: (type_of(it) != leader, -gain(it), sign * it.count(1)))
 
 
 def read_part_size(step: str, problem: Problem) -> int:

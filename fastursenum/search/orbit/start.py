@@ -36,6 +36,7 @@ def new_walk(
     walk.uses_demands, walk.uses_tables = switches.demands, tuning.uses_tables
     walk.first_depth, walk.prefers_last = min(len(root.rows), n * problem.lam), tuning.reordered
     walk.score_from, walk.root_type = tuning.score_from, type_number(n, *root.pair_type)
+    walk.close_first = tuning.close_first
     walk.gains[:] = _gains(n)
     walk.gains[[type_number(n, *kind) for kind in root.banned]] = state.BANNED
     walk.script_depth = walk.first_depth + (script.verbs == state.PLACE).sum()

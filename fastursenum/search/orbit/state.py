@@ -101,6 +101,8 @@ class Walk(Record):
     uses_tables: int
     prefers_last: int
     """Whether the last of two equal demands wins."""
+    close_first: int
+    """Whether a demand's rows come by rising score, instead of by falling score."""
     score_from: int
     """Branching by score is tried where every demand has this many candidates."""
 

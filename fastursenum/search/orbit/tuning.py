@@ -31,6 +31,11 @@ class Tuning:
     skips_twins: bool
     """Whether wide levels skip what is covered up to symmetry. That spoils the weights."""
 
+    close_first: bool
+    """Whether rows that agree in many columns come first, as roots and within a demand.
+
+    Where designs abound, such rows have the smallest subtrees, and all others then do without them.
+    """
     builds_stacks: bool
     smallest_pattern: int
     """The rows of the smallest pattern that is a root."""
@@ -49,6 +54,7 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
     fits = fitting_pays if switches.entropy is None else switches.entropy
     scores = (fitting_pays or n >= 9) if switches.scores is None else switches.scores
     is_rich = (n, lam) == (8, 3) and problem.goal != "find"
+    is_dense = (n <= 6 and lam > 2) or (n, lam) == (8, 2)
     return Tuning(
         score_from=3 if scores else NEVER,
         uses_tables=2 <= n <= MAX_TABLED_N and switches.demands and not scores,
@@ -60,6 +66,7 @@ def tuning_for(problem: Problem, switches: Switches, reordered: bool) -> Tuning:
         refit_mass=(30 if lam > 2 else 80) + 3 * reordered,
         # This takes two bytes for each of the n! rows.
         skips_twins=problem.goal == "find" and n <= 11,
+        close_first=is_dense and problem.goal != "find",
         builds_stacks=(is_rich and not reordered) if switches.stacks is None else switches.stacks,
         smallest_pattern=3 if is_rich else NEVER,
         reordered=reordered,
