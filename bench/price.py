@@ -29,7 +29,7 @@ class Sampler:
 
     def __init__(self, search, options, chance):
         self.search, self.options, self.chance = search, options, chance
-        self.walk, self.levels = search._walk, search._levels
+        self.walk, self.levels = search.walk, search.levels
         self.subtrees = self.visited = self.designs = 0
         self.variance = 0.0
 

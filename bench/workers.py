@@ -14,10 +14,18 @@ from pathlib import Path
 
 import psutil
 from harness import figure, machine, markdown, verdict
-from job_harness import dask_client, prepared, start
+from job_harness import dask_client, start
 
 from fastursenum.jobs import checkpoint
 from fastursenum.jobs.job import Job, Route, State
+from fastursenum.search import engines
+from fastursenum.search.protocol import Problem
+
+ORBIT_JOBS = [
+    ("pair roots of (8,3)", Problem("count", 8, 3), lambda root: root[-1].startswith("=")),
+    ("(5,8) with distinct rows", Problem("count", 5, 8, distinct=True), lambda root: True),
+]
+"""One of wide levels, and one of tabled levels."""
 
 
 def watch(words, saved=b""):
@@ -51,17 +59,19 @@ def ratio(first, second):
     return value, f"{figure(first['seconds'])} s / {figure(second['seconds'])} s = {value:.2f}"
 
 
-def wide_rows():
-    """A job of about a minute with the entropy bound: the pair roots of (8,3)."""
-    engine = prepared("8,3,orbit")
-    roots = [root for root in engine.roots() if root[-1].startswith("=")]
-    state = State(Job(engine.problem), [Route(engine, engine.tally_type(), roots)])
+def orbit_rows(name, problem, is_wanted):
+    """A job of a minute or more, made of some of the problem's roots."""
+    engine = engines.build("orbit", problem)
+    engine.prepare()
+    roots = list(filter(is_wanted, engine.roots()))
+    state = State(Job(problem), [Route(engine, engine.tally_type(), roots)])
     saved = checkpoint.encode(state, Path.cwd())
     (one, _), (two, sizes) = (watch(f"resume saved.ckpt --workers {k}", saved) for k in (1, 2))
     if one["count"] != two["count"]:
         sys.exit(f"The counts differ: {one['count']}, {two['count']}.")
     (gain, gained), peak = ratio(one, two), max(map(max, sizes))
-    yield "one worker over two, pair roots of (8,3)", gained, "≥ 1.8", verdict(gain >= 1.8)
+    yield f"one worker over two, {name}", gained, "≥ 1.8", verdict(gain >= 1.8)
+    yield "nodes there, two workers over one", f"{two['nodes'] / one['nodes']:.3f}", "", ""
     yield "largest process there", f"{figure(peak)} MB", "< 1,500 MB", verdict(peak < 1500)
 
 
@@ -70,10 +80,11 @@ def main():
     parser.add_argument("--job", default="count 8 2 --engine lex", help="of a minute or so")
     parser.add_argument("--listing", default="list 4 100 --engine lex", help="a flood of designs")
     parser.add_argument("--listing-seconds", type=float, default=10)
-    parser.add_argument("--orbit", action="store_true", help="a job of the orbit engine instead")
+    parser.add_argument("--orbit", action="store_true", help="two jobs of the orbit engine instead")
     options = parser.parse_args()
     if options.orbit:
-        print(f"{machine()}.\n\n{markdown(['', 'measured', 'target', ''], wide_rows())}")
+        rows = [row for job in ORBIT_JOBS for row in orbit_rows(*job)]
+        print(f"{machine()}.\n\n{markdown(['', 'measured', 'target', ''], rows)}")
         return
 
     one, alone = watch(f"{options.job} --workers 1")

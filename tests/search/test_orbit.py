@@ -146,9 +146,9 @@ def test_orbits_are_those_of_the_whole_stabiliser(n, more, seed):
     placed, row = [everything[0], *chance.choices(pool, k=more)], chance.choice(everything)
     root, *later, last = spell("+", np.array([*placed[1:], row], dtype=np.uint8))
     walk = engine_for("orbit", "count", n, 10).open(("=" + root[1:], *later, "?" + last[1:]))
-    while walk._walk.script_depth:
+    while walk.walk.script_depth:
         walk.advance(0)
-    level, lists = walk._levels[len(placed)], walk._lists
+    level, lists = walk.levels[len(placed)], walk._lists
     marked = level.start + np.flatnonzero(lists.branch[level.start : level.end] == 0)
     assert set(map(tuple, lists.rows[marked, :n].tolist())) == stabiliser_orbit(placed, row)
 

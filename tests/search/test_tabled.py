@@ -49,13 +49,13 @@ def test_a_level_has_the_plain_candidates_and_the_fewest_branches(name, n, lam):
     for root in engine.roots()[:3]:
         search, checks = engine.open(root), 8
         while checks and not search.advance(0):
-            depth = int(search._walk.depth)
-            level, parent = search._levels[depth], search._levels[depth - 1]
+            depth = int(search.walk.depth)
+            level, parent = search.levels[depth], search.levels[depth - 1]
             is_new = parent.is_tabled and level.phase == BRANCHING and level.cursor == 0
             if not is_new or chance.random() > 0.25:
                 continue
             checks, seen = checks - 1, seen + 1
-            placed = list(map(tuple, search._levels["row"][:depth, :n].tolist()))
+            placed = list(map(tuple, search.levels["row"][:depth, :n].tolist()))
             inherited = np.array(members(parent.allowed, everything))
             fitting = inherited[naive.keep_the_bounds(inherited, np.array(placed), lam)].tolist()
             free = [tuple(row) for row in fitting if not naive.is_banned(row, placed, root)]

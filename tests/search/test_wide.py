@@ -25,7 +25,7 @@ def scans(n, lam, sample_size, seed):
     for _ in range(3):
         for _ in range(chance.randrange(40)):
             walk.advance(0)
-        while not (ended := walk.advance(0)) and walk._levels[walk._walk.depth].phase != FITTING:
+        while not (ended := walk.advance(0)) and walk.levels[walk.walk.depth].phase != FITTING:
             pass
         if not ended:
             yield root, walk, *walk._kernels[WIDE].args[-5:-1]
@@ -38,8 +38,8 @@ def test_a_scan_values_exactly_and_misses_no_row_from_the_floor_on(case, sample_
     everything = np.array(list(permutations(range(n))))
     pairs = sorted(combinations(range(n), 2), key=lambda pair: pair[::-1])
     for root, walk, scan, fit, _, sample in scans(n, lam, sample_size, seed):
-        depth, level = walk._walk.depth, walk._levels[walk._walk.depth]
-        placed = walk._levels["row"][:depth, :n]
+        depth, level = walk.walk.depth, walk.levels[walk.walk.depth]
+        placed = walk.levels["row"][:depth, :n]
         fitting = everything[naive.keep_the_bounds(everything, placed, lam)]
         assert min(scan.candidates, sample_size + 1) == min(len(fitting), sample_size + 1)
         weights = fit.weights.astype(int)
@@ -49,7 +49,7 @@ def test_a_scan_values_exactly_and_misses_no_row_from_the_floor_on(case, sample_
         drawn = list(map(tuple, sample.rows[: scan.drawn, :n].tolist()))
         assert len(set(drawn)) == len(drawn)
         assert [value_of[row] for row in drawn] == sample.values[: scan.drawn].tolist()
-        excluded = [walk._lists.rows[it.start : it.marked_end, :n] for it in walk._levels[2:depth]]
+        excluded = [walk._lists.rows[it.start : it.marked_end, :n] for it in walk.levels[2:depth]]
         excluded = np.concatenate([walk._lists.rows[level.start : level.end, :n], *excluded])
         excluded = set(map(tuple, excluded.tolist()))
         assert not excluded & set(drawn)

@@ -45,17 +45,17 @@ class OrbitSearch(Search):
         self._subproblem, self._root = subproblem, read_root(subproblem, problem)
         self._new_tally, self._tally = new_tally, new_tally()
         script = new_script(subproblem[len(self._root.steps) :], n)
-        self._walk = new_walk(problem, switches, tuning, self._root, script)
+        self.walk = new_walk(problem, switches, tuning, self._root, script)
         twists = all_twists(self._root, switches)
-        self._walk.twist_count = len(twists)
-        self._levels = new_levels(total, self._root, switches, tuning)
+        self.walk.twist_count = len(twists)
+        self.levels = new_levels(total, self._root, switches, tuning)
         self._lists = new_lists(min(factorial(n) * total + 4096, MAX_CANDIDATES))
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else _BATCH, total, 16)
         shared = (
-            self._walk,
+            self.walk,
             new_counters(n, problem.lam, switches.degree, switches.dual),
             Builder.new(),
-            self._levels,
+            self.levels,
             self._lists,
             script,
             Groups(twists, zeros(np.uint8, 2, total, 16)),
@@ -76,7 +76,7 @@ class OrbitSearch(Search):
             self._kernels[state.WIDE] = partial(plan_level, *shared, *own)
 
     def advance(self, budget: int) -> bool:
-        walk = self._walk
+        walk = self.walk
         deadline = walk.work + budget
         while kernel := self._kernels.get(walk.status):
             status = walk.status
@@ -98,7 +98,7 @@ class OrbitSearch(Search):
         return bool(walk.status == state.FINISHED)
 
     def take(self) -> Tally:
-        walk, tally = self._walk, self._tally
+        walk, tally = self.walk, self._tally
         self._add_weights()
         tally.nodes, tally.work = int(walk.nodes), int(walk.work)
         walk.nodes = walk.work = 0
@@ -106,17 +106,17 @@ class OrbitSearch(Search):
         return tally
 
     def _add_weights(self) -> None:
-        self._tally.count += self._root.copies * state.take_weights(self._walk)
+        self._tally.count += self._root.copies * state.take_weights(self.walk)
 
     def remaining(self) -> list[Subproblem]:
-        walk = self._walk
+        walk = self.walk
         if walk.status == state.FINISHED:
             return []
         if walk.script_depth:
             return [self._subproblem]
         paths, open_work = self._paths(walk.depth), []
         for depth in range(walk.depth, walk.first_depth - 1, -1):
-            level = self._levels[depth]
+            level = self.levels[depth]
             if level.cursor < level.branches:
                 open_work += self._runs(depth, paths[depth], [level.cursor, level.branches])
             if level.phase != state.BRANCHING:
@@ -124,11 +124,11 @@ class OrbitSearch(Search):
         return open_work
 
     def split(self, pieces: int) -> list[Subproblem]:
-        walk = self._walk
+        walk = self.walk
         if walk.script_depth or walk.status == state.FINISHED:
             return []
         for depth in range(walk.first_depth, walk.depth + 1):
-            level = self._levels[depth]
+            level = self.levels[depth]
             # A level with a row in place keeps that row; the deepest keeps its first run.
             kept, start, end = int(depth == walk.depth), int(level.cursor), int(level.branches)
             runs = min(pieces - 1 + kept, end - start)
@@ -141,9 +141,9 @@ class OrbitSearch(Search):
 
     def _paths(self, deepest: int) -> dict[int, Subproblem]:
         """The steps that lead to each level."""
-        paths = {int(self._walk.first_depth): self._root.steps}
-        for depth in range(self._walk.first_depth, deepest):
-            current = self._levels[depth].cursor - 1
+        paths = {int(self.walk.first_depth): self._root.steps}
+        for depth in range(self.walk.first_depth, deepest):
+            current = self.levels[depth].cursor - 1
             excluded = self._steps("-", depth, 0, current)
             placed = self._steps("+", depth, current, current + 1)
             paths[depth + 1] = (*paths[depth], *excluded, *placed)
@@ -158,5 +158,5 @@ class OrbitSearch(Search):
         ]
 
     def _steps(self, verb: str, depth: int, start: int, end: int) -> list[str]:
-        plan = self._lists.plan[self._levels[depth].start :]
-        return spell(verb, self._lists.rows[plan[start:end], : self._walk.n])
+        plan = self._lists.plan[self.levels[depth].start :]
+        return spell(verb, self._lists.rows[plan[start:end], : self.walk.n])
