@@ -208,7 +208,7 @@ def test_the_kernels_walk_the_same_tree_as_plain_python():
 def test_the_bounds_check_reports_a_negative_index_in_a_tight_kernel():
     @numba.njit(pipeline_class=TightPipeline, boundscheck=True)
     def copy_cell(table, source, target):
-        table[target][0] = table[0, source]
+        table[target, 0] = table[0][source]
 
     table = np.array([[1, 2], [3, 4]])
     copy_cell(table, 1, 1)

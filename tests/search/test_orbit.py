@@ -60,11 +60,12 @@ def test_close_rows_first_save_nodes_where_designs_abound(name, n, lam):
 @pytest.mark.parametrize("name", ["orbit", "orbit-reversed"])
 @pytest.mark.parametrize("close_first", [False, True])
 @pytest.mark.parametrize("n", range(3, 14))
-def test_a_type_is_banned_only_once_all_its_cycle_types_were_roots(name, n, close_first):
+def test_a_type_is_banned_just_when_all_its_cycle_types_have_been_roots(name, n, close_first):
     roots = engine_for(name, "count", n, 2, tuning={"close_first": close_first}).roots()
     untried = {cycles: "!{},{}".format(*type_of(cycles)) for cycles in cycle_types(n)}
+    kinds = set(untried.values())
     for *bans, root in roots:
-        assert not set(bans) & set(untried.values())
+        assert set(bans) == kinds - set(untried.values())
         del untried[cycle_type(rows_of([root], n)[0].tolist())]
     assert all(gain(cycles) * (2 * n - 1) < comb(n, 2) for cycles in untried)
 

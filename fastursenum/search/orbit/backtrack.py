@@ -11,7 +11,7 @@ from fastursenum.search.lanes import load, store, whole
 from fastursenum.search.orbit.candidates import build_batch, filter_parent, pick_from_parent
 from fastursenum.search.orbit.demands import find_scarcest, plan_by_demand
 from fastursenum.search.orbit.groups import add_branch, find_generators
-from fastursenum.search.orbit.leaves import has_many_weights, record_leaf
+from fastursenum.search.orbit.leaves import record_leaf
 from fastursenum.search.orbit.parts import Parts, holds_part
 from fastursenum.search.orbit.script import end_script, end_step
 from fastursenum.search.orbit.state import (
@@ -21,6 +21,7 @@ from fastursenum.search.orbit.state import (
     FINISHED,
     FREE,
     LISTING,
+    MOST_WEIGHTS,
     OPENING,
     PAUSED,
     WIDE,
@@ -94,7 +95,8 @@ def advance(
             walk.status = FINISHED
         else:
             _place(walk, counters, levels[walk.depth - 1], -1)
-        if walk.work >= deadline or walk.leaves == len(designs) or has_many_weights(walk):
+        is_full = walk.leaves == len(designs) or walk.weight_count > MOST_WEIGHTS
+        if walk.work >= deadline or is_full:
             return
 
 

@@ -61,12 +61,6 @@ def _roots_within(walk: Walk, levels: Array) -> int:
 
 
 @tight.inner
-def has_many_weights(walk: Walk) -> bool:
-    """Whether the table of weights has to be emptied."""
-    return 2 * walk.weight_count > WEIGHT_SLOTS
-
-
-@tight.inner
 def tally_weight(walk: Walk, numerator: int, first: int, second: int) -> None:
     """Count one more leaf of weight numerator / (first · second)."""
     table = walk.weights

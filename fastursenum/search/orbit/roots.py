@@ -85,7 +85,7 @@ def _pair_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
     """First the repeated row, then any close types, then those that every design needs one of."""
     n, lam = problem.n, problem.lam
     repeated, *others = cycle_types(n)
-    close = _close_types(others, tuning.reordered) if tuning.close_first and lam > 1 else []
+    close = _close_types(others, n, tuning.reordered) if tuning.close_first and lam > 1 else []
     needed = [cycles for cycles in others if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
     ordered = close + _by_falling_gain(needed, n, tuning.reordered)
     kinds = [list(kind) for _, kind in groupby(ordered, type_of)]
@@ -101,10 +101,10 @@ def _pair_roots(problem: Problem, tuning: Tuning) -> list[Subproblem]:
     return roots
 
 
-def _close_types(types: list[CycleType], reordered: bool) -> list[CycleType]:
+def _close_types(types: list[CycleType], n: int, reordered: bool) -> list[CycleType]:
     """Those of negative gain, the closest first. From n = 6 on, a 3-cycle is the better start."""
     close = sorted((it for it in types if gain(it) < 0), key=lambda it: (gain(it), type_of(it)))
-    if close and (sum(close[0]) >= 6) != reordered:
+    if (n >= 6) != reordered:
         close[:2] = reversed(close[:2])
     return close
 

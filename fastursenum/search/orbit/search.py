@@ -93,7 +93,7 @@ class OrbitSearch(Search):
         if walk.leaves:
             self._tally.keep(self._designs[: walk.leaves, :, : walk.n])
             walk.leaves = 0
-        if 2 * walk.weight_count > state.WEIGHT_SLOTS:
+        if walk.weight_count > state.MOST_WEIGHTS:
             self._add_weights()
         return bool(walk.status == state.FINISHED)
 

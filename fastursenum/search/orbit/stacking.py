@@ -3,9 +3,9 @@
 from fastursenum.search.compiler import tight
 from fastursenum.search.counters import pair
 from fastursenum.search.lanes import compose, load, store, whole
-from fastursenum.search.orbit.leaves import has_many_weights, tally_weight
+from fastursenum.search.orbit.leaves import tally_weight
 from fastursenum.search.orbit.parts import Parts, count_parts, is_first_copy
-from fastursenum.search.orbit.state import FINISHED, Walk
+from fastursenum.search.orbit.state import FINISHED, MOST_WEIGHTS, Walk
 from fastursenum.search.records import Array
 from fastursenum.search.rows import precedes, step_on
 
@@ -29,7 +29,7 @@ def stack_parts(walk: Walk, levels: Array, parts: Parts, budget: int) -> None:
         walk.work += len(parts.members)
         if not step_on(walk.image, walk.n):
             walk.status = FINISHED
-        if walk.status == FINISHED or walk.work >= deadline or has_many_weights(walk):
+        if walk.status == FINISHED or walk.work >= deadline or walk.weight_count > MOST_WEIGHTS:
             return
 
 

@@ -30,6 +30,8 @@ PAUSED, WIDE, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(5)
 
 SHORTLIST = 24
 WEIGHT_SLOTS = 1 << 12
+MOST_WEIGHTS = WEIGHT_SLOTS // 2
+"""With more, a kernel returns, and the table of weights is emptied."""
 _GENERATORS = 64
 
 
@@ -102,7 +104,7 @@ class Walk(Record):
     prefers_last: int
     """Whether the last of two equal demands wins."""
     close_first: int
-    """Whether a demand's rows come by rising score, instead of by falling score."""
+    """Whether a listed level takes a demand's rows by rising score, not by falling score."""
     score_from: int
     """Branching by score is tried where every demand has this many candidates."""
 

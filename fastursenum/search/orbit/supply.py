@@ -65,6 +65,7 @@ def narrow(walk: Walk, tables: Tables, above: Node, node: Node, kept: Vector) ->
     The kept rows are candidates of the node above. Only those that drop out cost time.
     """
     owed, counted, supply = load_double(node.owed), load(above.candidates), above.supply
+    # A name for each plane keeps them all in registers.
     ones, twos, fours = load_double(supply, 0), load_double(supply, 1), load_double(supply, 2)
     eights, sixteens = load_double(supply, 3), load_double(supply, 4)
     while True:
@@ -99,7 +100,7 @@ def narrow(walk: Walk, tables: Tables, above: Node, node: Node, kept: Vector) ->
 @tight.inner
 def _having_any(tables: Tables, entries: Vector) -> Vector:
     """The rows that have one of the entries."""
-    rows = load(tables.having, 15)  # No pair has the number 15.
+    rows = load(tables.no_rows)
     for index in range(8):
         bits = word(entries, index)
         while bits:
@@ -109,7 +110,7 @@ def _having_any(tables: Tables, entries: Vector) -> Vector:
 
 
 @tight.inner
-def scarcest(node: Node, repeats: bool, scratch: Node) -> tuple[Vector, int]:
+def scarcest(node: Node, repeats: bool) -> tuple[Vector, int]:
     """The demands that need the fewest branches, and that number.
 
     Unless rows may repeat, a demand that is owed k times needs no branch on its last k − 1 rows.
@@ -117,13 +118,13 @@ def scarcest(node: Node, repeats: bool, scratch: Node) -> tuple[Vector, int]:
     demands, borrow, counts = load_double(node.owed), filled(0), filled(whole(repeats) - 1)
     for plane in range(SUPPLY_PLANES):
         supply, debts = load_double(node.supply, plane), load_double(node.debts, plane) & counts
-        store(supply ^ debts ^ borrow, scratch.supply, plane)
+        store(supply ^ debts ^ borrow, node.surplus, plane)
         borrow = ~supply & (debts | borrow) | debts & borrow
     if not is_empty(borrow):
         return demands, 0
     fewest = 0
     for plane in range(SUPPLY_PLANES - 1, -1, -1):
-        lower = demands & ~load_double(scratch.supply, plane)
+        lower = demands & ~load_double(node.surplus, plane)
         has_bit = whole(is_empty(lower))
         demands, fewest = lower | demands & filled(-has_bit), 2 * fewest + has_bit
     return demands, fewest + 1 - whole(repeats)

@@ -8,12 +8,12 @@ from fastursenum.search.compiler import tight
 from fastursenum.search.lanes import (
     Vector,
     is_empty,
+    lanes_equal_to,
     last_member,
     load,
     load_double,
     lowest_bit,
     store,
-    swapped,
     whole,
     word,
 )
@@ -40,7 +40,7 @@ def plan_from_set(
     level.phase = BRANCHING
     walk.work += 2 * walk.n
     if narrow(walk, tables, above, node, kept):
-        members, branches = _branching_set(walk, tables, node, nodes[walk.depth + 1])
+        members, branches = _branching_set(walk, tables, node)
         _list_members(level, lists, tables, rows, members & load(node.candidates), branches)
         store(load(node.candidates), level.allowed)
 
@@ -87,16 +87,22 @@ def _find_partners(walk: Walk, tables: Tables, rows: Rows, rank: int) -> None:
 
 
 @tight.inner
-def _branching_set(walk: Walk, tables: Tables, node: Node, scratch: Node) -> tuple[Vector, int]:
+def _branching_set(walk: Walk, tables: Tables, node: Node) -> tuple[Vector, int]:
     """Rows of which one is needed, and on how many of their candidates to branch at most."""
     if is_empty(load_double(node.owed)):
         block, step = (walk.n - 1, -1) if walk.prefers_last else (0, 1)
         while walk.lacking[block] == 0:
             block += step
         return load(tables.blocks, block), FREE
-    demands, branches = scarcest(node, walk.gains[SAME_ROW] != BANNED, scratch)
-    entry = last_member(demands) if walk.prefers_last else last_member(swapped(demands)) ^ 256
+    demands, branches = scarcest(node, walk.gains[SAME_ROW] != BANNED)
+    entry = last_member(demands) if walk.prefers_last else _first_member(demands)
     return load(tables.having, entry), branches
+
+
+@tight.inner
+def _first_member(entries: Vector) -> int:
+    index = lowest_bit(~lanes_equal_to(entries, 0)) >> 2
+    return 64 * index + lowest_bit(word(entries, index))
 
 
 @tight.inner

@@ -34,6 +34,7 @@ class Tables(Record):
     """[rank]: the row's entries."""
     having: Array = field(np.int64, _ENTRIES, 16)
     """[entry]: the rows that have it."""
+    no_rows: Array = field(np.int64, 16)
     blocks: Array = field(np.int64, MAX_TABLED_N, 16)
     """[b]: the rows that start with b."""
     with_symbol: Array = field(np.uint16, MAX_TABLED_N, 32)
@@ -51,6 +52,8 @@ class Node(Record):
     candidates: Array = field(np.int64, 16)
     supply: Array = field(np.uint16, SUPPLY_PLANES, 32)
     """In planes: the candidates that have the entry."""
+    surplus: Array = field(np.uint16, SUPPLY_PLANES, 32)
+    """In planes: the supply, less the debts unless rows may repeat."""
     room: Array = field(np.uint16, MAX_TABLED_N, 32)
     """[p, pair(a, b)]: λ less the sum in the degree bound. Both halves are the same."""
     dual_room: Array = field(np.uint16, MAX_TABLED_N, 32)

@@ -32,7 +32,7 @@ class Tuning:
     """Whether wide levels skip what is covered up to symmetry. That spoils the weights."""
 
     close_first: bool
-    """Whether rows that agree in many columns come first, as roots and within a demand.
+    """Whether rows that agree in many columns come first, as roots and in listed levels.
 
     Where designs abound, such rows have the smallest subtrees, and all others then do without them.
     """
