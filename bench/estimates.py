@@ -11,7 +11,7 @@ from job_harness import label, prepared, search_all
 
 import fastursenum as urs
 
-CASES = ["8,2,orbit", "10,2,orbit", "5,6,orbit", "6,4,orbit"]
+CASES = ["4,34,orbit", "5,6,orbit", "6,4,orbit", "11,2,orbit"]
 
 
 def rows(case, seconds, seeds):
