@@ -5,6 +5,7 @@ Needs two idle cores, psutil and Dask.
 
 import argparse
 import json
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,11 +22,12 @@ from fastursenum.jobs.job import Job, Route, State
 from fastursenum.search import engines
 from fastursenum.search.protocol import Problem
 
-ORBIT_JOBS = [
-    ("pair roots of (8,3)", Problem("count", 8, 3), lambda root: root[-1].startswith("=")),
-    ("(5,8) with distinct rows", Problem("count", 5, 8, distinct=True), lambda root: True),
-]
-"""One of wide levels, and one of tabled levels."""
+ORBIT_JOBS = {
+    "pair roots of (8,3)": (Problem("count", 8, 3), "="),
+    "(5,8) with distinct rows": (Problem("count", 5, 8, distinct=True), ""),
+}
+"""One of wide levels, and one of tabled levels: the problem, and the verb of the roots taken."""
+TURN = 2.0
 
 
 def watch(words, saved=b""):
@@ -36,8 +38,7 @@ def watch(words, saved=b""):
         process = start(f"{words} --json", folder)
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
-                parent = psutil.Process(process.pid)
-                for one in (parent, *parent.children()):
+                for one in family(process):
                     sizes[one.pid].append(one.memory_info().rss / 2**20)
             time.sleep(1)
         output, errors = process.communicate()
@@ -59,13 +60,63 @@ def ratio(first, second):
     return value, f"{figure(first['seconds'])} s / {figure(second['seconds'])} s = {value:.2f}"
 
 
-def orbit_rows(name, problem, is_wanted):
-    """A job of a minute or more, made of some of the problem's roots."""
+def saved_job(name):
+    """The checkpoint of a job of a minute or more, before its start."""
+    problem, verb = ORBIT_JOBS[name]
     engine = engines.build("orbit", problem)
     engine.prepare()
-    roots = list(filter(is_wanted, engine.roots()))
+    roots = [root for root in engine.roots() if root[-1].startswith(verb)]
     state = State(Job(problem), [Route(engine, engine.tally_type(), roots)])
-    saved = checkpoint.encode(state, Path.cwd())
+    return checkpoint.encode(state, Path.cwd())
+
+
+def family(process):
+    with suppress(psutil.NoSuchProcess):
+        if process.poll() is None:
+            parent = psutil.Process(process.pid)
+            return [parent, *parent.children()]
+    return []
+
+
+def take_turn(process, seconds):
+    """Let a command run for so long, and suspend it. Returns the time that it ran."""
+    begin = time.perf_counter()
+    for member in family(process):
+        with suppress(psutil.NoSuchProcess):
+            member.resume()
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    for member in family(process):
+        with suppress(psutil.NoSuchProcess):
+            member.suspend()
+    return time.perf_counter() - begin
+
+
+def rows_in_turns(name):
+    """Whole processes, which alternate every few seconds, so that both meet the same machine."""
+    saved, seconds, counts = saved_job(name), {1: 0.0, 2: 0.0}, set()
+    with tempfile.TemporaryDirectory() as folder:
+        running = {}
+        for workers in seconds:
+            Path(folder, f"{workers}.ckpt").write_bytes(saved)
+            running[workers] = start(f"resume {workers}.ckpt --workers {workers} --json", folder)
+            seconds[workers] += take_turn(running[workers], TURN)
+        while running:
+            for workers, process in list(running.items()):
+                seconds[workers] += take_turn(process, 2 * TURN / workers)
+                if process.poll() is not None:
+                    output, errors = running.pop(workers).communicate()
+                    if process.returncode:
+                        sys.exit(f"A run exited {process.returncode}:\n{errors}")
+                    counts.add(json.loads(output)["count"])
+    if len(counts) > 1:
+        sys.exit(f"The counts differ: {counts}.")
+    gain, gained = ratio(*({"seconds": value} for value in seconds.values()))
+    yield f"one worker over two, {name}, in turns", gained, "≥ 1.8", verdict(gain >= 1.8)
+
+
+def orbit_rows(name):
+    saved = saved_job(name)
     (one, _), (two, sizes) = (watch(f"resume saved.ckpt --workers {k}", saved) for k in (1, 2))
     if one["count"] != two["count"]:
         sys.exit(f"The counts differ: {one['count']}, {two['count']}.")
@@ -81,9 +132,11 @@ def main():
     parser.add_argument("--listing", default="list 4 100 --engine lex", help="a flood of designs")
     parser.add_argument("--listing-seconds", type=float, default=10)
     parser.add_argument("--orbit", action="store_true", help="two jobs of the orbit engine instead")
+    parser.add_argument("--in-turns", action="store_true", help="the first of these, alternating")
     options = parser.parse_args()
-    if options.orbit:
-        rows = [row for job in ORBIT_JOBS for row in orbit_rows(*job)]
+    if options.orbit or options.in_turns:
+        rows = [row for name in ORBIT_JOBS if options.orbit for row in orbit_rows(name)]
+        rows += rows_in_turns(next(iter(ORBIT_JOBS))) if options.in_turns else []
         print(f"{machine()}.\n\n{markdown(['', 'measured', 'target', ''], rows)}")
         return
 

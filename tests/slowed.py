@@ -20,11 +20,12 @@ from fastursenum.search.protocol import Search
 
 
 class SlowSearch(Search):
-    def __init__(self, search, tally_type):
+    def __init__(self, search, tally_type, largest_budget):
         self.search, self.tally_type, self.tally = search, tally_type, tally_type()
+        self.largest_budget = largest_budget
 
     def advance(self, budget):
-        ended = self.search.advance(budget)
+        ended = self.search.advance(min(budget, self.largest_budget))
         found = self.search.take()
         time.sleep(found.nodes * float(os.environ.get("SECONDS_A_NODE", 0)))
         if found.count and os.environ.get("DEADLY") and os.getsid(0) == os.getpid():
@@ -45,8 +46,10 @@ class SlowSearch(Search):
 
 
 class Slow:
+    largest_budget = 1 << 40
+
     def open(self, subproblem):
-        return SlowSearch(super().open(subproblem), self.tally_type)
+        return SlowSearch(super().open(subproblem), self.tally_type, self.largest_budget)
 
 
 class SlowLex(Slow, LexEngine):
@@ -54,7 +57,8 @@ class SlowLex(Slow, LexEngine):
 
 
 class SlowOrbit(Slow, OrbitEngine):
-    pass
+    largest_budget = 100
+    """Its case has few nodes, so a usual budget would sleep for many seconds."""
 
 
 def build(name, problem, real=engines.build):
