@@ -14,7 +14,7 @@ from job_harness import label, prepared, search_all
 from fastursenum.jobs import parts
 from fastursenum.jobs.job import Part, Route
 
-CASES = ["8,2,lex", "4,40,orbit"]
+CASES = ["8,2,lex", "5,8,orbit"]
 
 
 def row(case, of):

@@ -122,7 +122,7 @@ def row(name, crew, engine, truth, alone, core_hours, target):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--case", default="4,34,orbit", help="a job of seconds, to be simulated")
+    parser.add_argument("--case", default="6,4,orbit", help="a job of seconds, to be simulated")
     parser.add_argument("--core-hours", type=float, default=192, help="16 h on 12 cores (192)")
     options = parser.parse_args()
     engine, start = prepared(options.case), time.process_time()

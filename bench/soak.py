@@ -19,7 +19,7 @@ import psutil
 from harness import fastursenum, machine, markdown
 from job_harness import start
 
-JOBS = ["count 8 2 --engine lex", "count 4 40 --engine orbit"]
+JOBS = ["count 8 2 --engine lex", "count 5 8 --distinct --engine orbit"]
 BLOWS = ["KILL", "KILL", "KILL", "TERM", "INT", "KILL a worker"]
 
 
