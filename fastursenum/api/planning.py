@@ -8,8 +8,9 @@ from time import perf_counter
 
 from fastursenum.api.arguments import FilePath, engine_choice, make_problem
 from fastursenum.api.results import ClassifyResult, CountResult, SearchResult, common, result_of
+from fastursenum.errors import InputError
 from fastursenum.jobs import checkpoint, merging
-from fastursenum.jobs.forecast import EXHAUSTIVE, probes, progress_of
+from fastursenum.jobs.forecast import has_forecast, probes, progress_of
 from fastursenum.jobs.pricing import price
 from fastursenum.jobs.runner import prepare
 from fastursenum.jobs.settings import Observer, require_duration
@@ -87,6 +88,8 @@ def estimate(
 def estimate_problem(problem: Problem, wish: str, seconds: float, observer: Observer) -> Estimate:
     require_duration("The time limit", seconds)
     engine = engines.choose(wish, problem)
+    if not engine.splits:
+        raise InputError(f"The {engine.name} engine cannot be estimated. Use --engine auto.")
     prepare(engine, observer)
     start = perf_counter()
     found = price(engine, seconds)
@@ -112,8 +115,8 @@ def status(path: FilePath) -> Status:
     """How the job in a checkpoint stands. It only reads, so it is safe while the job runs."""
     state = checkpoint.read(Path(path))
     route = state.current_route()
-    forecast = state.job.problem.goal in EXHAUSTIVE and progress_of(state).share is None
-    if forecast and route is not None and (route.split or state.job.part is None):
+    wanted = route is not None and has_forecast(route) and progress_of(state).share is None
+    if wanted and route is not None and (route.split or state.job.part is None):
         end = None  # The first pause comes once the kernels are loaded
         for ended in probes(route):
             end = end or perf_counter() + _STATUS_SECONDS

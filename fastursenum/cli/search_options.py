@@ -51,7 +51,7 @@ psca_option = click.option(
 )
 engine_option = click.option(
     "--engine",
-    type=click.Choice(["auto", "lex", "orbit"]),
+    type=click.Choice(["auto", "column", "lex", "orbit", "reference"]),
     default="auto",
     help="How to search. auto takes the fastest that can do the job.",
 )

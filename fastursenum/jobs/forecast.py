@@ -18,7 +18,7 @@ from fastursenum.jobs.job import Route, State
 from fastursenum.jobs.settings import Observer, Progress
 from fastursenum.jobs.wording import YEAR, duration
 
-EXHAUSTIVE = ("count", "list", "classify")
+_EXHAUSTIVE = ("count", "list", "classify")
 """The goals whose jobs end when their tree does. For the others there is no forecast."""
 
 _QUIET_START = 1.0
@@ -26,6 +26,11 @@ _EAGER_SHARE, _EAGER_SECONDS = 0.2, 0.7
 _STEADY_SHARE = 0.003
 _LONGEST_PAUSE = 0.02
 _PROBES_KEPT = 12
+
+
+def has_forecast(route: Route) -> bool:
+    """Whether probes can tell how much of the route is left."""
+    return route.engine.splits and route.engine.problem.goal in _EXHAUSTIVE
 
 
 def progress_of(state: State) -> Progress:
@@ -69,7 +74,7 @@ class Forecaster:
     ) -> None:
         self._state, self._route, self._observer = state, route, observer
         self._probes = probes(route, describe)
-        self._wanted = observer.wants_progress and state.job.problem.goal in EXHAUSTIVE
+        self._wanted = observer.wants_progress and has_forecast(route)
         self._last = self._start = perf_counter()
         self._marks = deque([(self._start, route.tally.work)], maxlen=300)
         self._credit = self._spent = 0.0

@@ -61,7 +61,7 @@ def cut_small(route: Route, parts: int) -> Iterator[bool]:
 
 def _next_to_cut(route: Route, parts: int) -> int | None:
     """First cut the whole tree evenly, then further wherever it has proved to be bushy."""
-    if parts == 1 or not 0 < len(route.open) < _MOST_PIECES:
+    if parts == 1 or not route.engine.splits or not 0 < len(route.open) < _MOST_PIECES:
         return None
     shares = [guess.share for guess in route.guesses]
     if max(shares) * _FINENESS * parts > math.fsum(shares):

@@ -20,6 +20,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import binding
 from numba.core import event
+from numba.extending import register_jitable
 
 from fastursenum.search.pipeline import TightPipeline
 
@@ -67,6 +68,11 @@ kernel, inner, outlined = _usual.kernel, _usual.inner, _usual.outlined
 
 tight = _Decorators(pipeline_class=TightPipeline)
 """For short loops and explicit vectors. No index may be negative; see `pipeline.py`."""
+
+
+def also_in_kernels(function: Callable[..., Any]) -> None:
+    """Let kernels call a plain function, which stays as it is for Python."""
+    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
 
 
 @contextmanager

@@ -8,6 +8,8 @@ from fastursenum.search.protocol import Engine, Problem
 from fastursenum.search.switches import has_strength_anyway
 
 _ENGINES = {
+    "column": ("column.engine", "ColumnEngine"),
+    "reference": ("reference_engine", "ReferenceEngine"),
     "lex": ("lex.engine", "LexEngine"),
     "orbit": ("orbit.engine", "OrbitEngine"),
     "orbit-reversed": ("orbit.engine", "ReversedOrbitEngine"),
@@ -22,7 +24,7 @@ _ENGINES = {
 _QUICK_FOR_LEX = {1: 2000, 2: 1000, 3: 100, 4: 15, 5: 4, 6: 3, 7: 2}
 """For each n, the greatest λ that the lex engine counts within seconds."""
 
-CHOICES = ("auto", "lex", "orbit")
+CHOICES = ("auto", "column", "lex", "orbit", "reference")
 """What a user may ask for. The other engines follow from the options."""
 
 

@@ -127,6 +127,8 @@ class Engine(ABC):
     tally_type: type[Tally] = Tally
     streams: ClassVar[bool] = False
     """Whether `list` gets its designs from the tallies, sorted along the search order."""
+    splits: ClassVar[bool] = True
+    """Whether a search can be cut below its root. Estimates and forecasts need that."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

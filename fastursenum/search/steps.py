@@ -29,6 +29,19 @@ def rows_of(steps: Sequence[str], n: int) -> NDArray[np.uint8]:
     raise malformed()
 
 
+def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
+    """The pair graph of a step `=column`: a design's second column, beside a sorted first one."""
+    second = list(step[1:].encode("ascii", "replace").translate(_READ))
+    if step[:1] != "=" or len(second) != lam * n or max(second) >= n or second[0] != min(1, n - 1):
+        raise malformed()
+    graph = np.zeros((n, n), dtype=np.int64)
+    np.add.at(graph, (np.arange(lam * n) // lam, second), 1)
+    is_sorted = graph.nonzero()[1].repeat(graph[graph > 0]).tolist() == second
+    if not is_sorted or (graph != graph.T).any() or (n > 1 and graph.trace()):
+        raise malformed()
+    return graph
+
+
 def malformed() -> InputError:
     """The error for a subproblem that no engine of this release could have written."""
     return InputError(

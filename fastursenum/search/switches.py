@@ -32,14 +32,19 @@ class Switches:
             raise ValueError("One degree bound must stay on: it is what makes a leaf a design.")
 
 
-def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None:
-    """Refuse what neither engine can do."""
+def require_goal(problem: Problem, engine: str, goals: tuple[str, ...]) -> None:
+    """Refuse another goal, and the options that have engines of their own."""
     psca = None if has_strength_anyway(problem) else problem.psca
     for option, value in (("--psca", psca), ("--symmetry", problem.symmetry)):
         if value is not None:
             raise InputError(f"The {engine} engine cannot honour {option}. Use --engine auto.")
     if problem.goal not in goals:
         raise InputError(f"The {engine} engine cannot {problem.goal}. Use --engine auto.")
+
+
+def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None:
+    """Refuse what neither row engine can do."""
+    require_goal(problem, engine, goals)
     if not (1 <= problem.n <= MAX_N and 1 <= problem.lam * problem.n <= MAX_ROWS):
         raise InputError(
             f"The search takes n from 1 to {MAX_N} and up to {MAX_ROWS} rows, λn, not "

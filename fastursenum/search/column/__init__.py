@@ -1,0 +1,1 @@
+"""The column engine: the method of `search/reference.py`, tuned."""

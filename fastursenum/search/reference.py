@@ -1,0 +1,250 @@
+"""The search by columns, plainly: `count(7, 2)` is 120. docs/column-search.md has the proof.
+
+F[a,b,p,q] counts the rows with p in column a and q in column b. In a design each F[a,b] is
+symmetric with row sums λ, so it is a λ-regular multigraph on the symbols: the *pair graph*.
+
+1. Columns 0 and 1 are the arcs of a *root*, one pair graph of each isomorphism class.
+2. Each further column is filled cell by cell, so that it is symmetric with all before it.
+3. Row 0 is the identity. That fixes the order of the columns, so each set of them is met once.
+4. A design belongs to the least `invariant` of its pair graphs, so a lesser one is *banned*.
+5. Each design that is met counts for `weight` reduced designs.
+
+Nothing here is tuned, and no other engine shares any of it. It runs as plain Python, and
+`reference_engine.py` compiles `advance` and its helpers. Indices start at 0.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from math import comb, factorial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.int64]
+NONE = -1
+PINNED, PLACED, EXCLUDED = range(3)
+
+
+def count(n: int, lam: int, distinct: bool = False) -> Fraction:
+    """The number of reduced URS(n,λ)."""
+    total = Fraction(0)
+    for graph in roots(n, lam):
+        _, aut = canonical_form(graph)
+        for _, design, ties in search(arcs(graph), n):
+            if design is not None:
+                total += weight(design, ties, aut, distinct)
+    return total
+
+
+def weight(design: Array, ties: int, aut: int, distinct: bool) -> Fraction:
+    """(n−2)!/|Aut Γ| · d · m₀/Γ₀ · C(n,2)/ties, for a design with the root Γ and d distinct rows.
+
+    m₀ rows equal row 0, Γ₀ rows start as it does, and `ties` pair graphs have Γ's invariant.
+    """
+    n, rows = design.shape[1], [tuple(row) for row in design.tolist()]
+    copies, same_start = Counter(rows), sum(row[:2] == rows[0][:2] for row in rows)
+    if distinct and len(copies) < len(rows):
+        return Fraction(0)
+    orders = factorial(n - 2) * comb(n, 2) if n > 1 else 1
+    return Fraction(orders * len(copies) * copies[rows[0]], aut * same_start * ties)
+
+
+def roots(n: int, lam: int) -> list[Array]:
+    """One loopless λ-regular multigraph of each class, as a matrix, with an edge from 0 to 1."""
+    if n == 1:  # There is no second column. Loops stand for the rows.
+        return [np.array([[lam]])]
+    graphs = [np.zeros((n, n), dtype=np.int64)] if lam * n % 2 == 0 else []
+    for _ in range(lam * n // 2):
+        classes: dict[Any, Array] = {}
+        for graph in graphs:
+            # Any unfinished vertex must get a further edge. The fullest leaves the fewest graphs.
+            degrees = graph.sum(axis=1)
+            unfinished = [p for p in range(n) if degrees[p] < lam]
+            p = max(unfinished, key=degrees.__getitem__)
+            for q in (q for q in unfinished if q != p):
+                larger = graph.copy()
+                larger[p, q] = larger[q, p] = graph[p, q] + 1
+                classes.setdefault(canonical_form(larger)[0], larger)
+        graphs = list(classes.values())
+    return sorted(graphs, key=invariant)
+
+
+def canonical_form(graph: Array) -> tuple[Any, int]:
+    """A value that only isomorphic graphs share, and |Aut Γ|. Both come from bliss."""
+    from igraph import Graph
+
+    # Bliss takes simple graphs, so each joined pair becomes a vertex, coloured by its edges.
+    n, joined = len(graph), np.argwhere(np.triu(graph, 1)).tolist()
+    colours = [0] * n + [int(graph[p, q]) for p, q in joined]
+    edges = [(n + index, p) for index, pair in enumerate(joined) for p in pair]
+    simple = Graph(len(colours), edges, vertex_attrs={"colour": colours})
+    form = simple.permute_vertices(simple.canonical_permutation(color=colours))
+    aut = int(simple.count_automorphisms(color=colours))
+    return (*form.vs["colour"], *sorted(form.get_edgelist())), aut
+
+
+def arcs(graph: Array) -> Array:
+    """The first two columns of a design with this pair graph."""
+    return np.argwhere(graph).repeat(graph[graph > 0], axis=0)[:, : len(graph)]
+
+
+def invariant(graph: Array) -> int:
+    """The closed walks of length 2, 3 and 4, as one number. Isomorphic graphs have the same."""
+    two = three = four = 0
+    for p in range(len(graph)):
+        for q in range(len(graph)):
+            walks = 0  # From p to q in two steps
+            for between in range(len(graph)):
+                walks += graph[p, between] * graph[between, q]
+            two, three, four = two + graph[p, q] ** 2, three + walks * graph[p, q], four + walks**2
+    return (two * 10**6 + three) * 10**6 + four
+
+
+class State(NamedTuple):
+    design: Array  # [row, column]: the symbol, or NONE
+    pairs: Array  # [b, a, p, q]: F[a,b,p,q], for a < b
+    degree: Array  # [b, a, p]: Σ_q max(F[a,b,p,q], F[a,b,q,p]), which only grows and ends at λ
+    uses: Array  # [a, p]: the number of rows with p in column a
+    rows_with: Array  # [a, p, i]: those rows
+    excluded: Array  # [a, row, p]: 1 if the row may not take p in column a
+    ties: Array  # [k]: the pairs of columns before k that have the root's invariant
+    trail: Array  # [i]: decision i, as its kind, row, column and symbol
+
+
+def search(
+    start: Array, n: int, bans: bool = True, run: Callable[..., Any] | None = None
+) -> Iterator[tuple[int, Array | None, int]]:
+    """The designs that begin with the given columns: a root's two, or any number without bans.
+
+    Yields the cells placed lately, a design or None, and its ties. `run` is a compiled `advance`.
+    """
+    rows, given = start.shape
+    shapes = [(n, n, n, n), (n, n, n), (n, n), (n, n, rows // n), (n, rows, n), (n + 1,)]
+    counters = [np.zeros(shape, dtype=np.int64) for shape in [*shapes, (rows * n * n, 4)]]
+    state = State(np.full((rows, n), NONE, dtype=np.int64), *counters)
+    for k, row in np.ndindex(given, rows):
+        set_cell(state, row, k, start[row, k], 1)
+    state.ties[given] = max(1, comb(given, 2))
+    least = invariant(state.pairs[given - 1, 0]) if bans else NONE
+    depth, cells, met = 0, start.size, False
+    while depth != NONE:
+        depth, cells, nodes, met = (run or advance)(state, least, depth, cells, met)
+        yield nodes, state.design.copy() if met else None, int(state.ties[n])
+
+
+def advance(state: State, least: int, depth: int, cells: int, met: bool) -> tuple[Any, ...]:
+    """Search for a moment, or until a design is `met`. `least` is the root's invariant, or NONE.
+
+    `depth` is the trail's length, or NONE at the end, and `cells` counts the filled cells.
+    """
+    rows, n = state.design.shape
+    nodes = 0
+    while nodes < 1000:
+        k, kind, row, symbol = cells // rows, PLACED, NONE, NONE
+        if cells % rows:
+            row, symbol = choose(state, k)
+        elif not met and (depth == 0 or passes_bans(state, k - 1, least)):
+            if k == n:
+                return depth, cells, nodes, True
+            kind, row, symbol = PINNED, 0, 0
+            while not fits(state, row, k, symbol):  # The least symbol that row 0 lacks
+                symbol += 1
+        if row != NONE:
+            set_cell(state, row, k, symbol, 1)
+            cells, nodes = cells + 1, nodes + 1
+        else:  # Go back to the last cell that was a choice, and exclude it instead.
+            kind, met = NONE, False
+            while kind != PLACED:
+                depth -= 1
+                if depth == NONE:
+                    return depth, cells, nodes, False
+                kind, row, k, symbol = state.trail[depth]
+                if kind == EXCLUDED:
+                    exclude(state, row, k, symbol, -1)
+                else:
+                    set_cell(state, row, k, symbol, -1)
+                    cells -= 1
+            kind = EXCLUDED
+            exclude(state, row, k, symbol, 1)
+        entry, depth = state.trail[depth], depth + 1
+        entry[0], entry[1], entry[2], entry[3] = kind, row, k, symbol
+    return depth, cells, nodes, False
+
+
+def choose(state: State, k: int) -> tuple[int, int]:
+    """A row and a symbol to try in column k, or NONE if the column cannot be completed.
+
+    If F[a,k,p,s] > F[a,k,s,p], a row with s in column a must yet take p. That is a *demand*.
+    """
+    design, pairs = state.design, state.pairs[k]
+    fewest, best, empty_row = len(design) + 1, (NONE, NONE), NONE
+    for row in range(len(design)):
+        s = design[row, k]
+        if s == NONE:
+            empty_row = row
+            continue
+        for a in range(k):
+            p = design[row, a]
+            if pairs[a, p, s] > pairs[a, s, p]:
+                options, option = 0, NONE
+                for other in state.rows_with[a, s]:
+                    if fits(state, other, k, p):
+                        options, option = options + 1, other
+                if options == 0:
+                    return NONE, NONE
+                if options < fewest:
+                    fewest, best = options, (option, p)
+    if best[0] == NONE:
+        for symbol in range(design.shape[1]):
+            if fits(state, empty_row, k, symbol):
+                return empty_row, symbol
+    return best
+
+
+def fits(state: State, row: int, k: int, s: int) -> bool:
+    """Whether the row may take s in column k, with no degree going past λ."""
+    lam = state.rows_with.shape[2]
+    if state.design[row, k] != NONE or state.excluded[k, row, s]:
+        return False
+    for a in range(k):
+        p = state.design[row, a]
+        new_edge = state.pairs[k, a, p, s] >= state.pairs[k, a, s, p]
+        if p == s or (new_edge and max(state.degree[k, a, p], state.degree[k, a, s]) == lam):
+            return False
+    return True
+
+
+def set_cell(state: State, row: int, k: int, s: int, change: int) -> None:
+    """Put s into column k of the row if `change` is 1, and take it out if it is −1."""
+    state.design[row, k] = s if change == 1 else NONE
+    if change == 1:
+        state.rows_with[k, s, state.uses[k, s]] = row
+    state.uses[k, s] += change
+    for a in range(k):
+        p, pairs = state.design[row, a], state.pairs[k, a]
+        edges = max(pairs[p, s], pairs[s, p])
+        pairs[p, s] += change
+        state.degree[k, a, p] += max(pairs[p, s], pairs[s, p]) - edges
+        state.degree[k, a, s] += max(pairs[p, s], pairs[s, p]) - edges
+
+
+def exclude(state: State, row: int, k: int, s: int, change: int) -> None:
+    """Rows that are equal before column k are interchangeable, so s is denied to all of them."""
+    for other in range(len(state.design)):
+        a = 0
+        while a < k and state.design[other, a] == state.design[row, a]:
+            a += 1
+        state.excluded[k, other, s] += change * (a == k)
+
+
+def passes_bans(state: State, k: int, least: int) -> bool:
+    """Whether no pair graph of the full column k comes before the root. Counts the ties."""
+    state.ties[k + 1] = state.ties[k]
+    for a in range(k):
+        value = NONE if least == NONE else invariant(state.pairs[k, a])
+        if value < least:
+            return False
+        state.ties[k + 1] += value == least
+    return True

@@ -1,0 +1,87 @@
+"""Runs `reference.py`, compiled, behind the engine protocol.
+
+A subproblem is one whole root, as the step `=column`: its second column, beside a first that is
+sorted. A root's count is handed over only when it is finished, so a stop loses the open roots.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fastursenum.search import reference
+from fastursenum.search.column.limits import require_size
+from fastursenum.search.protocol import Engine, Problem, Search, Subproblem, Tally
+from fastursenum.search.steps import malformed, root_graph, spell
+from fastursenum.search.switches import require_goal
+
+_WORK_A_NODE = 10
+
+
+@cache
+def compiled_advance() -> Callable[..., Any]:
+    """`reference.advance` as a kernel. The module itself stays plain Python."""
+    from fastursenum.search.compiler import also_in_kernels, kernel
+
+    for helper in ("choose", "fits", "set_cell", "exclude", "passes_bans", "invariant"):
+        also_in_kernels(getattr(reference, helper))
+    return kernel(reference.advance)
+
+
+class ReferenceEngine(Engine):
+    name = "reference"
+    splits = False
+
+    def __init__(self, problem: Problem) -> None:
+        require_goal(problem, self.name, ("count",))
+        require_size(problem, self.name)
+        super().__init__(problem)
+
+    def prepare(self, on_compile: Callable[[], None] = lambda: None) -> None:
+        from fastursenum.search.compiler import announcing
+
+        with announcing(on_compile):
+            _ReferenceSearch(Problem("count", 2, 1), ("=21",)).advance(1)
+
+    def roots(self) -> list[Subproblem]:
+        graphs = reference.roots(self.problem.n, self.problem.lam)
+        return [(*spell("=", reference.arcs(graph)[:, -1].astype(np.uint8)),) for graph in graphs]
+
+    def open(self, subproblem: Subproblem) -> Search:
+        return _ReferenceSearch(self.problem, subproblem)
+
+
+class _ReferenceSearch(Search):
+    def __init__(self, problem: Problem, subproblem: Subproblem) -> None:
+        if len(subproblem) != 1:
+            raise malformed()
+        graph = root_graph(subproblem[0], problem.n, problem.lam)
+        self._distinct, self._open = problem.distinct, [subproblem]
+        _, self._aut = reference.canonical_form(graph)
+        self._steps = reference.search(reference.arcs(graph), problem.n, run=compiled_advance())
+        self._count, self._tally = Fraction(0), Tally()
+
+    def advance(self, budget: int) -> bool:
+        deadline = self._tally.work + budget
+        for nodes, design, ties in self._steps:
+            self._tally.nodes += nodes
+            self._tally.work += _WORK_A_NODE * (nodes + 50)  # The call from Python costs too
+            if design is not None:
+                self._count += reference.weight(design, ties, self._aut, self._distinct)
+            if self._tally.work >= deadline:
+                return False
+        self._tally.count += self._count
+        self._count, self._open = Fraction(0), []
+        return True
+
+    def take(self) -> Tally:
+        tally, self._tally = self._tally, Tally()
+        return tally
+
+    def remaining(self) -> list[Subproblem]:
+        return list(self._open)
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        return []
