@@ -1,6 +1,6 @@
 """The classes that a search has met, and the check of its count against them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from math import factorial
 from typing import Any, Self
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.search.protocol import Designs, Tally
+from fastursenum.search.protocol import Designs, Engine, Problem, Tally
 from fastursenum.theory.canonical import canonical_form, holds_group
 
 
@@ -66,6 +66,25 @@ class ClassTally(Tally):
         tally = super().from_json(data)
         tally.keep(np.array(data["classes"], dtype=np.uint8) - np.uint8(1))
         return tally
+
+
+class WeightingEngine(Engine):
+    """An engine that meets every class, but only a few of its designs, each with a weight."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.tally_type = ClassTally if problem.goal in ("classify", "list") else Tally
+
+    def check(self, tally: Tally) -> None:
+        super().check(tally)
+        if isinstance(tally, ClassTally):
+            tally.check_class_formula()
+
+    def listing(self, tally: Tally) -> Iterator[Designs]:
+        from fastursenum.search.expansion import expand
+
+        assert isinstance(tally, ClassTally)
+        return expand(self.problem, tally.sorted_classes())
 
 
 def _describe(design: NDArray[np.uint8], aut: int) -> DesignClass:

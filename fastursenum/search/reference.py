@@ -125,7 +125,7 @@ def search(
     counters = [np.zeros(shape, dtype=np.int64) for shape in [*shapes, (rows * n * n, 4)]]
     state = State(np.full((rows, n), NONE, dtype=np.int64), *counters)
     for k, row in np.ndindex(given, rows):
-        set_cell(state, row, k, start[row, k], 1)
+        set_cell(state, row, k, int(start[row, k]), 1)
     state.ties[given] = max(1, comb(given, 2))
     least = invariant(state.pairs[given - 1, 0]) if bans else NONE
     depth, cells, met = 0, start.size, False

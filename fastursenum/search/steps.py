@@ -34,8 +34,7 @@ def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
     second = list(step[1:].encode("ascii", "replace").translate(_READ))
     if step[:1] != "=" or len(second) != lam * n or max(second) >= n or second[0] != min(1, n - 1):
         raise malformed()
-    graph = np.zeros((n, n), dtype=np.int64)
-    np.add.at(graph, (np.arange(lam * n) // lam, second), 1)
+    graph = np.bincount(np.arange(lam * n) // lam * n + second, minlength=n * n).reshape(n, n)
     is_sorted = graph.nonzero()[1].repeat(graph[graph > 0]).tolist() == second
     if not is_sorted or (graph != graph.T).any() or (n > 1 and graph.trace()):
         raise malformed()

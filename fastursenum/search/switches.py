@@ -1,4 +1,4 @@
-"""What the lex and orbit engines share before any kernel is loaded: limits and switches."""
+"""What the exhaustive engines share before any kernel is loaded: limits and switches."""
 
 from dataclasses import dataclass
 
@@ -24,6 +24,8 @@ class Switches:
     scores: bool | None = None
     entropy: bool | None = None
     groups: bool = True
+    """Whether branches that a group makes alike are searched once: orbits, or merged columns."""
+    bans: bool = True
     stacks: bool | None = None
     """Whether stacks on a smallest design are built instead of searched."""
 

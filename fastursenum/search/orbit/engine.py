@@ -1,12 +1,12 @@
 """Counting by symmetry: few leaves for each class, and an exact weight for each leaf."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from fastursenum.errors import InputError
-from fastursenum.search.classes import ClassTally
+from fastursenum.search.classes import WeightingEngine
 from fastursenum.search.orbit.roots import all_roots
 from fastursenum.search.orbit.tuning import tuning_for
-from fastursenum.search.protocol import Designs, Engine, Problem, Search, Subproblem, Tally
+from fastursenum.search.protocol import Problem, Search, Subproblem
 from fastursenum.search.switches import MAX_ROWS, Switches, has_odd_size, require_plain
 
 _SMALLEST_STACK = ("&1", "+1234", "+2143", "+3412", "+4321")
@@ -19,7 +19,7 @@ def fits_memory(problem: Problem) -> bool:
     return has_odd_size(problem) or problem.lam <= _MAX_LAMBDA_BY_N.get(problem.n, MAX_ROWS)
 
 
-class OrbitEngine(Engine):
+class OrbitEngine(WeightingEngine):
     name = "orbit"
     _reordered = False
 
@@ -34,7 +34,6 @@ class OrbitEngine(Engine):
         super().__init__(problem)
         self.switches = switches or Switches()
         self.tuning = tuning_for(problem, self.switches, self._reordered)
-        self.tally_type = ClassTally if problem.goal in ("classify", "list") else Tally
 
     def prepare(self, on_compile: Callable[[], None] = lambda: None) -> None:
         from fastursenum.search.compiler import announcing
@@ -58,17 +57,6 @@ class OrbitEngine(Engine):
         from fastursenum.search.orbit.search import OrbitSearch
 
         return OrbitSearch(self.problem, self.switches, self.tuning, self.tally_type, subproblem)
-
-    def check(self, tally: Tally) -> None:
-        super().check(tally)
-        if isinstance(tally, ClassTally):
-            tally.check_class_formula()
-
-    def listing(self, tally: Tally) -> Iterator[Designs]:
-        from fastursenum.search.expansion import expand
-
-        assert isinstance(tally, ClassTally)
-        return expand(self.problem, tally.sorted_classes())
 
 
 class ReversedOrbitEngine(OrbitEngine):

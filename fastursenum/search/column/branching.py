@@ -1,0 +1,59 @@
+"""Which cell to try next, and which symbol to pin. Any allowed one would give the same count."""
+
+from fastursenum.search.column.state import CHOSEN, DEAD_END, FORCED, Columns, State
+from fastursenum.search.compiler import tight
+from fastursenum.search.lanes import bit_count, lowest_bit
+
+_NONE = 1 << 30
+
+
+@tight.inner
+def choose(columns: Columns, state: State) -> tuple[int, int, int]:
+    """A row with one symbol left, else the demand with the fewest rows to spare, else any row.
+
+    It is a dead end if a demand has too few rows, or a row has no symbol.
+    """
+    level, scarcest = state.cells, _NONE
+    for index in range(state.demand_count * state.uses_demands):
+        demand = state.demands[index]
+        a, p, s = demand >> 10, demand >> 5 & 31, demand & 31
+        spare = bit_count(state.allowed[level, p] & columns.holding[a, s]) - state.excess[a, p, s]
+        scarcest = min(scarcest, spare << 15 | demand)
+    once = twice = 0
+    for s in range(columns.n):
+        twice |= once & state.allowed[level, s]
+        once |= state.allowed[level, s]
+    if scarcest < 0 or once != state.empty:
+        return DEAD_END, 0, 0
+    single, spare = once & ~twice, scarcest >> 15
+    if scarcest != _NONE and (spare == 0 or not single):
+        a, p, s = scarcest >> 10 & 31, scarcest >> 5 & 31, scarcest & 31
+        row = lowest_bit(state.allowed[level, p] & columns.holding[a, s])
+        return CHOSEN if spare else FORCED, row, p
+    row, s = lowest_bit(single or once), 0
+    while not state.allowed[level, s] >> row & 1:
+        s += 1
+    return FORCED if single else CHOSEN, row, s
+
+
+@tight.inner
+def pinned_symbol(columns: Columns, state: State) -> int:
+    """The symbol for row 0 in a new column: the one that is least often beside the row's others.
+
+    Columns that keep to a part of the symbols, or to the sides of a bipartition, abound and
+    mostly lead nowhere. A distant symbol makes the search leave that pattern early.
+    """
+    k, allowed, closeness = state.column, state.allowed[state.cells], state.by_symbol
+    for s in range(columns.n):
+        closeness[s] = 0
+    for row in range(columns.rows):
+        shared = 0
+        for a in range(k):
+            shared += ~allowed[columns.symbol[a, row]] & 1
+        for a in range(k):
+            closeness[columns.symbol[a, row]] += shared
+    farthest = _NONE
+    for s in range(columns.n):
+        if allowed[s] & 1:
+            farthest = min(farthest, closeness[s] << 5 | s)
+    return farthest & 31

@@ -1,0 +1,27 @@
+"""How a root's symbols are named. Any names would give the same count."""
+
+import numpy as np
+
+from fastursenum.search.records import Array
+
+
+def relabelled(graph: Array) -> Array:
+    """The graph with its symbols renamed, so that few third columns are searched.
+
+    Merging keeps the third columns that have a triple from the orbit of the pinned one, (0,1,2).
+    So that orbit should be small. A hash of the numbers of walks stands in for the true orbits.
+    """
+    n = len(graph)
+    if n < 4:
+        return graph
+    same = np.eye(n, dtype=np.int64)
+    walks = np.linalg.matrix_power(1009 * graph + same, n)  # Modulo 2⁶⁴
+    x, y, z = np.nonzero(graph[:, :, None] * (1 - same) * (1 - same)[:, None])
+    to_z = (31 * walks.diagonal()[:, None] + walks) ** 3
+    hashes = 37 * (to_z[x, z] + to_z[y, z]) + 41 * walks[x, y] + walks[z, z]
+    best = np.argmin((hashes[:, None] == hashes).sum(axis=1) * graph[x, y])
+    order, lines = [int(x[best]), int(y[best]), int(z[best])], graph.tolist()
+    # Each further symbol is joined to earlier ones if it can be, which leaves it few images.
+    while rest := [p for p in range(n) if p not in order]:
+        order.append(max(rest, key=lambda p: sum(lines[p][q] for q in order)))
+    return graph[order][:, order]

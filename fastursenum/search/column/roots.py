@@ -1,0 +1,110 @@
+"""The roots: one loopless λ-regular multigraph of each isomorphism class, and their groups."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from math import factorial
+
+import numpy as np
+
+from fastursenum.errors import SelfCheckError
+from fastursenum.search.column.canonicity import stabiliser_if_greatest
+from fastursenum.search.column.limits import MAX_N, MAX_ROWS
+from fastursenum.search.column.state import Columns
+from fastursenum.search.records import Array
+
+_BITS = np.int64(1) << np.arange(MAX_ROWS)
+_SYMBOLS = np.arange(MAX_N)[:, None]
+
+
+def all_roots(n: int, lam: int) -> list[Array]:
+    """The graphs as matrices. A lost one would lose designs silently, so the list is checked."""
+    if n == 1:  # There is no second column. Loops stand for the rows.
+        return [np.array([[lam]])]
+    scratch = Columns.new()
+    preserve(scratch, np.zeros((n, n), dtype=np.int64))
+    roots = list(_extensions([], [lam], n, lam, scratch))
+    found, expected = sum(factorial(n) // aut for _, aut in roots), labelled_graphs((lam,) * n)
+    if found != expected:
+        raise SelfCheckError(
+            f"The roots stand for {found} labelled graphs, not {expected}. Please report this."
+        )
+    return [graph for graph, _ in roots]
+
+
+@cache
+def labelled_graphs(degrees: tuple[int, ...]) -> int:
+    """The number of loopless multigraphs whose vertices have these degrees."""
+    if not degrees:
+        return 1
+    rests = Counter(
+        tuple(sorted(degree - edges for degree, edges in zip(degrees[1:], line, strict=True)))
+        for line in _tuples(degrees[1:], degrees[0], degrees[0])
+    )
+    return sum(ways * labelled_graphs(rest) for rest, ways in rests.items())
+
+
+def _tuples(limits: tuple[int, ...], least: int, most: int) -> Iterator[tuple[int, ...]]:
+    """The tuples within the limits whose sum is from `least` to `most`, the greatest first."""
+    if limits and most:
+        for first in range(min(limits[0], most), -1, -1):
+            for rest in _tuples(limits[1:], least - first, most - first):
+                yield first, *rest
+    elif least <= 0:
+        yield (0,) * len(limits)
+
+
+def _extensions(
+    triples: list[tuple[int, int, int]], lacking: list[int], n: int, lam: int, scratch: Columns
+) -> Iterator[tuple[Array, int]]:
+    """Orderly generation: the greatest graphs that begin with these vertices, each with |Aut Γ|.
+
+    `triples` has (p,q,q) for each arc, and `lacking` the edges that each vertex has yet to get.
+    """
+    new = len(lacking)
+    # The later vertices must be able to take the edges that are still lacking.
+    least = (sum(lacking) + lam - (n - new - 1) * lam + 1) // 2
+    first_unfinished = next((p for p in range(new) if lacking[p]), None)
+    for line in _tuples(tuple(lacking), least, lam):
+        if first_unfinished is not None and not line[first_unfinished]:
+            break  # A later vertex would be joined to it, and be greater in this place.
+        ends = [p for p in range(new) for _ in range(line[p])]
+        larger = triples + [(p, new, new) for p in ends] + [(new, p, p) for p in ends]
+        rows = np.array(larger, dtype=np.int64).reshape(-1, 3)
+        load(scratch, new + 1, rows)
+        aut = stabiliser_if_greatest(scratch, 0)
+        if aut and new + 1 == n:
+            yield np.bincount(rows[:, 0] * n + rows[:, 1], minlength=n * n).reshape(n, n), aut
+        elif aut:
+            rest = [*(lacking[p] - line[p] for p in range(new)), lam - len(ends)]
+            yield from _extensions(larger, rest, n, lam, scratch)
+
+
+def automorphisms(graph: Array) -> tuple[int, set[tuple[int, int, int]]]:
+    """|Aut Γ|, and the orbit of the triple (0,1,2) under Aut Γ."""
+    n, columns = len(graph), Columns.new()
+    columns.n, columns.transversal[:3] = n, _SYMBOLS.T
+    preserve(columns, graph)
+    aut, orbit = stabiliser_if_greatest(columns, 0), {(0, 1, 2)}
+    for maps in columns.transversal[2::-1, :n].tolist():
+        orbit = {(image[p], image[q], image[r]) for image in maps for p, q, r in orbit}
+    return aut, orbit
+
+
+def arcs(graph: Array) -> Array:
+    """The first two columns of a design with this pair graph."""
+    return np.transpose(np.divmod(np.arange(graph.size).repeat(graph.flat), len(graph)))
+
+
+def load(columns: Columns, n: int, rows: Array) -> None:
+    """Make these rows the first columns of a design on n symbols."""
+    total, width = rows.shape
+    columns.n, columns.rows, columns.symbol[:width, :total] = n, total, rows.T
+    columns.holding[:width, :n] = (rows.T[:, None] == _SYMBOLS[:n]) @ _BITS[:total]
+
+
+def preserve(columns: Columns, graph: Array) -> None:
+    """Let `canonicity.py` use only the automorphisms of this graph."""
+    n, multiplicities = len(graph), np.arange(graph.max() + 1)[:, None]
+    columns.graph[:n, :n] = graph
+    columns.joined[:n, : len(multiplicities)] = (graph[:, None] == multiplicities) @ _BITS[:n]

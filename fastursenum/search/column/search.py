@@ -1,0 +1,139 @@
+"""One subproblem at work, and what its steps mean. Rows and symbols are written from 1.
+
+`=column`  the root: the second column, beside a first that is sorted
+`!`        the bans of `bans.py` hold
+`~`        third columns are merged: the greatest of each orbit stands for all; see `canonicity.py`
+`+row:s`   the row takes s in the first column that is not full; a column's first cell is its pin
+`-row:s`   no further row that equals this one in the full columns takes s in that column
+"""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache
+from math import comb, factorial
+
+import numpy as np
+
+from fastursenum.search.column.backtrack import advance
+from fastursenum.search.column.roots import arcs, automorphisms, load, preserve
+from fastursenum.search.column.state import CHOSEN, EXCLUDED, FORCED, Columns, State
+from fastursenum.search.protocol import Problem, Search, Subproblem, Tally
+from fastursenum.search.records import Array, zeros
+from fastursenum.search.steps import malformed, root_graph
+from fastursenum.search.switches import Switches
+
+_BATCH = 64
+_NO_BOUND = 1 << 30
+
+
+class ColumnSearch(Search):
+    def __init__(
+        self,
+        problem: Problem,
+        switches: Switches,
+        new_tally: Callable[[], Tally],
+        subproblem: Subproblem,
+    ) -> None:
+        n, total = problem.n, problem.n * problem.lam
+        bans = subproblem[1:2] == ("!",)
+        merges = n > 3 and subproblem[1 + bans : 2 + bans] == ("~",)
+        self._subproblem, self._script_start = subproblem, 1 + bans + merges
+        graph, aut, orbit = _read_root("".join(subproblem[:1]), n, problem.lam)
+        script = _read_script(subproblem[self._script_start :], n, total, merges)
+
+        self.columns, self.state = columns, state = Columns.new(), State.new()
+        load(columns, n, arcs(graph)[:, :n])
+        preserve(columns, graph)
+        state.column = second = min(1, n - 1)
+        state.equal[second, :total] = columns.holding[0, columns.symbol[0, :total]]
+        state.trail[: len(script)], state.script_depth = script, len(script)
+        state.width, state.pins, state.distinct = n, True, problem.distinct
+        state.bans, state.merges, state.uses_demands = bans, merges, switches.demands
+        state.max_degree = problem.lam if switches.degree else _NO_BOUND
+        state.max_parallel = (graph * (graph - 1)).sum() // 4 if bans else _NO_BOUND
+        state.stabiliser = state.hits = state.pinned_copies = 1
+        state.in_pinned_orbit[tuple(orbit)] = 1
+
+        # The root's part of each weight: (n−2)!·C(n,2)/(|Aut Γ|·Γ₀), and with merging the order of
+        # the pinned triple's stabiliser. `backtrack.py` has the leaf's part.
+        orders = factorial(n - 2) * comb(n, 2) if n > 1 else 1
+        fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
+        self._root_weight = Fraction(orders * fixing_pin, aut * int(graph[0, second]))
+        self.designs = zeros(np.uint8, {"count": 0, "find": 1}.get(problem.goal, _BATCH), total, n)
+        self._new_tally, self._tally = new_tally, new_tally()
+
+    def advance(self, budget: int) -> bool:
+        state = self.state
+        if not state.finished:
+            advance(self.columns, state, self.designs, int(state.work + budget))
+        if state.weight_count:
+            for numerator, divisor, stabiliser in state.weights[: state.weight_count].tolist():
+                self._tally.count += self._root_weight * Fraction(numerator, divisor * stabiliser)
+            # Ordering the columns by row 0 makes that row the identity.
+            leaves = self.designs[: state.leaves]
+            self._tally.keep(np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2))
+            state.weights[:] = state.weight_count = state.leaves = 0
+        return bool(state.finished)
+
+    def take(self) -> Tally:
+        tally, self._tally, state = self._tally, self._new_tally(), self.state
+        tally.nodes, tally.work = int(state.nodes), int(state.work)
+        state.nodes = state.work = 0
+        return tally
+
+    def remaining(self) -> list[Subproblem]:
+        if self.state.finished:
+            return []
+        path = self._path()
+        return [path, *(self._second_branch(path, depth) for depth in self._open_choices()[::-1])]
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        """A level has only two branches, so at most one is given away."""
+        if self.state.finished or pieces < 2 or not (depths := self._open_choices()):
+            return []
+        self.state.trail[depths[0], 0] = FORCED
+        return [self._second_branch(self._path(), depths[0])]
+
+    def _open_choices(self) -> list[int]:
+        kinds = self.state.trail[: self.state.depth, 0].tolist()
+        return [depth for depth, kind in enumerate(kinds) if kind == CHOSEN]
+
+    def _path(self) -> Subproblem:
+        decisions = self.state.trail[self.state.script_depth : self.state.depth].tolist()
+        own = (f"{'-' if kind == EXCLUDED else '+'}{row + 1}:{s + 1}" for kind, row, s in decisions)
+        return (*self._subproblem, *own)
+
+    def _second_branch(self, path: Subproblem, depth: int) -> Subproblem:
+        index = self._script_start + depth
+        return (*path[:index], "-" + path[index][1:])
+
+
+@lru_cache(maxsize=256)
+def _read_root(step: str, n: int, lam: int) -> tuple[Array, int, Array]:
+    """The graph, |Aut Γ|, and the triples that Aut Γ and the exchange make of the pinned one."""
+    graph = root_graph(step, n, lam)
+    aut, orbit = automorphisms(graph)
+    return graph, aut, np.array([*orbit | {(q, p, r) for p, q, r in orbit}]).T
+
+
+def _read_script(steps: Subproblem, n: int, total: int, merges: bool) -> Array:
+    """The steps as decisions. The kernel checks no index, so all that it relies on is checked."""
+    script, cells, decided = [], 0, set()
+    for step in steps:
+        if not (parts := re.fullmatch(r"([+-])([1-9][0-9]?):([1-9][0-9]?)", step)):
+            raise malformed()
+        placed, row, s, k = (
+            parts[1] == "+",
+            int(parts[2]) - 1,
+            int(parts[3]) - 1,
+            cells // total + 2,
+        )
+        is_pin = placed and row == 0 and (s == 2 or k > 2 or not merges)
+        is_new = (k, row) not in decided and (k, row, s) not in decided
+        if not (row < total and s < n and k < n - 1 and is_new and (cells % total or is_pin)):
+            raise malformed()
+        decided.add((k, row) if placed else (k, row, s))
+        script.append((FORCED if placed else EXCLUDED, row, s))
+        cells += placed
+    return np.array(script, dtype=np.uint8).reshape(-1, 3)
