@@ -115,6 +115,8 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
     if odd := recipes.least_odd(n, distinct):
         k_lower = 1 if algebra.is_power_of_two(n) else 3
         reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
+        if k_lower == 3 and (theorem := existence.ruled_out(n, 3)):
+            k_lower, reasons["k_lower"] = 5, f"there is no {recipes.label(n, 3)}: {theorem}"
         reasons["k_upper"] = odd.text
         if n > 1 and (k_lower == 1 or not distinct):
             k_upper_paper = existence.paper_k_upper(n)

@@ -15,7 +15,7 @@ from fastursenum.theory.table1 import METHOD, SOURCE, TABLE_1, Published
 
 __all__ = ["Table", "table"]
 
-DEFAULT_TIME_LIMIT = 10.0
+DEFAULT_TIME_LIMIT = 600.0
 
 _FIGURES = ("count", "complete", "first_seconds", "seconds")
 _HEADER = ("n", "λ", "count", "first (s)", "all (s)")
@@ -107,7 +107,9 @@ def count_cases(
         raise InputError(f"Give the cases as a list of pairs, such as [(7, 2)], not {cases!r}.")
     limit = settings.time_limit or DEFAULT_TIME_LIMIT
     settings = replace(settings, time_limit=limit, automatic=False, owns_signals=False)
-    for paper in TABLE_1 if cases is None else [_published(case) for case in cases]:
+    papers = TABLE_1 if cases is None else [_published(case) for case in cases]
+    for number, paper in enumerate(papers, 1):
+        settings.observer.begin(f"URS({paper.n},{paper.lam}), case {number} of {len(papers)}")
         job = Job(make_problem("count", paper.n, paper.lam))
         result = result_of(run_job(job, settings, engine_choice(engine)).state)
         assert isinstance(result, CountResult)

@@ -59,8 +59,8 @@ def count(n: int, lam: int, **options: Any) -> SearchResult:
         part: `(R, M)`, to do part R of M for `merge`. It needs a `checkpoint`.
 
     How to search:
-        engine: `"auto"`, `"lex"` or `"orbit"`.
-        double_check: count again over another tree; `SelfCheckError` if the two differ.
+        engine: `"auto"`, `"column"`, `"reference"`, `"orbit"` or `"lex"`.
+        double_check: count again by another engine; `SelfCheckError` if the two differ.
         seed: for everything that is random.
 
     How to run:

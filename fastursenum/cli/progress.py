@@ -26,6 +26,17 @@ class Display(Observer):
         self._bar: rich.progress.Progress | None = None
         self._first: tuple[float, Progress] | None = None
         self._shown = 0.0
+        self._title = ""
+        self._compiled: set[str] = set()
+
+    def begin(self, title: str) -> None:
+        self.close()
+        self._bar, self._first, self._shown, self._title = None, None, 0.0, f"{title}: "
+
+    def compiling(self, engine: str) -> None:
+        if engine not in self._compiled:
+            self._compiled.add(engine)
+            self.note(f"Compiling the {engine} engine. Later runs use the cache.")
 
     def note(self, text: str) -> None:
         with suppress(OSError):  # A log on a full disk, or a closed terminal, must not end the job
@@ -48,7 +59,7 @@ class Display(Observer):
         if not self.wants_progress or elapsed < due:
             return
         self._shown = elapsed
-        words = _describe(progress, (progress.nodes - first.nodes) / elapsed)
+        words = self._title + _describe(progress, (progress.nodes - first.nodes) / elapsed)
         if self._may_draw:
             with suppress(OSError):
                 self._draw(progress.share, words)

@@ -70,7 +70,7 @@ counting_options = _all_of(
     click.option(
         "--double-check",
         is_flag=True,
-        help="Count again over a different search tree, and fail if the two differ.",
+        help="Count again by another engine, and fail if the two differ.",
     ),
     click.option("--part", metavar="R/M", help="Do part R of M; `merge` adds the parts up."),
 )

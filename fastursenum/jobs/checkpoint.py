@@ -22,7 +22,7 @@ import numpy as np
 from fastursenum.errors import InputError
 from fastursenum.jobs.job import Guess, Job, Part, Route, State, Written
 from fastursenum.search import engines
-from fastursenum.search.protocol import Designs, Problem, Subproblem
+from fastursenum.search.protocol import Designs, Engine, Problem, Subproblem
 from fastursenum.version import __version__
 
 FORMAT = 1
@@ -143,7 +143,8 @@ def _state(data: dict[str, Any], folder: Path) -> State:
     job = Job(problem, part, None, data["format"], data["limit"])
     if data["output"]:
         job = replace(job, output=_output(data["output"], folder))
-    first, *others = (_route(route, problem) for route in data["routes"])
+    first = _route(data["routes"][0], engines.build(data["routes"][0]["engine"], problem))
+    others = [_route(it, engines.build_second(it["engine"], problem)) for it in data["routes"][1:]]
     written = Written(**data["written"])
     seconds = float(data["seconds"])
     return State(job, [first, *others], seconds, data["first_seconds"], written, data["pace"])
@@ -156,10 +157,9 @@ def _output(data: dict[str, str], folder: Path) -> Path:
     return moved if moved.is_file() else Path(data["path"])
 
 
-def _route(data: dict[str, Any], problem: Problem) -> Route:
-    engine = engines.build(data["engine"], problem)
+def _route(data: dict[str, Any], engine: Engine) -> Route:
     tally = engine.tally_type.from_json(data["tally"])
-    held = [(index, _designs(digits, problem)) for index, digits in data["held"]]
+    held = [(index, _designs(digits, engine.problem)) for index, digits in data["held"]]
     subproblems = list(front_decode(data["open"]))
     split = data["split"], [Guess(*pair) for pair in data.get("guesses", [])]
     return Route(engine, tally, subproblems, held, *split, data["work_expected"])

@@ -124,9 +124,7 @@ def stream_job(job: Job, settings: Settings, engine: Engine) -> Generator[Design
 
 def prepare(engine: Engine, observer: Observer) -> None:
     """Load the engine's kernels. This comes before any worker starts, so only we compile."""
-    engine.prepare(
-        lambda: observer.note(f"Compiling the {engine.name} engine. Later runs use the cache.")
-    )
+    engine.prepare(partial(observer.compiling, engine.name))
 
 
 def _require_usable_files(job: Job, settings: Settings) -> None:

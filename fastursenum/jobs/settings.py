@@ -37,6 +37,12 @@ class Observer:
     def note(self, text: str) -> None:
         """Something that the user would like to know."""
 
+    def begin(self, title: str) -> None:
+        """The next of several jobs starts."""
+
+    def compiling(self, engine: str) -> None:
+        """Kernels of this engine are about to be compiled."""
+
     def warn(self, text: str) -> None:
         """Something went wrong, and the run goes on."""
         warnings.warn(text, RuntimeWarning, stacklevel=2)

@@ -53,6 +53,10 @@ class _Decorators:
         """Like `inner`, for a large function: one copy of it is quicker to compile."""
         return self._compile(function, no_cpython_wrapper=True)
 
+    def also_in_kernels(self, function: Callable[..., Any]) -> None:
+        """Let kernels call a plain function, which stays as it is for Python."""
+        register_jitable(**self._options, forceinline=True)(function)
+
     def _compile(self, function: Function, **options: Any) -> Function:
         compiled = numba.njit(**self._options, **options)(function)
         if template := getattr(compiled, "get_call_template", None):
@@ -68,11 +72,6 @@ kernel, inner, outlined = _usual.kernel, _usual.inner, _usual.outlined
 
 tight = _Decorators(pipeline_class=TightPipeline)
 """For short loops and explicit vectors. No index may be negative; see `pipeline.py`."""
-
-
-def also_in_kernels(function: Callable[..., Any]) -> None:
-    """Let kernels call a plain function, which stays as it is for Python."""
-    register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
 
 
 @contextmanager

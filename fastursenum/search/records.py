@@ -5,6 +5,7 @@ compiles faster and runs faster than a tuple of arrays, and a kernel can assign 
 """
 
 import mmap
+from math import prod
 from typing import Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
@@ -48,7 +49,7 @@ class Record:
 
 def zeros(kind: Any, *shape: int) -> Array:
     """An array that starts on a cache line. Its pages take up memory only once they are used."""
-    size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    size = prod(shape) * np.dtype(kind).itemsize
     if size >= _MAPPED_FROM:
         try:
             return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), kind).reshape(shape)

@@ -23,11 +23,11 @@ _WORK_A_NODE = 10
 @cache
 def compiled_advance() -> Callable[..., Any]:
     """`reference.advance` as a kernel. The module itself stays plain Python."""
-    from fastursenum.search.compiler import also_in_kernels, kernel
+    from fastursenum.search.compiler import tight
 
     for helper in ("choose", "fits", "set_cell", "exclude", "passes_bans", "invariant"):
-        also_in_kernels(getattr(reference, helper))
-    return kernel(reference.advance)
+        tight.also_in_kernels(getattr(reference, helper))
+    return tight.kernel(reference.advance)
 
 
 class ReferenceEngine(Engine):

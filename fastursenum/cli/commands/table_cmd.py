@@ -31,7 +31,7 @@ _FORMAT_BY_SUFFIX = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "
     help="Only this case. May be repeated.",
 )
 @click.option(
-    "--time-limit", type=Duration(), metavar="T", help="The limit for each case. By default 10 s."
+    "--time-limit", type=Duration(), metavar="T", help="The limit for each case. By default 600 s."
 )
 @click.option(
     "--format",
@@ -65,7 +65,7 @@ def command(
     if path := output_path(output):
         require_writable(path)
     rows = []
-    with running(quiet=quiet, bar=False, workers=workers, time_limit=time_limit) as settings:
+    with running(quiet=quiet, workers=workers, time_limit=time_limit) as settings:
         for row in count_cases(cases or None, engine, settings):
             rows.append(row)
             result = row.result
