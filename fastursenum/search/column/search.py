@@ -34,7 +34,9 @@ class ColumnSearch(Search):
         switches: Switches,
         new_tally: Callable[[], Tally],
         subproblem: Subproblem,
+        width: int | None = None,
     ) -> None:
+        """With a `width`, a leaf has that many columns, in any order: none is pinned."""
         n, total = problem.n, problem.n * problem.lam
         bans = subproblem[1:2] == ("!",)
         merges = n > 3 and subproblem[1 + bans : 2 + bans] == ("~",)
@@ -42,13 +44,13 @@ class ColumnSearch(Search):
         graph, aut, orbit = _read_root("".join(subproblem[:1]), n, problem.lam)
         script = _read_script(subproblem[self._script_start :], n, total, merges)
 
-        self.columns, self.state = columns, state = Columns.new(), State.new()
+        self._columns, self._state = columns, state = Columns.new(), State.new()
         load(columns, n, arcs(graph)[:, :n])
         preserve(columns, graph)
         state.column = second = min(1, n - 1)
         state.equal[second, :total] = columns.holding[0, columns.symbol[0, :total]]
         state.trail[: len(script)], state.script_depth = script, len(script)
-        state.width, state.pins, state.distinct = n, True, problem.distinct
+        state.width, state.pins, state.distinct = width or n, not width, problem.distinct
         state.bans, state.merges, state.uses_demands = bans, merges, switches.demands
         state.max_degree = problem.lam if switches.degree else _NO_BOUND
         state.max_parallel = (graph * (graph - 1)).sum() // 4 if bans else _NO_BOUND
@@ -60,47 +62,49 @@ class ColumnSearch(Search):
         orders = factorial(n - 2) * comb(n, 2) if n > 1 else 1
         fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
         self._root_weight = Fraction(orders * fixing_pin, aut * int(graph[0, second]))
-        self.designs = zeros(np.uint8, {"count": 0, "find": 1}.get(problem.goal, _BATCH), total, n)
+        room = {"count": 0, "find": 1}.get(problem.goal, _BATCH)
+        self._designs = zeros(np.uint8, room, total, width or n)
         self._new_tally, self._tally = new_tally, new_tally()
 
     def advance(self, budget: int) -> bool:
-        state = self.state
+        state = self._state
         if not state.finished:
-            advance(self.columns, state, self.designs, int(state.work + budget))
+            advance(self._columns, state, self._designs, int(state.work + budget))
         if state.weight_count:
             for numerator, divisor, stabiliser in state.weights[: state.weight_count].tolist():
                 self._tally.count += self._root_weight * Fraction(numerator, divisor * stabiliser)
-            # Ordering the columns by row 0 makes that row the identity.
-            leaves = self.designs[: state.leaves]
-            self._tally.keep(np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2))
+            leaves = self._designs[: state.leaves]
+            if state.pins:  # Ordering the columns by row 0 makes that row the identity.
+                leaves = np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2)
+            self._tally.keep(leaves)
             state.weights[:] = state.weight_count = state.leaves = 0
         return bool(state.finished)
 
     def take(self) -> Tally:
-        tally, self._tally, state = self._tally, self._new_tally(), self.state
+        tally, self._tally, state = self._tally, self._new_tally(), self._state
         tally.nodes, tally.work = int(state.nodes), int(state.work)
         state.nodes = state.work = 0
         return tally
 
     def remaining(self) -> list[Subproblem]:
-        if self.state.finished:
+        if self._state.finished:
             return []
         path = self._path()
         return [path, *(self._second_branch(path, depth) for depth in self._open_choices()[::-1])]
 
     def split(self, pieces: int) -> list[Subproblem]:
         """A level has only two branches, so at most one is given away."""
-        if self.state.finished or pieces < 2 or not (depths := self._open_choices()):
+        if self._state.finished or pieces < 2 or not (depths := self._open_choices()):
             return []
-        self.state.trail[depths[0], 0] = FORCED
+        self._state.trail[depths[0], 0] = FORCED
         return [self._second_branch(self._path(), depths[0])]
 
     def _open_choices(self) -> list[int]:
-        kinds = self.state.trail[: self.state.depth, 0].tolist()
+        kinds = self._state.trail[: self._state.depth, 0].tolist()
         return [depth for depth, kind in enumerate(kinds) if kind == CHOSEN]
 
     def _path(self) -> Subproblem:
-        decisions = self.state.trail[self.state.script_depth : self.state.depth].tolist()
+        decisions = self._state.trail[self._state.script_depth : self._state.depth].tolist()
         own = (f"{'-' if kind == EXCLUDED else '+'}{row + 1}:{s + 1}" for kind, row, s in decisions)
         return (*self._subproblem, *own)
 

@@ -1,0 +1,32 @@
+"""The column engine's search from given columns, without bans or merging, for checks of a proof."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastursenum.search.column.search import ColumnSearch
+from fastursenum.search.protocol import Designs, Problem, Tally
+from fastursenum.search.records import Array
+from fastursenum.search.steps import spell
+from fastursenum.search.switches import Switches
+
+
+class _Leaves(Tally):
+    def keep(self, leaves: Designs) -> None:
+        self.designs.append(leaves.copy())
+
+
+def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
+    """Batches of the arrays that begin with these columns of a reduced design.
+
+    By default they are whole designs, with row 0 the identity. With a `width`, they are all
+    pairwise symmetric arrays of so many columns, each once up to the order of its rows.
+    """
+    total, n = len(start), int(start.max()) + 1
+    cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
+    steps = (*spell("=", start[:, 1].astype(np.uint8)), *cells)
+    search = ColumnSearch(Problem("list", n, total // n), Switches(), _Leaves, steps, width)
+    finished = False
+    while not finished:
+        finished = search.advance(1 << 22)
+        yield from search.take().designs

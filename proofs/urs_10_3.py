@@ -1,0 +1,148 @@
+"""The checks behind "there is no URS(10,3)". Exits 1 if one fails; see docs/urs-10-3.md.
+
+A search that finds nothing looks like a search that is broken, so each check gives a number that
+is not zero.
+"""
+
+import argparse
+import os
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from itertools import permutations
+from math import factorial
+
+import numba
+import numpy as np
+
+import fastursenum as urs
+from fastursenum.search import engines, reference
+from fastursenum.search.column.extensions import extensions
+from fastursenum.search.column.roots import labelled_graphs
+from fastursenum.search.protocol import Problem
+from fastursenum.search.steps import root_graph
+
+CONTROLS = [(12, 3, 3), (10, 5, 4)]
+"""n, λ, and the columns of a known design from which the search must find it again."""
+
+
+def require(holds, fault):
+    if not holds:
+        sys.exit(f"FAILED: {fault}.")
+
+
+def roots_by_class(name, n, lam):
+    """Each root of an engine and its graph, under bliss's canonical form."""
+    roots = engines.build(name, Problem("count", n, lam)).roots()
+    graphs = [root_graph(root[0], n, lam) for root in roots]
+    forms = [reference.canonical_form(graph)[0] for graph in graphs]
+    require(len(set(forms)) == len(forms), f"the {name} engine has two isomorphic roots")
+    return dict(zip(forms, zip(roots, graphs, strict=True), strict=True))
+
+
+def check_roots(n, lam):
+    """The two engines list their roots by different methods, and a recursion counts them."""
+    ours, theirs = roots_by_class("column", n, lam), roots_by_class("reference", n, lam)
+    require(ours.keys() == theirs.keys(), "the two engines have different roots")
+    graphs = [graph for _, graph in ours.values()]
+    total = sum(factorial(n) // reference.canonical_form(graph)[1] for graph in graphs)
+    require(total == labelled_graphs((lam,) * n), "the roots miss the labelled total")
+    print(f"Both engines have the same {len(graphs):,} roots, for {total:,} labelled graphs.")
+    return graphs
+
+
+@numba.njit
+def fingerprints(arrays, a, b, n):
+    """For each array, a hash of the walks in the pair graph of columns a and b."""
+    hashes = np.zeros(len(arrays), dtype=np.int64)
+    for index, array in enumerate(arrays):
+        walks = np.eye(n, dtype=np.int64)
+        for _ in range(4):
+            longer = walks.copy()
+            for row in array:
+                for p in range(n):
+                    longer[row[a], p] += 1009 * walks[row[b], p]
+            walks = longer
+        for line in walks:
+            hashes[index] += np.sum(line * line * line) ** 2
+    return hashes
+
+
+def third_columns(graph):
+    """All third columns of a root, counted by the pair graphs that they form with its two."""
+    pairs = Counter()
+    for arrays in extensions(reference.arcs(graph), width=3):
+        with_first, with_second = (fingerprints(arrays, a, 2, len(graph)).tolist() for a in (0, 1))
+        pairs.update(zip(with_first, with_second, strict=True))
+    return pairs
+
+
+def check_triples(graphs, spread=map):
+    """Permuting three columns permutes their pair graphs, so each count is met from three roots."""
+    n, arrays = len(graphs[0]), Counter()
+    names = fingerprints(np.array([*map(reference.arcs, graphs)], dtype=np.uint8), 0, 1, n).tolist()
+    require(len(set(names)) == len(graphs), "the hash does not tell the roots apart")
+    for name, graph, pairs in zip(names, graphs, spread(third_columns, graphs), strict=True):
+        copies = factorial(n) // reference.canonical_form(graph)[1]
+        arrays.update({(name, *pair): copies * number for pair, number in pairs.items()})
+    require(arrays, "there is no third column")
+    for triple, number in arrays.items():
+        agree = all(arrays[other] == number for other in permutations(triple))
+        require(agree, "a triple of pair graphs has different counts from different roots")
+    print(
+        f"There are {arrays.total():,} arrays of three columns. Each of their {len(arrays):,} "
+        "ordered triples of pair graphs has the same count from all three."
+    )
+
+
+def check_control(n, lam, given):
+    design = urs.construct(n, lam, method="auto")
+    design = np.array(sorted(design[:, design[0].argsort()].tolist()))
+    found = (sorted(leaf.tolist()) for batch in extensions(design[:, :given]) for leaf in batch)
+    require(design.tolist() in found, f"a URS({n},{lam}) is not found again")
+    print(f"From {given} of its columns, the search finds a URS({n},{lam}) again.")
+
+
+def search_root(task):
+    name, n, lam, root = task
+    search = engines.build(name, Problem("count", n, lam)).open(root)
+    while not search.advance(10**7):
+        pass
+    return search.take()
+
+
+def print_roots(n, lam, spread=map):
+    """Both searches, root by root. Their bans differ, so only the sums of their counts agree."""
+    ours, theirs = roots_by_class("column", n, lam), roots_by_class("reference", n, lam)
+    tallies = [
+        list(spread(search_root, [(name, n, lam, roots[form][0]) for form in ours]))
+        for name, roots in (("column", ours), ("reference", theirs))
+    ]
+    print("| root | \\|Aut Γ\\| | nodes, column | designs | nodes, reference | designs |")
+    print("|---|" + "---:|" * 5)
+    for (root, graph), *pair in zip(ours.values(), *tallies, strict=True):
+        cells = " | ".join(f"{tally.nodes:,} | {tally.count}" for tally in pair)
+        print(f"| `{root[0][1:]}` | {reference.canonical_form(graph)[1]:,} | {cells} |")
+    sums = [(sum(it.nodes for it in each), sum(it.count for it in each)) for each in tallies]
+    print("| all | | " + " | ".join(f"{nodes:,} | {count}" for nodes, count in sums) + " |")
+    require(sums[0][1] == sums[1][1], "the two engines differ")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--size", nargs=2, type=int, default=(10, 3), metavar=("N", "LAMBDA"))
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--roots", action="store_true", help="run both searches instead, by root")
+    options = parser.parse_args()
+    with ProcessPoolExecutor(options.workers) as pool:
+        if options.roots:
+            print_roots(*options.size, pool.map)
+            return
+        graphs = check_roots(*options.size)
+        for control in CONTROLS:
+            check_control(*control)
+        check_triples(graphs, pool.map)
+
+
+if __name__ == "__main__":
+    main()
