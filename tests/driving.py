@@ -10,7 +10,9 @@ from fastursenum.search.switches import Switches
 
 def engine_for(name, goal, n, lam, distinct=False, tuning=None, **switches):
     problem = Problem(goal, n, lam, distinct)
-    engine = type(build(name, problem))(problem, Switches(**switches))
+    engine = build(name, problem)
+    if switches:
+        engine = type(engine)(problem, Switches(**switches))
     if tuning:
         engine.tuning = replace(engine.tuning, **tuning)
     return engine

@@ -21,7 +21,7 @@ from fastursenum.jobs import checkpoint
 ROOT = Path(__file__).parent.parent
 PATIENCE = 180
 
-CASES = {"lex": (5, 4, 16737), "orbit": (6, 3, 1051)}
+CASES = {"lex": (5, 4, 16737), "orbit": (6, 3, 1051), "column": (6, 3, 1051)}
 """For each engine, a job of hundreds of nodes or more that takes a moment: n, λ and the count."""
 
 

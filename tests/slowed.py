@@ -14,6 +14,7 @@ import signal
 import time
 
 from fastursenum.search import engines
+from fastursenum.search.column.engine import ColumnEngine
 from fastursenum.search.lex.engine import LexEngine
 from fastursenum.search.orbit.engine import OrbitEngine
 from fastursenum.search.protocol import Search
@@ -61,8 +62,12 @@ class SlowOrbit(Slow, OrbitEngine):
     """Its case has few nodes, so a usual budget would sleep for many seconds."""
 
 
+class SlowColumn(Slow, ColumnEngine):
+    largest_budget = 200
+
+
 def build(name, problem, real=engines.build):
-    slow = {"lex": SlowLex, "orbit": SlowOrbit}
+    slow = {"lex": SlowLex, "orbit": SlowOrbit, "column": SlowColumn}
     return slow[name](problem) if name in slow else real(name, problem)
 
 

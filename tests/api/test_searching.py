@@ -26,7 +26,7 @@ def test_unless_asked_it_prints_nothing_and_writes_nothing(capfd):
     assert not os.listdir()
 
 
-@pytest.mark.parametrize("engine", ["lex", "orbit"])
+@pytest.mark.parametrize("engine", ["lex", "orbit", "column"])
 def test_designs_are_the_naive_ones(engine):
     assert np.array_equal(list(urs.designs(4, 3, engine=engine)), naive.designs(4, 3))
     assert np.array_equal(list(urs.designs(4, 3, engine=engine, limit=4)), naive.designs(4, 3)[:4])

@@ -101,7 +101,8 @@ def test_a_failed_sample_is_unknown(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "words", [(10, 3, "--symmetry", "(1,2)(3,4)(1',2')(3',4')"), (22, 3), (10, 3)]
+    "words",
+    [(14, 3, "--symmetry", "(1,2)(3,4)(1',2')(3',4')"), (22, 3), (10, 3, "--engine", "column")],
 )
 def test_out_of_time_is_unknown_and_can_be_resumed(words):
     stopped = run("find", *words, "--time-limit", 0.1, "--checkpoint", "job")

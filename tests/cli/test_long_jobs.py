@@ -25,6 +25,8 @@ def run_parts(line, of, prefix="p"):
         ("count 6 2 --engine lex", 1, 600),
         ("count 5 4 --engine lex", 3, 16737),
         ("count 6 3 --engine orbit", 2, 1051),
+        ("count 8 2 --engine column", 3, 4596255),
+        ("count 6 3 --engine reference", 2, 1051),
         ("count 4 2", 9, 6),
         ("count 5 3", 2, 0),
         ("count 4 6 --psca 3", 2, 18),

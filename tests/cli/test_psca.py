@@ -24,7 +24,7 @@ def test_the_list_is_the_plain_list_filtered(n, lam, strength):
 def test_a_low_strength_is_left_to_the_faster_engines():
     result = urs.count(7, 2, psca=2)
     assert result.count == 120
-    assert result.engine in ("lex", "orbit")
+    assert result.engine == "column"
     assert urs.count(10, 1, psca=1, engine="lex").count == 0
 
 

@@ -224,6 +224,16 @@ def test_a_double_check_names_its_routes_and_outlives_a_stop():
     assert "routes agree" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("size", "routes"), [("7 2", ["column", "lex"]), ("6 3", ["orbit", "column"])]
+)
+def test_classes_are_double_checked_by_a_count(size, routes):
+    assert cli(f"classify {size} --double-check --checkpoint job --time-limit 1e-6").exit_code == 3
+    data = json.loads(cli("resume job --json").stdout)
+    assert data["routes"] == routes
+    assert data["classes"] == json.loads(cli(f"classify {size} --json").stdout)["classes"]
+
+
 def test_a_double_check_sees_work_that_is_lost_whole(monkeypatch):
     class Forgetful(LexEngine):
         def roots(self):

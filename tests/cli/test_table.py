@@ -1,6 +1,7 @@
 """`table`, as a command and as a function."""
 
 import csv
+import itertools
 import json
 from dataclasses import replace
 
@@ -9,7 +10,9 @@ from click.testing import CliRunner
 
 import fastursenum as urs
 from fastursenum.api import reproducing
+from fastursenum.cli import progress
 from fastursenum.cli.main import main
+from fastursenum.jobs.settings import Progress
 from fastursenum.theory.table1 import TABLE_1
 
 
@@ -83,3 +86,19 @@ def test_bad_input_exits_2_before_any_search(words):
     done = run(words)
     assert (done.exit_code, done.stdout) == (2, "")
     assert "URS(" not in done.stderr
+
+
+def test_a_compile_is_announced_once_and_progress_names_its_case(capsys, monkeypatch):
+    clock = itertools.count(step=20)
+    monkeypatch.setattr(progress, "perf_counter", lambda: next(clock))
+    display = progress.Display(quiet=False)
+    for title in ("first", "second"):
+        display.begin(title)
+        display.compiling("orbit")
+        for nodes in (0, 100):
+            display.progress(Progress(7, nodes, 20, None, None))
+    assert capsys.readouterr().err.splitlines() == [
+        "Compiling the orbit engine. Later runs use the cache.",
+        "After 20 s: first: count ≥ 7, 5 nodes/s",
+        "After 20 s: second: count ≥ 7, 5 nodes/s",
+    ]

@@ -108,7 +108,10 @@ def test_a_list_moves_along_with_its_checkpoint(folder):
         ("1-orbit", 1051),
         ("1-classify", 16737),
         ("1-double-check", 600),
+        ("1-classify-double-check", 7560),
         ("1-cover", 100),
+        ("1-column", 4596255),
+        ("1-reference", 1051),
     ],
 )
 def test_stored_jobs_resume_to_their_counts(folder, name, count):

@@ -29,7 +29,7 @@ from tests.running import (
     until_it_gets_on,
 )
 
-ENGINES = ["lex", "orbit"]
+ENGINES = ["lex", "orbit", "column"]
 OFTEN = "--checkpoint job --checkpoint-every 0.1"
 
 needs_rlimit = pytest.mark.skipif(sys.platform != "linux", reason="sets another process's limit")

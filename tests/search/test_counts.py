@@ -1,4 +1,4 @@
-"""Both engines against the paper's table, the naive enumerator and each other."""
+"""The exhaustive engines against the paper's table, the naive enumerator and each other."""
 
 import random
 from math import comb
@@ -13,7 +13,9 @@ from fastursenum.search.protocol import Problem
 from tests import naive
 from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
 
-ENGINES = ["lex", "orbit", "orbit-reversed"]
+ROW_ENGINES = ["lex", "orbit", "orbit-reversed"]
+ENGINES = [*ROW_ENGINES, "column"]
+COUNTERS = [*ENGINES, "reference"]
 
 # Iurlano and Raidl, arXiv:2606.28315, Table 1: the cases that they finished.
 TABLE_1 = {
@@ -24,20 +26,20 @@ KNOWN = {**TABLE_1, (5, 4): 16737, (14, 1): 0}
 NAIVE = [(1, 1), (1, 3), (2, 1), (2, 4), (3, 1), (3, 2), (3, 4), (4, 1), (4, 2), (4, 3), (5, 1)]
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", COUNTERS)
 @pytest.mark.parametrize(("n", "lam"), KNOWN)
 def test_known_counts(name, n, lam):
     assert finish(engine_for(name, "count", n, lam)).count == KNOWN[n, lam]
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", COUNTERS)
 @pytest.mark.parametrize("lam", range(1, 11))
 def test_families_up_to_four_symbols(name, lam):
     counts = [finish(engine_for(name, "count", n, lam)).count for n in (1, 2, 3, 4)]
     assert counts == [1, 1, 1 - lam % 2, comb(lam + 4, 5)]
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", ROW_ENGINES)
 @pytest.mark.parametrize(("n", "lam"), [(1, 1000), (2, 1000), (3, 100)])
 def test_many_rows(name, n, lam):
     assert finish(engine_for(name, "count", n, lam)).count == 1
@@ -60,14 +62,32 @@ def test_the_designs_are_the_naive_ones(name, n, lam, distinct):
 @pytest.mark.parametrize(("n", "lam"), [(4, 6), (4, 7), (5, 2), (5, 4), (6, 2), (7, 2), (8, 1)])
 def test_the_engines_list_the_same_designs(n, lam, distinct):
     by_lex = designs_of(finish(engine_for("lex", "list", n, lam, distinct)))
-    orbit = engine_for("orbit", "list", n, lam, distinct)
-    tally = finish(orbit)
-    assert as_tuples(orbit.listing(tally)) == by_lex
-    reordered = finish(engine_for("orbit-reversed", "count", n, lam, distinct))
-    assert tally.count == reordered.count == len(by_lex)
+    for name in ("orbit", "column"):
+        engine = engine_for(name, "list", n, lam, distinct)
+        assert as_tuples(engine.listing(finish(engine))) == by_lex
+    for name in COUNTERS:
+        assert finish(engine_for(name, "count", n, lam, distinct)).count == len(by_lex)
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize(
+    ("n", "lam", "distinct", "count", "names"),
+    [
+        (8, 2, False, 4596255, ["column", "orbit", "reference"]),
+        (8, 2, True, 4590540, ["column", "orbit"]),
+        (9, 2, False, 7560, ["column", "orbit", "reference"]),
+        (11, 2, True, 362880, ["column", "reference"]),
+        (6, 4, False, 29446278, ["column", "orbit"]),
+        (6, 4, True, 26434908, ["column", "orbit"]),
+        (5, 6, True, 3239000, ["column", "orbit"]),
+        (4, 16, False, 15504, ["column", "orbit"]),
+        (16, 1, False, 64864800, ["column", "orbit"]),
+    ],
+)
+def test_the_engines_agree_beyond_the_reach_of_lex(n, lam, distinct, count, names):
+    assert {finish(engine_for(name, "count", n, lam, distinct)).count for name in names} == {count}
+
+
+@pytest.mark.parametrize("name", COUNTERS)
 def test_six_symbols_thrice_with_distinct_rows(name):
     assert finish(engine_for(name, "count", 6, 3, distinct=True)).count == 270
 
@@ -100,7 +120,7 @@ def test_each_bound_prunes(name, off):
     assert finish(engine_for(name, "count", 5, 4, **{off: False})).nodes > full.nodes
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", COUNTERS)
 @settings(max_examples=25)
 @given(st.sampled_from([(2, 3), (4, 4), (5, 2), (6, 2), (8, 1)]), st.booleans(), st.integers())
 def test_interruptions_lose_nothing(name, case, distinct, seed):
@@ -113,11 +133,19 @@ def test_interruptions_lose_nothing(name, case, distinct, seed):
 @pytest.mark.parametrize(
     ("goal", "n", "lam", "first", "second"),
     [
-        ("count", 7, 2, "orbit", "lex"),
-        ("count", 9, 2, "orbit", "orbit-reversed"),
-        ("count", 16, 2, "lex", None),
-        ("list", 6, 4, "lex", "orbit"),
-        ("list", 9, 2, "orbit", "orbit-reversed"),
+        ("count", 7, 2, "column", "lex"),
+        ("count", 9, 2, "column", "orbit"),
+        ("count", 10, 3, "column", "reference"),
+        ("count", 17, 2, "column", "reference"),
+        ("count", 6, 4, "orbit", "column"),
+        ("count", 4, 17, "orbit", "orbit-reversed"),
+        ("count", 3, 100, "orbit", "lex"),
+        ("count", 16, 3, "lex", None),
+        ("classify", 7, 2, "column", "lex"),
+        ("classify", 8, 2, "orbit", "column"),
+        ("classify", 15, 2, "column", "reference"),
+        ("list", 6, 4, "lex", "column"),
+        ("list", 9, 2, "column", "orbit"),
     ],
 )
 def test_auto_and_its_second_route(goal, n, lam, first, second):
@@ -130,7 +158,7 @@ def test_auto_and_its_second_route(goal, n, lam, first, second):
             second_route(engine)
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", ROW_ENGINES)
 @pytest.mark.parametrize(("n", "lam"), [(17, 2), (0, 1), (4, 0), (4, 501)])
 def test_sizes_past_the_limits_are_refused(name, n, lam):
     with pytest.raises(InputError, match="from 1 to"):

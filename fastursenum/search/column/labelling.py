@@ -19,9 +19,11 @@ def relabelled(graph: Array) -> Array:
     x, y, z = np.nonzero(graph[:, :, None] * (1 - same) * (1 - same)[:, None])
     to_z = (31 * walks.diagonal()[:, None] + walks) ** 3
     hashes = 37 * (to_z[x, z] + to_z[y, z]) + 41 * walks[x, y] + walks[z, z]
-    best = np.argmin((hashes[:, None] == hashes).sum(axis=1) * graph[x, y])
-    order, lines = [int(x[best]), int(y[best]), int(z[best])], graph.tolist()
+    _, orbit, sizes = np.unique(hashes, return_inverse=True, return_counts=True)
+    best = np.argmin(sizes[orbit] * graph[x, y])
+    order = [x[best], y[best], z[best]]
     # Each further symbol is joined to earlier ones if it can be, which leaves it few images.
-    while rest := [p for p in range(n) if p not in order]:
-        order.append(max(rest, key=lambda p: sum(lines[p][q] for q in order)))
+    pull = graph - graph.sum() * same  # The diagonal keeps a symbol from being taken twice.
+    while len(order) < n:
+        order.append(pull[order].sum(axis=0).argmax())
     return graph[order][:, order]

@@ -64,11 +64,11 @@ def _extensions(
     new = len(lacking)
     # The later vertices must be able to take the edges that are still lacking.
     least = (sum(lacking) + lam - (n - new - 1) * lam + 1) // 2
-    first_unfinished = next((p for p in range(new) if lacking[p]), None)
-    for line in _tuples(tuple(lacking), least, lam):
-        if first_unfinished is not None and not line[first_unfinished]:
-            break  # A later vertex would be joined to it, and be greater in this place.
-        ends = [p for p in range(new) for _ in range(line[p])]
+    unfinished = [p for p in range(new) if lacking[p]]
+    for line in _tuples(tuple(lacking[p] for p in unfinished), least, lam):
+        if unfinished and not line[0]:
+            break  # A later vertex would be joined to the first unfinished one, and be greater.
+        ends = [p for p, edges in zip(unfinished, line, strict=True) for _ in range(edges)]
         larger = triples + [(p, new, new) for p in ends] + [(new, p, p) for p in ends]
         rows = np.array(larger, dtype=np.int64).reshape(-1, 3)
         load(scratch, new + 1, rows)
@@ -76,7 +76,7 @@ def _extensions(
         if aut and new + 1 == n:
             yield np.bincount(rows[:, 0] * n + rows[:, 1], minlength=n * n).reshape(n, n), aut
         elif aut:
-            rest = [*(lacking[p] - line[p] for p in range(new)), lam - len(ends)]
+            rest = [*(lacking[p] - ends.count(p) for p in range(new)), lam - len(ends)]
             yield from _extensions(larger, rest, n, lam, scratch)
 
 

@@ -1,0 +1,68 @@
+"""The checks of a zero, on a size that takes moments. A broken search must fail them."""
+
+import pytest
+
+import fastursenum as urs
+from fastursenum.search.column import extensions as module
+from fastursenum.search.column.search import ColumnSearch
+from proofs import urs_10_3 as proof
+from tests.running import cli
+
+
+def break_search(monkeypatch, **fields):
+    class Broken(ColumnSearch):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            for name, value in fields.items():
+                setattr(self._state, name, value)
+
+    monkeypatch.setattr(module, "ColumnSearch", Broken)
+
+
+def test_the_checks_hold(capsys):
+    proof.check_triples(proof.check_roots(6, 3))
+    proof.check_control(6, 3, 3)
+    proof.print_roots(6, 3)
+    printed = capsys.readouterr().out
+    assert "9 roots, for 760 labelled" in printed
+    assert "26,640 arrays" in printed
+    assert printed.splitlines()[-1].count("| 1051 ") == 2
+
+
+@pytest.mark.parametrize("fault", [{"max_degree": 2}, {"max_parallel": 1}, {"pins": 1}])
+def test_a_broken_search_fails_the_check_of_triples(monkeypatch, fault):
+    graphs = proof.check_roots(6, 3)
+    break_search(monkeypatch, **fault)
+    with pytest.raises(SystemExit, match="FAILED"):
+        proof.check_triples(graphs)
+
+
+@pytest.mark.parametrize("fault", [{"max_degree": 2}, {"max_parallel": 0}])
+def test_a_broken_search_fails_a_control(monkeypatch, fault):
+    break_search(monkeypatch, **fault)
+    with pytest.raises(SystemExit, match="not found again"):
+        proof.check_control(*proof.CONTROLS[0])
+
+
+def test_a_lost_root_fails_the_checks(monkeypatch):
+    real = proof.reference.roots
+    monkeypatch.setattr(proof.reference, "roots", lambda n, lam: real(n, lam)[1:])
+    with pytest.raises(SystemExit, match="different roots"):
+        proof.check_roots(6, 3)
+
+
+def test_the_theorem_is_cited_with_its_command():
+    known = urs.bounds(10, 3)
+    assert (known.exists, known.k_lower, known.k_upper) == (False, 5, 5)
+    assert "fastursenum count 10 3" in known.reasons["k_lower"]
+    for line in ("construct 10 3", "find 10 3", "find 10 3 --distinct"):
+        result = cli(line)
+        assert (result.exit_code, result.stdout) == (1, "")
+        assert "fastursenum count 10 3" in result.stderr
+
+
+@pytest.mark.parametrize("search", [urs.count, urs.find])
+def test_a_search_does_not_cite_the_theorem(search):
+    result = search(10, 3, engine="column", time_limit=0.01)
+    assert not result.complete
+    assert result.nodes > 0
