@@ -190,7 +190,7 @@ def choose(state: State, k: int) -> tuple[int, int]:
             if pairs[a, p, s] > pairs[a, s, p]:
                 options, option = 0, NONE
                 for other in state.rows_with[a, s]:
-                    if fits(state, other, k, p):
+                    if options < fewest and fits(state, other, k, p):
                         options, option = options + 1, other
                 if options == 0:
                     return NONE, NONE
