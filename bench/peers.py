@@ -1,4 +1,4 @@
-"""Both engines beside CaDiCaL and CP-SAT, on one core each and in one run. Prints Markdown.
+"""The engines beside CaDiCaL and CP-SAT, on one core each and in one run. Prints Markdown.
 
 Each case is a process of its own. Times are also given in *units*: CaDiCaL's search time for (6,3)
 in the same run, which makes them comparable between machines. Exits 1 if two counts differ.
@@ -21,8 +21,9 @@ CASES = {
     "CP-SAT": COMMON,
     "lex": COMMON,
     "orbit": [*COMMON, (9, 2), (10, 2), (11, 2), (6, 4), (16, 1)],
+    "column": [*COMMON, *((n, 2) for n in (9, 10, 11, 12, 13, 15)), (8, 3), (10, 3)],
 }
-ENGINES = ("lex", "orbit")
+ENGINES = ("lex", "orbit", "column")
 ORBIT_TARGETS = {
     (6, 3): 0.002,
     (8, 2): 0.025,
@@ -33,10 +34,12 @@ ORBIT_TARGETS = {
     (16, 1): 3,
     (8, 3): 700,
 }
+COLUMN_TARGETS = {(13, 2): 0.08, (12, 2): 0.6, (15, 2): 3, (8, 3): 5, (10, 3): 8}
+TIME_TARGETS = {"orbit": ORBIT_TARGETS, "column": COLUMN_TARGETS}
 """The most search time, in units."""
 LEX_TARGETS = {(7, 2): 10, (6, 3): 10}
 """The least speed-up over CaDiCaL."""
-MEMORY_TARGETS = {"lex": 300, "orbit": 1000}
+MEMORY_TARGETS = {"lex": 300, "orbit": 1000, "column": 500}
 FINISHED_CASES = """
 import json, fastursenum
 from fastursenum.theory.table1 import TABLE_1
@@ -88,8 +91,8 @@ def run_all(cases, limit):
                 allowed = 10 * limit  # everything else is measured by it
             elif UNIT in runs and case == UNIT[1]:
                 allowed = max(limit, 2 * runs[UNIT].search)
-            elif UNIT in runs and solver == "orbit":
-                allowed = max(limit, ORBIT_TARGETS.get(case, 0) * runs[UNIT].search)
+            elif UNIT in runs and solver in TIME_TARGETS:
+                allowed = max(limit, TIME_TARGETS[solver].get(case, 0) * runs[UNIT].search)
             runs[solver, case] = done = run(solver, case, allowed)
             print(f"{solver} {label(case)}: {done.spell(done.search)} s", file=sys.stderr)
     return runs
@@ -125,10 +128,10 @@ def targets(runs, unit):
             measured = f"{'' if ours.complete else '< '}{figure(ratio)} ×"
             met = ours.complete and ratio >= least
             yield f"lex {label(case)}, speed-up over CaDiCaL", measured, f"≥ {least} ×", met
-    for case, most in ORBIT_TARGETS.items():
-        if unit and (ours := runs.get(("orbit", case))):
+    for (engine, case), ours in runs.items():
+        if unit and (most := TIME_TARGETS.get(engine, {}).get(case)):
             met = ours.complete and ours.search <= most * unit
-            yield f"orbit {label(case)}, units", ours.spell(ours.search / unit), f"≤ {most}", met
+            yield f"{engine} {label(case)}, units", ours.spell(ours.search / unit), f"≤ {most}", met
     for engine, most in MEMORY_TARGETS.items():
         if peaks := [done.megabytes for (solver, _), done in runs.items() if solver == engine]:
             yield f"{engine}, peak MB", figure(max(peaks)), f"< {most}", max(peaks) < most
@@ -148,8 +151,8 @@ def plot(runs, path):
     axes = picture.subplots()
     paper = [(case.n, case.seconds, case.complete) for case in TABLE_1 if case.lam == 2]
     curves = [("Gurobi, from the paper (other hardware, 4 threads)", paper, "#777777", "D", "--")]
-    colours = ("#D55E00", "#E69F00", "#56B4E9", "#0072B2")  # Okabe and Ito's, colour-blind safe
-    for name, colour, marker in zip(CASES, colours, "svPo", strict=True):
+    colours = ("#D55E00", "#E69F00", "#56B4E9", "#0072B2", "#009E73")  # Colour-blind safe
+    for name, colour, marker in zip(CASES, colours, "svPo^", strict=True):
         points = [
             (n, done.search, done.complete)
             for (solver, (n, lam)), done in runs.items()

@@ -20,6 +20,7 @@ def record(n: int, lam: int, engine: str, classify: bool) -> dict:
     """Each count is double-checked, and each classification checks the class formula."""
     for warm_up in (4, 9):  # These load all kernels.
         urs.count(warm_up, 2, double_check=True)
+    urs.count(4, 2, engine="reference")
     start = time.process_time()
     result = urs.count(n, lam, engine=engine, double_check=True)
     seconds = time.process_time() - start

@@ -12,9 +12,11 @@ from harness import fastursenum, figure, machine, markdown, measure, verdict
 
 MAIN_JOB = "count 7 2 --workers 12"
 FIRST_RUNS = {
+    "column": "count 4 2 --engine column",
+    "reference": "count 4 2 --engine reference",
     "lex": "count 4 2 --engine lex",
     "orbit": "count 4 2 --engine orbit",
-    "orbit's wide levels": "count 9 2",
+    "orbit's wide levels": "count 9 2 --engine orbit",
     "cover": "count 4 3 --psca 3",
     "symmetry": "find 4 1 --symmetry auto",
     "local": "closest 7 1",
@@ -52,6 +54,10 @@ def start_up(cache, rounds):
     ours, numba = statistics.median(ours), statistics.median(numba)
     measured = f"{figure(ours)} s / {figure(numba)} s = {ours / numba:.2f} ×"
     yield f"`{MAIN_JOB}` over `import numba`", measured, "≤ 3 ×", verdict(ours <= 3 * numba)
+    with tempfile.TemporaryDirectory() as empty:
+        cold = fastursenum(MAIN_JOB, NUMBA_CACHE_DIR=empty).seconds
+    measured = f"{figure(cold)} s / {figure(numba)} s = {cold / numba:.2f} ×"
+    yield "the same with an empty cache", measured, "≤ 15 ×", verdict(cold <= 15 * numba)
 
 
 def searches(cache):

@@ -11,12 +11,13 @@ KNOWN_COUNTS = {
     (6, 4, None): 29446278,
     (8, 2, None): 4596255,
     (9, 2, None): 7560,
+    (13, 2, None): 39916800,
     (6, 3, 3): 0,
 }
 
 
 def timed(benchmark, record_property, workload):
-    tally = benchmark.pedantic(workload.run, (workload.prepare(),), rounds=5, warmup_rounds=1)
+    tally = benchmark.pedantic(workload.run, (workload.prepare(),), rounds=9, warmup_rounds=1)
     benchmark.extra_info.update(nodes=tally.nodes, work=tally.work)
     record_property("nodes", tally.nodes)
     return tally

@@ -47,6 +47,12 @@ class Workload:
 
 
 WHOLE_COUNTS = {
+    "column-7-2": Workload("column", "count", 7, 2),
+    "column-6-3": Workload("column", "count", 6, 3),
+    "column-8-2": Workload("column", "count", 8, 2),
+    "column-6-4": Workload("column", "count", 6, 4),
+    "column-13-2": Workload("column", "count", 13, 2),
+    "reference-9-2": Workload("reference", "count", 9, 2),
     "lex-7-2": Workload("lex", "count", 7, 2),
     "lex-5-4": Workload("lex", "count", 5, 4),
     "lex-6-3": Workload("lex", "count", 6, 3),
@@ -57,6 +63,9 @@ WHOLE_COUNTS = {
     "cover-6-3-psca-3": Workload("cover", "count", 6, 3, psca=3),
 }
 KERNELS = {
+    "column-12-2-start": Workload("column", "count", 12, 2, budget=20_000_000),
+    "column-8-3-start": Workload("column", "count", 8, 3, budget=20_000_000),
+    "column-10-3-start": Workload("column", "count", 10, 3, budget=20_000_000),
     "lex-8-2-start": Workload("lex", "count", 8, 2, budget=20_000_000),
     "lex-12-2-start": Workload("lex", "count", 12, 2, budget=20_000_000),
     "orbit-6-5-start": Workload("orbit", "count", 6, 5, budget=20_000_000),

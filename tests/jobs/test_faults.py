@@ -217,7 +217,7 @@ def test_a_signal_ends_a_list_whose_reader_does_not_read(start):
 
 def test_the_slurm_script_of_the_manual_saves_and_requeues(folder):
     script = (ROOT / "docs/long-runs.md").read_text().split("```bash")[1].split("```")[0]
-    script = script.replace("count 10 3", f"{case('lex')} --workers 1").replace("/100", "/2")
+    script = script.replace("count 12 3", f"{case('lex')} --workers 1").replace("/100", "/2")
     Path("bin").mkdir()
     for name, program in {
         "fastursenum": f"'{sys.executable}' -m tests.slowed",
