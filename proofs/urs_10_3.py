@@ -9,6 +9,8 @@ import os
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from fractions import Fraction
+from functools import partial
 from itertools import permutations
 from math import factorial
 
@@ -17,7 +19,7 @@ import numpy as np
 
 import fastursenum as urs
 from fastursenum.search import engines, reference
-from fastursenum.search.column.extensions import extensions
+from fastursenum.search.column.extensions import extensions, weighted_count
 from fastursenum.search.column.roots import labelled_graphs
 from fastursenum.search.protocol import Problem
 from fastursenum.search.steps import root_graph
@@ -69,22 +71,35 @@ def fingerprints(arrays, a, b, n):
 
 
 def third_columns(graph):
-    """All third columns of a root, counted by the pair graphs that they form with its two."""
-    pairs = Counter()
+    """All third columns of a root, by the pair graphs that they form with its two.
+
+    The first counter has their number, and the second their sum of d · m₀: the distinct rows,
+    times the copies of the row (0,1,2).
+    """
+    n, numbers, pinned = len(graph), Counter(), Counter()
     for arrays in extensions(reference.arcs(graph), width=3):
-        with_first, with_second = (fingerprints(arrays, a, 2, len(graph)).tolist() for a in (0, 1))
-        pairs.update(zip(with_first, with_second, strict=True))
-    return pairs
+        pairs = zip(*(fingerprints(arrays, a, 2, n).tolist() for a in (0, 1)), strict=True)
+        rows = np.sort(arrays @ [n * n, n, 1])
+        weights = (1 + np.count_nonzero(np.diff(rows), axis=1)) * (rows == n + 2).sum(axis=1)
+        for pair, weight in zip(pairs, weights.tolist(), strict=True):
+            numbers[pair] += 1
+            pinned[pair] += weight
+    return numbers, pinned
+
+
+def by_fingerprint(graphs):
+    starts = np.array([reference.arcs(graph) for graph in graphs], dtype=np.uint8)
+    named = dict(zip(fingerprints(starts, 0, 1, len(graphs[0])).tolist(), graphs, strict=True))
+    require(len(named) == len(graphs), "the hash does not tell the roots apart")
+    return named
 
 
 def check_triples(graphs, spread=map):
     """Permuting three columns permutes their pair graphs, so each count is met from three roots."""
-    n, arrays = len(graphs[0]), Counter()
-    names = fingerprints(np.array([*map(reference.arcs, graphs)], dtype=np.uint8), 0, 1, n).tolist()
-    require(len(set(names)) == len(graphs), "the hash does not tell the roots apart")
-    for name, graph, pairs in zip(names, graphs, spread(third_columns, graphs), strict=True):
-        copies = factorial(n) // reference.canonical_form(graph)[1]
-        arrays.update({(name, *pair): copies * number for pair, number in pairs.items()})
+    arrays, found = Counter(), list(spread(third_columns, graphs))
+    for (name, graph), (numbers, _) in zip(by_fingerprint(graphs).items(), found, strict=True):
+        copies = factorial(len(graph)) // reference.canonical_form(graph)[1]
+        arrays.update({(name, *pair): copies * number for pair, number in numbers.items()})
     require(arrays, "there is no third column")
     for triple, number in arrays.items():
         agree = all(arrays[other] == number for other in permutations(triple))
@@ -93,10 +108,34 @@ def check_triples(graphs, spread=map):
         f"There are {arrays.total():,} arrays of three columns. Each of their {len(arrays):,} "
         "ordered triples of pair graphs has the same count from all three."
     )
+    return [pinned for _, pinned in found]
+
+
+def invariant(graph):
+    """That of the column engine's bans, from its definition."""
+    common = np.sign(graph) @ np.sign(graph)
+    return (graph**2).sum(), (graph * common).sum(), (np.triu(common, 1) ** 3).sum()
+
+
+def check_weights(n, lam, graphs, pinned, spread=map):
+    """The real search, with its bans and merging, must give those third columns their weights."""
+    problem, total = Problem("count", n, lam), 0
+    values = {name: invariant(graph) for name, graph in by_fingerprint(graphs).items()}
+    roots = engines.build("column", problem).roots()
+    searched = spread(partial(weighted_count, problem, width=3), roots)
+    for graph, weights, result in zip(graphs, pinned, searched, strict=True):
+        own, expected = invariant(graph), 0
+        for pair, weight in weights.items():
+            triple = [own, *(values[name] for name in pair)]
+            expected += Fraction(3 * weight, triple.count(own)) * (max(triple) == own)
+        expected *= Fraction(n - 2, reference.canonical_form(graph)[1] * int(graph[0, 1]))
+        require(result == expected, "the weights of a root's third columns are wrong")
+        total += result
+    print(f"With bans and merging, each root gives them their weights, which add up to {total}.")
 
 
 def check_control(n, lam, given):
-    design = urs.construct(n, lam, method="auto")
+    design = urs.construct(n, lam)
     design = np.array(sorted(design[:, design[0].argsort()].tolist()))
     found = (sorted(leaf.tolist()) for batch in extensions(design[:, :given]) for leaf in batch)
     require(design.tolist() in found, f"a URS({n},{lam}) is not found again")
@@ -141,7 +180,7 @@ def main():
         graphs = check_roots(*options.size)
         for control in CONTROLS:
             check_control(*control)
-        check_triples(graphs, pool.map)
+        check_weights(*options.size, graphs, check_triples(graphs, pool.map), pool.map)
 
 
 if __name__ == "__main__":

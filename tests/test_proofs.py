@@ -11,8 +11,8 @@ from tests.running import cli
 
 def break_search(monkeypatch, **fields):
     class Broken(ColumnSearch):
-        def __init__(self, *arguments):
-            super().__init__(*arguments)
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options)
             for name, value in fields.items():
                 setattr(self._state, name, value)
 
@@ -20,7 +20,8 @@ def break_search(monkeypatch, **fields):
 
 
 def test_the_checks_hold(capsys):
-    proof.check_triples(proof.check_roots(6, 3))
+    graphs = proof.check_roots(6, 3)
+    proof.check_weights(6, 3, graphs, proof.check_triples(graphs))
     proof.check_control(6, 3, 3)
     proof.print_roots(6, 3)
     printed = capsys.readouterr().out
@@ -35,6 +36,14 @@ def test_a_broken_search_fails_the_check_of_triples(monkeypatch, fault):
     break_search(monkeypatch, **fault)
     with pytest.raises(SystemExit, match="FAILED"):
         proof.check_triples(graphs)
+
+
+@pytest.mark.parametrize("fault", [{"bans": 0}, {"merges": 0}, {"in_pinned_orbit": 1}])
+def test_broken_bans_or_merging_fail_the_check_of_weights(monkeypatch, fault):
+    pinned = proof.check_triples(graphs := proof.check_roots(6, 3))
+    break_search(monkeypatch, **fault)
+    with pytest.raises(SystemExit, match="weights"):
+        proof.check_weights(6, 3, graphs, pinned)
 
 
 @pytest.mark.parametrize("fault", [{"max_degree": 2}, {"max_parallel": 0}])

@@ -64,6 +64,8 @@ def _next_to_cut(route: Route, parts: int) -> int | None:
     if parts == 1 or not route.engine.splits or not 0 < len(route.open) < _MOST_PIECES:
         return None
     shares = [guess.share for guess in route.guesses]
+    if route.engine.has_many_roots and max(shares) * _FINENESS > 1:
+        return shares.index(max(shares))
     if max(shares) * _FINENESS * parts > math.fsum(shares):
         return shares.index(max(shares))
     sizes = [guess.size for guess in route.guesses]

@@ -57,6 +57,11 @@ def run_job(
         _require_usable_files(job, settings)
         keeper, state = _find_checkpoint(job, wish, settings, stack)
         wanted = [state.engine if state else first]
+        if state and not state.done and wanted[0].name != first.name:
+            settings.observer.note(
+                f"It keeps its {wanted[0].name} engine. A new job would take the {first.name} "
+                f"engine: start one with --engine {first.name}, and another checkpoint."
+            )
         if double_check:
             wanted.append(engines.second_route(wanted[0]))
         crew_for = _crews(settings, stack)

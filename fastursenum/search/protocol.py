@@ -129,6 +129,8 @@ class Engine(ABC):
     """Whether `list` gets its designs from the tallies, sorted along the search order."""
     splits: ClassVar[bool] = True
     """Whether a search can be cut below its root. Estimates and forecasts need that."""
+    has_many_roots: ClassVar[bool] = False
+    """Whether its roots are so many that a split would deal them out whole, unequal as they are."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

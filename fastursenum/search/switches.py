@@ -49,8 +49,9 @@ def require_plain(problem: Problem, engine: str, goals: tuple[str, ...]) -> None
     require_goal(problem, engine, goals)
     if not (1 <= problem.n <= MAX_N and 1 <= problem.lam * problem.n <= MAX_ROWS):
         raise InputError(
-            f"The search takes n from 1 to {MAX_N} and up to {MAX_ROWS} rows, λn, not "
-            f"({problem.n},{problem.lam}). For larger designs, see `construct` and `bounds`."
+            f"The search by rows takes n from 1 to {MAX_N} and up to {MAX_ROWS} rows, λn, not "
+            f"({problem.n},{problem.lam}). The search by columns takes n up to 32 with λ ≤ 2. "
+            "For larger designs, see `construct` and `bounds`."
         )
 
 

@@ -72,8 +72,13 @@ def test_a_checkpoint_keeps_its_engine_and_its_result():
 def test_each_engine_finds_its_own_automatic_checkpoint():
     for engine in CASES:
         assert cli(f"count 6 3 --engine {engine} --time-limit 0.0001").exit_code == 3
-    assert len(list(Path().glob("*.ckpt"))) == 2
+    assert len(list(Path().glob("*.ckpt"))) == len(CASES)
     assert "Going on" in cli("count 6 3 --engine orbit --workers 1").stderr
+
+
+def test_a_job_that_keeps_another_engine_than_that_of_auto_says_so():
+    assert cli("count 6 3 --engine orbit --time-limit 0.0001").exit_code == 3
+    assert "keeps its orbit engine. A new job would take the column" in cli("count 6 3").stderr
 
 
 def test_no_checkpoint_saves_nothing():

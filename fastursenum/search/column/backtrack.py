@@ -5,9 +5,10 @@ of that set does. So every multiset of rows is met once.
 """
 
 from fastursenum.search.column.bans import passes_bans
-from fastursenum.search.column.branching import choose, pinned_symbol
+from fastursenum.search.column.branching import choose
 from fastursenum.search.column.canonicity import stabiliser_if_greatest
 from fastursenum.search.column.cells import place, take_back
+from fastursenum.search.column.pinning import pinned_symbol
 from fastursenum.search.column.state import (
     CHOSEN,
     DEAD_END,
@@ -28,27 +29,29 @@ _WORK_A_NODE = 10
 def advance(columns: Columns, state: State, designs: Array, budget: int) -> None:
     """Search until the work reaches the budget, or the room for weights or designs is used up."""
     everyone = (2 << columns.rows - 1) - 1
-    fine = True
+    unbanned = True
     while True:
         kind, row, s = DEAD_END, 0, 0
-        if fine and not state.empty and not state.demand_count and _accept_column(columns, state):
+        is_symmetric = not state.empty and not state.demand_count
+        if unbanned and is_symmetric and _accept_column(columns, state):
             if state.column + 2 < columns.n and state.column + 1 < state.width:
                 _start_column(columns, state, everyone)
             else:
                 _record_leaf(columns, state, designs)
-        if fine and state.empty:
-            if state.depth < state.script_depth:
+        if unbanned and state.empty:
+            if state.depth < state.step_count:
                 row, s = state.trail[state.depth, 1], state.trail[state.depth, 2]
                 if state.trail[state.depth, 0] == EXCLUDED:
                     kind = EXCLUDED
                 elif state.allowed[state.cells, s] >> row & 1:
                     kind = FORCED
             elif state.empty == everyone and state.pins:
+                # Merging needs the first pin to make the triple (0,1,2).
                 kind, s = FORCED, 2 if state.column == 2 else pinned_symbol(columns, state)
             else:
                 kind, row, s = choose(columns, state)
-        while kind == DEAD_END:
-            if state.depth <= state.script_depth:
+        while kind == DEAD_END:  # Go back to the last chosen cell, and exclude it instead.
+            if state.depth <= state.step_count:
                 state.finished = 1
                 return
             state.depth -= 1
@@ -65,12 +68,12 @@ def advance(columns: Columns, state: State, designs: Array, budget: int) -> None
         state.work += _WORK_A_NODE
         if kind == EXCLUDED:
             state.allowed[state.cells, s] &= ~state.equal[state.column, row]
-            fine = True
+            unbanned = True
         else:
-            fine = place(columns, state, row, s)
-            state.nodes += state.depth > state.script_depth
+            unbanned = place(columns, state, row, s)
+            state.nodes += state.depth > state.step_count
         is_full = state.weight_count == MAX_WEIGHTS or state.leaves == len(designs) > 0
-        if fine and (is_full or (state.work >= budget and state.depth > state.script_depth)):
+        if unbanned and (is_full or (state.work >= budget and state.depth > state.step_count)):
             return
 
 
@@ -91,13 +94,15 @@ def _accept_column(columns: Columns, state: State) -> bool:
         state.stabiliser = stabiliser_if_greatest(columns, 1)
         if not state.stabiliser:
             return False
-        state.hits = 0
+        state.orbit_rows = 0
         for row in range(columns.rows):
             p, q, r = columns.symbol[0, row], columns.symbol[1, row], columns.symbol[2, row]
-            state.hits += state.in_pinned_orbit[p, q, r]
+            state.orbit_rows += state.in_pinned_orbit[p, q, r]
         state.pinned_copies = bit_count(state.equal[2, 0] & columns.holding[2, 2])
     for row in range(columns.rows):
         state.equal[k + 1, row] = state.equal[k, row] & columns.holding[k, columns.symbol[k, row]]
+        if bit_count(state.equal[k + 1, row]) > state.max_equal[k + 1]:
+            return False
     return True
 
 
@@ -119,19 +124,17 @@ def _lacking(columns: Columns, k: int, s: int) -> int:
 
 @tight.inner
 def _record_leaf(columns: Columns, state: State, designs: Array) -> None:
-    """Add d · m₀/ties · hits/(stabiliser · pinned_copies). `search.py` has the root's factor."""
+    """Add d · m₀/ties · orbit_rows/(stabiliser · pinned_copies). `search.py` has the rest."""
     k, different = state.column + 1, 0
     for row in range(columns.rows):
         different += lowest_bit(state.equal[k, row]) == row
-    if state.distinct and different < columns.rows:
-        return
     divisor, index = max(state.ties[state.width], 1) * state.pinned_copies, 0
     while index < state.weight_count and (
         state.weights[index, 1] != divisor or state.weights[index, 2] != state.stabiliser
     ):
         index += 1
     state.weight_count = max(state.weight_count, index + 1)
-    state.weights[index, 0] += different * bit_count(state.equal[k, 0]) * state.hits
+    state.weights[index, 0] += different * bit_count(state.equal[k, 0]) * state.orbit_rows
     state.weights[index, 1], state.weights[index, 2] = divisor, state.stabiliser
     if len(designs):
         for row in range(columns.rows):

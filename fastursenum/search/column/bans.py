@@ -17,7 +17,7 @@ def passes_bans(columns: Columns, state: State, k: int) -> bool:
     """Whether no pair graph of the full column k is greater than the root. Counts the ties."""
     ties = state.ties[k]
     for a in range(k):
-        lead = 0
+        lead = 0  # Of this graph over the root, in the first term that differs
         for term in range(3 * state.bans):
             value = _term(columns, state, a, k, term)
             if k == 1:

@@ -1,4 +1,8 @@
-"""Which cell to try next, and which symbol to pin. Any allowed one would give the same count."""
+"""The next cell: dead ends, forced cells and choices.
+
+A dead end and a forced cell each drop a branch, so a count rests on them. Which of the other
+allowed cells is chosen changes only the time.
+"""
 
 from fastursenum.search.column.state import CHOSEN, DEAD_END, FORCED, Columns, State
 from fastursenum.search.compiler import tight
@@ -34,26 +38,3 @@ def choose(columns: Columns, state: State) -> tuple[int, int, int]:
     while not state.allowed[level, s] >> row & 1:
         s += 1
     return FORCED if single else CHOSEN, row, s
-
-
-@tight.inner
-def pinned_symbol(columns: Columns, state: State) -> int:
-    """The symbol for row 0 in a new column: the one that is least often beside the row's others.
-
-    Columns that keep to a part of the symbols, or to the sides of a bipartition, abound and
-    mostly lead nowhere. A distant symbol makes the search leave that pattern early.
-    """
-    k, allowed, closeness = state.column, state.allowed[state.cells], state.by_symbol
-    for s in range(columns.n):
-        closeness[s] = 0
-    for row in range(columns.rows):
-        shared = 0
-        for a in range(k):
-            shared += ~allowed[columns.symbol[a, row]] & 1
-        for a in range(k):
-            closeness[columns.symbol[a, row]] += shared
-    farthest = _NONE
-    for s in range(columns.n):
-        if allowed[s] & 1:
-            farthest = min(farthest, closeness[s] << 5 | s)
-    return farthest & 31

@@ -24,7 +24,9 @@ def stabiliser_if_greatest(columns: Columns, exchanges: int) -> int:
     n, order = columns.n, 1
     columns.unused[0] = (1 << n) - 1
     for link in range(-exchanges, n):
-        # These maps move the symbol `first` and fix all before it, or else exchange the columns.
+        # A link of the chain has the maps that move the symbol `first` and fix all before it.
+        # Link −1 has those that exchange the columns. `ahead_from` is the symbol at which the map
+        # at hand has made the triples greater, or n.
         first, exchanged = max(link, 0), int(link < 0)
         i, ahead_from, orbit, descended = first, n, 1, True
         while i >= first:
@@ -74,7 +76,7 @@ def _images(columns: Columns, i: int) -> int:
 def _compare(columns: Columns, i: int, exchanged: int) -> int:
     """Positive, zero or negative, as the preimages of the triples are greater, equal or less.
 
-    Only the triples whose greatest symbol is i are compared: those before them are equal.
+    It compares the triples whose greatest symbol is i. The caller has found all earlier ones equal.
     """
     left, right = exchanged, 1 - exchanged
     gained = lost = _NO_TRIPLE

@@ -16,6 +16,7 @@ from fastursenum.search.switches import Switches, has_odd_size, require_goal
 
 class ColumnEngine(WeightingEngine):
     name = "column"
+    has_many_roots = True
 
     def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
         require_goal(problem, self.name, ("count", "list", "find", "classify"))

@@ -1,11 +1,12 @@
-"""The column engine's search from given columns, without bans or merging, for checks of a proof."""
+"""The column engine's search from given columns or up to a given width, for checks of a proof."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 
 from fastursenum.search.column.search import ColumnSearch
-from fastursenum.search.protocol import Designs, Problem, Tally
+from fastursenum.search.protocol import Designs, Problem, Subproblem, Tally
 from fastursenum.search.records import Array
 from fastursenum.search.steps import spell
 from fastursenum.search.switches import Switches
@@ -17,7 +18,7 @@ class _Leaves(Tally):
 
 
 def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
-    """Batches of the arrays that begin with these columns of a reduced design.
+    """Batches of the arrays that begin with these columns of a reduced design, with no bans.
 
     By default they are whole designs, with row 0 the identity. With a `width`, they are all
     pairwise symmetric arrays of so many columns, each once up to the order of its rows.
@@ -25,8 +26,17 @@ def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
     total, n = len(start), int(start.max()) + 1
     cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
     steps = (*spell("=", start[:, 1].astype(np.uint8)), *cells)
-    search = ColumnSearch(Problem("list", n, total // n), Switches(), _Leaves, steps, width)
+    problem = Problem("list", n, total // n)
+    search = ColumnSearch(problem, Switches(), _Leaves, steps, width, pins=width is None)
     finished = False
     while not finished:
         finished = search.advance(1 << 22)
         yield from search.take().designs
+
+
+def weighted_count(problem: Problem, root: Subproblem, width: int) -> Fraction:
+    """The sum of the weights below a root, if a leaf has only so many columns."""
+    search = ColumnSearch(problem, Switches(), Tally, root, width)
+    while not search.advance(1 << 22):
+        pass
+    return search.take().count

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from math import comb, factorial
+from math import comb, factorial, perm
 
 import numpy as np
 
@@ -35,35 +35,41 @@ class ColumnSearch(Search):
         new_tally: Callable[[], Tally],
         subproblem: Subproblem,
         width: int | None = None,
+        pins: bool = True,
     ) -> None:
-        """With a `width`, a leaf has that many columns, in any order: none is pinned."""
+        """A leaf has `width` columns, by default all. Without `pins`, its weight means nothing."""
         n, total = problem.n, problem.n * problem.lam
+        width = width or n
+        if not subproblem:
+            raise malformed()
         bans = subproblem[1:2] == ("!",)
         merges = n > 3 and subproblem[1 + bans : 2 + bans] == ("~",)
-        self._subproblem, self._script_start = subproblem, 1 + bans + merges
-        graph, aut, orbit = _read_root("".join(subproblem[:1]), n, problem.lam)
-        script = _read_script(subproblem[self._script_start :], n, total, merges)
+        self._subproblem, self._first_step = subproblem, 1 + bans + merges
+        graph, aut, orbit = _read_root(subproblem[0], n, problem.lam)
+        decisions = _read_steps(subproblem[self._first_step :], n, total, merges)
 
         self._columns, self._state = columns, state = Columns.new(), State.new()
-        load(columns, n, arcs(graph)[:, :n])
+        load(columns, n, arcs(graph)[:, :n])  # For n = 1 a root is one column.
         preserve(columns, graph)
         state.column = second = min(1, n - 1)
         state.equal[second, :total] = columns.holding[0, columns.symbol[0, :total]]
-        state.trail[: len(script)], state.script_depth = script, len(script)
-        state.width, state.pins, state.distinct = width or n, not width, problem.distinct
+        state.trail[: len(decisions)], state.step_count = decisions, len(decisions)
+        state.width, state.pins, state.max_equal[:] = width, pins, total
+        if problem.distinct:
+            state.max_equal[: n + 1] = [min(total, factorial(n - k)) for k in range(n + 1)]
         state.bans, state.merges, state.uses_demands = bans, merges, switches.demands
         state.max_degree = problem.lam if switches.degree else _NO_BOUND
         state.max_parallel = (graph * (graph - 1)).sum() // 4 if bans else _NO_BOUND
-        state.stabiliser = state.hits = state.pinned_copies = 1
+        state.stabiliser = state.orbit_rows = state.pinned_copies = 1
         state.in_pinned_orbit[tuple(orbit)] = 1
 
         # The root's part of each weight: (n−2)!·C(n,2)/(|Aut Γ|·Γ₀), and with merging the order of
         # the pinned triple's stabiliser. `backtrack.py` has the leaf's part.
-        orders = factorial(n - 2) * comb(n, 2) if n > 1 else 1
+        orders = perm(n - 2, width - 2) * comb(width, 2) if n > 1 else 1
         fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
         self._root_weight = Fraction(orders * fixing_pin, aut * int(graph[0, second]))
         room = {"count": 0, "find": 1}.get(problem.goal, _BATCH)
-        self._designs = zeros(np.uint8, room, total, width or n)
+        self._designs = zeros(np.uint8, room, total, width)
         self._new_tally, self._tally = new_tally, new_tally()
 
     def advance(self, budget: int) -> bool:
@@ -104,12 +110,12 @@ class ColumnSearch(Search):
         return [depth for depth, kind in enumerate(kinds) if kind == CHOSEN]
 
     def _path(self) -> Subproblem:
-        decisions = self._state.trail[self._state.script_depth : self._state.depth].tolist()
+        decisions = self._state.trail[self._state.step_count : self._state.depth].tolist()
         own = (f"{'-' if kind == EXCLUDED else '+'}{row + 1}:{s + 1}" for kind, row, s in decisions)
         return (*self._subproblem, *own)
 
     def _second_branch(self, path: Subproblem, depth: int) -> Subproblem:
-        index = self._script_start + depth
+        index = self._first_step + depth
         return (*path[:index], "-" + path[index][1:])
 
 
@@ -121,9 +127,9 @@ def _read_root(step: str, n: int, lam: int) -> tuple[Array, int, Array]:
     return graph, aut, np.array([*orbit | {(q, p, r) for p, q, r in orbit}]).T
 
 
-def _read_script(steps: Subproblem, n: int, total: int, merges: bool) -> Array:
+def _read_steps(steps: Subproblem, n: int, total: int, merges: bool) -> Array:
     """The steps as decisions. The kernel checks no index, so all that it relies on is checked."""
-    script, cells, decided = [], 0, set()
+    decisions, cells, decided = [], 0, set()
     for step in steps:
         if not (parts := re.fullmatch(r"([+-])([1-9][0-9]?):([1-9][0-9]?)", step)):
             raise malformed()
@@ -138,6 +144,6 @@ def _read_script(steps: Subproblem, n: int, total: int, merges: bool) -> Array:
         if not (row < total and s < n and k < n - 1 and is_new and (cells % total or is_pin)):
             raise malformed()
         decided.add((k, row) if placed else (k, row, s))
-        script.append((FORCED if placed else EXCLUDED, row, s))
+        decisions.append((FORCED if placed else EXCLUDED, row, s))
         cells += placed
-    return np.array(script, dtype=np.uint8).reshape(-1, 3)
+    return np.array(decisions, dtype=np.uint8).reshape(-1, 3)

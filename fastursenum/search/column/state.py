@@ -48,10 +48,11 @@ class State(Record):
     pins: int
     bans: int
     merges: int
-    distinct: int
     uses_demands: int
     max_degree: int
     max_parallel: int
+    max_equal: Array = field(np.int64, MAX_N + 1)
+    """[k]: the most rows that may be equal before column k. Distinct rows allow (n−k)!."""
 
     column: int
     """The column that is being filled."""
@@ -61,7 +62,7 @@ class State(Record):
     """The cells that are in place, beside the root's."""
 
     depth: int
-    script_depth: int
+    step_count: int
     """The first decisions are the subproblem's steps, which are replayed and never undone."""
     finished: int
     nodes: int
@@ -76,7 +77,7 @@ class State(Record):
     """[k]: the pairs of columns before k that have the root's invariant."""
     stabiliser: int
     """The order of the first three columns' stabiliser. This and the next two are 1 if unmerged."""
-    hits: int
+    orbit_rows: int
     """Their rows that lie in the orbit of the pinned triple."""
     pinned_copies: int
     """Their rows that equal the pinned triple."""
