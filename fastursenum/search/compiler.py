@@ -6,6 +6,7 @@ call and after the processor. A kernel has one signature, so processes that comp
 the same files, each by an atomic rename.
 """
 
+import gc
 import hashlib
 import inspect
 import os
@@ -89,8 +90,15 @@ def announcing(on_compile: Callable[[], None]) -> Iterator[None]:
         def on_end(self, _: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    # Compiling makes so many objects that looking for garbage would take a tenth of its time.
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        with event.install_listener("numba:compile", Listener()):
+            yield
+    finally:
+        if collects:
+            gc.enable()
 
 
 @cache

@@ -27,11 +27,11 @@ def stabiliser_if_greatest(columns: Columns, exchanges: int) -> int:
         # A link of the chain has the maps that move the symbol `first` and fix all before it.
         # Link −1 has those that exchange the columns. `ahead_from` is the symbol at which the map
         # at hand has made the triples greater, or n.
-        first, exchanged = max(link, 0), int(link < 0)
+        first, exchanged = max(link, 0), 1 if link < 0 else 0
         i, ahead_from, orbit, descended = first, n, 1, True
         while i >= first:
             if descended:
-                columns.untried[i] = _images(columns, i) & ~(int(i == link) << i)
+                columns.untried[i] = _images(columns, i) & ~(1 << i if i == link else 0)
                 descended = False
             if not columns.untried[i]:
                 i -= 1
@@ -92,7 +92,7 @@ def _compare(columns: Columns, i: int, exchanged: int) -> int:
     while rows:
         row, rows = lowest_bit(rows), rows & rows - 1
         p, q, r = columns.symbol[0, row], columns.symbol[1, row], columns.symbol[2, row]
-        if max(p, q, r) == i:
+        if p <= i and q <= i and r <= i:
             x, y, z = columns.image[p], columns.image[q], columns.image[r]
             if _copies(columns, exchanged, x, y, z) < _copies(columns, 0, p, q, r):
                 lost = min(lost, p << 10 | q << 5 | r)
@@ -101,7 +101,8 @@ def _compare(columns: Columns, i: int, exchanged: int) -> int:
 
 @tight.inner
 def _rows_with(columns: Columns, p: int) -> int:
-    return int(columns.holding[0, p] | columns.holding[1, p] | columns.holding[2, p])
+    rows: int = columns.holding[0, p] | columns.holding[1, p] | columns.holding[2, p]
+    return rows
 
 
 @tight.inner

@@ -30,7 +30,8 @@ def place(columns: Columns, state: State, row: int, s: int) -> bool:
             _add_edge_end(columns, state, a, s)
         elif excess == -1:
             _drop_demand(columns, state, a, s, p)
-            if max(state.degree[k, a, p], state.degree[k, a, s]) == state.max_degree:
+            most = state.max_degree
+            if (state.degree[k, a, p] == most) | (state.degree[k, a, s] == most):
                 state.allowed[level, s] &= ~columns.holding[a, p]
     columns.symbol[k, row] = s
     columns.holding[k, s] |= 1 << row

@@ -146,4 +146,4 @@ def _read_steps(steps: Subproblem, n: int, total: int, merges: bool) -> Array:
         decided.add((k, row) if placed else (k, row, s))
         decisions.append((FORCED if placed else EXCLUDED, row, s))
         cells += placed
-    return np.array(decisions, dtype=np.uint8).reshape(-1, 3)
+    return np.array(decisions, dtype=np.int64).reshape(-1, 3)

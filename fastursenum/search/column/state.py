@@ -2,6 +2,8 @@
 
 F[a,p,s] counts the rows with p in the full column a and s in the column that is being filled.
 Where F[a,p,s] > F[a,s,p], a row with s in column a must yet take p. That is a *demand*.
+
+Numbers that are passed to helpers are all 64 bits wide, so that each helper is compiled only once.
 """
 
 import numpy as np
@@ -21,7 +23,7 @@ class Columns(Record):
 
     n: int
     rows: int
-    symbol: Array = field(np.uint8, MAX_N, MAX_ROWS)
+    symbol: Array = field(np.int64, MAX_N, MAX_ROWS)
     """[a, row]: the symbol in column a."""
     holding: Array = field(np.int64, MAX_N, MAX_N)
     """[a, p]: the rows with p in column a."""
@@ -30,8 +32,8 @@ class Columns(Record):
     """The multigraph that a map of the symbols must preserve."""
     joined: Array = field(np.int64, MAX_N, MAX_ROWS + 1)
     """[p, m]: the symbols that have m edges to p in that graph."""
-    image: Array = field(np.uint8, MAX_N)
-    preimage: Array = field(np.uint8, MAX_N)
+    image: Array = field(np.int64, MAX_N)
+    preimage: Array = field(np.int64, MAX_N)
     untried: Array = field(np.int64, MAX_N)
     """[i]: the images of i that are yet to be tried."""
     unused: Array = field(np.int64, MAX_N + 1)
@@ -103,5 +105,5 @@ class State(Record):
     in_pinned_orbit: Array = field(np.uint8, MAX_N, MAX_N, MAX_N)
     allowed: Array = field(np.int64, MAX_CELLS, MAX_N)
     """[cells, s]: the empty rows that may take s."""
-    trail: Array = field(np.uint8, MAX_CELLS * MAX_N, 3)
+    trail: Array = field(np.int64, MAX_CELLS * MAX_N, 3)
     """[i]: decision i, as its kind, row and symbol."""
