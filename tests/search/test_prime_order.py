@@ -1,4 +1,4 @@
-"""bench/prime_order.py, on which the claims about URS(10,3) rest, where the answer is known."""
+"""bench/prime_order.py, where the answer is known."""
 
 import json
 import runpy
