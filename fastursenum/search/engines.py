@@ -69,7 +69,10 @@ def _fastest(problem: Problem) -> str:
         return "lex"
     # Rows win where designs abound. To classify, they pay sooner, as they meet a class less often.
     by_classes = problem.goal in ("classify", "list")
-    rows_win = n in (6, 8) and lam >= 2 if by_classes else n <= 6 and lam >= 4
+    if by_classes:
+        rows_win = n in (6, 8) and lam >= 2
+    else:
+        rows_win = n <= 6 and lam >= 4 and (n, lam) != (6, 5)
     if limits.takes(problem) and not rows_win:
         return "column"
     return "orbit" if fits_memory(problem) or by_classes else "lex"

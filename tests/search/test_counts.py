@@ -138,6 +138,7 @@ def test_interruptions_lose_nothing(name, case, distinct, seed):
         ("count", 10, 3, "column", "reference"),
         ("count", 17, 2, "column", "reference"),
         ("count", 6, 4, "orbit", "column"),
+        ("count", 6, 5, "column", "orbit"),
         ("count", 4, 17, "orbit", "orbit-reversed"),
         ("count", 3, 100, "orbit", "lex"),
         ("count", 16, 3, "lex", None),

@@ -16,7 +16,7 @@ def place(columns: Columns, state: State, row: int, s: int) -> bool:
     for q in range(columns.n):
         state.allowed[level, q] = state.allowed[level - 1, q] & ~(1 << row)
     state.cells, state.empty = level, state.empty ^ 1 << row
-    fine = True
+    unbanned = True
     for a in range(k):
         p = columns.symbol[a, row]
         excess = state.excess[a, p, s]
@@ -25,7 +25,7 @@ def place(columns: Columns, state: State, row: int, s: int) -> bool:
             if excess == 0:
                 _add_demand(columns, state, a, p, s)
             state.parallel[k, a] += bit_count(columns.holding[a, p] & columns.holding[k, s])
-            fine &= state.parallel[k, a] <= state.max_parallel
+            unbanned &= state.parallel[k, a] <= state.max_parallel
             _add_edge_end(columns, state, a, p)
             _add_edge_end(columns, state, a, s)
         elif excess == -1:
@@ -35,7 +35,7 @@ def place(columns: Columns, state: State, row: int, s: int) -> bool:
                 state.allowed[level, s] &= ~columns.holding[a, p]
     columns.symbol[k, row] = s
     columns.holding[k, s] |= 1 << row
-    return fine
+    return unbanned
 
 
 @tight.inner
