@@ -60,6 +60,7 @@ WHOLE_COUNTS = {
     "orbit-6-4": Workload("orbit", "count", 6, 4),
     "orbit-8-2": Workload("orbit", "count", 8, 2),
     "orbit-9-2": Workload("orbit", "count", 9, 2),
+    "orbit-10-2": Workload("orbit", "count", 10, 2),
     "cover-6-3-psca-3": Workload("cover", "count", 6, 3, psca=3),
 }
 KERNELS = {
@@ -69,7 +70,6 @@ KERNELS = {
     "lex-8-2-start": Workload("lex", "count", 8, 2, budget=20_000_000),
     "lex-12-2-start": Workload("lex", "count", 12, 2, budget=20_000_000),
     "orbit-6-5-start": Workload("orbit", "count", 6, 5, budget=20_000_000),
-    "orbit-10-2-start": Workload("orbit", "count", 10, 2, budget=100_000_000),
     "orbit-8-3-start": Workload("orbit", "count", 8, 3, budget=100_000_000),
     "cover-6-20-start": Workload("cover", "count", 6, 20, psca=5, budget=20_000_000),
     "local-10-3-start": Workload("local", "closest", 10, 3, budget=20_000_000),
