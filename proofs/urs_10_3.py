@@ -136,7 +136,6 @@ def check_weights(n, lam, graphs, pinned, spread=map):
 
 def check_control(n, lam, given):
     design = urs.construct(n, lam)
-    design = np.array(sorted(design[:, design[0].argsort()].tolist()))
     found = (sorted(leaf.tolist()) for batch in extensions(design[:, :given]) for leaf in batch)
     require(design.tolist() in found, f"a URS({n},{lam}) is not found again")
     print(f"From {given} of its columns, the search finds a URS({n},{lam}) again.")

@@ -115,8 +115,8 @@ def status(path: FilePath) -> Status:
     """How the job in a checkpoint stands. It only reads, so it is safe while the job runs."""
     state = checkpoint.read(Path(path))
     route = state.current_route()
-    wanted = route is not None and has_forecast(route) and progress_of(state).share is None
-    if wanted and route is not None and (route.split or state.job.part is None):
+    unknown = progress_of(state).share is None
+    if unknown and route and has_forecast(route) and (route.split or state.job.part is None):
         end = None  # The first pause comes once the kernels are loaded
         for ended in probes(route):
             end = end or perf_counter() + _STATUS_SECONDS

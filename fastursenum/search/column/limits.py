@@ -8,7 +8,7 @@ MAX_N = 32
 MAX_ROWS = 64
 """A set of rows is one machine word."""
 
-_MAX_LAMBDA_BY_N = {8: 5, 9: 4, 10: 4, 11: 2, 12: 3, 14: 3}
+_MAX_LAMBDA_BY_N = {8: 5, 9: 4, 10: 4, 12: 3, 14: 3}
 """A greater λ has well over 10,000 roots. So has any λ > 2 for the other n > 10."""
 
 
