@@ -1,11 +1,11 @@
-"""The checks of a zero, on a size that takes moments. A broken search must fail them."""
+"""The checks under proofs/, on sizes that take moments. A broken search must fail them."""
 
 import pytest
 
 import fastursenum as urs
 from fastursenum.search.column import extensions as module
 from fastursenum.search.column.search import ColumnSearch
-from proofs import subtrees
+from proofs import five_symbols, subtrees
 from proofs import urs_10_3 as proof
 from tests.running import cli, ticking_clock
 
@@ -60,6 +60,10 @@ def test_random_subtrees_agree_unless_the_search_is_broken(monkeypatch, capsys):
     break_search(monkeypatch, max_parallel=0)
     with pytest.raises(SystemExit, match="differ"):
         subtrees.check(6, 3, samples=6)
+
+
+def test_linear_algebra_gives_the_counts_on_five_symbols():
+    assert [five_symbols.count(lam) for lam in (2, 4, 6)] == [6, 16_737, 8_951_528]
 
 
 def test_a_lost_root_fails_the_checks(monkeypatch):
