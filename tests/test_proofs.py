@@ -62,6 +62,7 @@ def test_random_subtrees_agree_unless_the_search_is_broken(monkeypatch, capsys):
         subtrees.check(6, 3, samples=6)
 
 
+@pytest.mark.slow
 def test_linear_algebra_gives_the_counts_on_five_symbols():
     assert [five_symbols.count(lam) for lam in (2, 4, 6)] == [6, 16_737, 8_951_528]
 
