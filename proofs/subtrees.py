@@ -14,26 +14,20 @@ import numpy as np
 
 from fastursenum import construct
 from fastursenum.search import reference, registry
-from fastursenum.search.column.extensions import extensions
+from fastursenum.search.column.extensions import LeafBatches, extensions
 from fastursenum.search.column.search import ColumnSearch
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Tally
 from fastursenum.search.reference_engine import compiled_advance
 from fastursenum.search.whole import listed_roots
-
-
-class Leaves(Tally):
-    def keep(self, leaves):
-        self.designs.extend(leaves.copy())
 
 
 def random_leaf(engine, root, width, chance):
     """An array of so many columns below the root, after some random choices, or None."""
     subproblem, leaves = root, []
     for _ in range(40):
-        search = ColumnSearch(engine.problem, engine.switches, Leaves, subproblem, width)
+        search = ColumnSearch(engine.problem, engine.switches, LeafBatches, subproblem, width)
         finished = search.advance(10**6)
-        leaves = search.take().designs or leaves
+        leaves = [leaf for batch in search.take().designs for leaf in batch] or leaves
         if finished:
             break
         subproblem = chance.choice(search.remaining()[-3:])

@@ -13,7 +13,7 @@ from fastursenum.search.steps import encode
 from fastursenum.search.switches import Switches
 
 
-class _Leaves(Tally):
+class LeafBatches(Tally):
     def keep(self, leaves: Designs) -> None:
         self.designs.append(leaves.copy())
 
@@ -29,7 +29,7 @@ def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
     cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
     steps = (*encode("=", start[:, 1].astype(np.uint8)), *cells)
     problem = Problem("list", n, total // n)
-    search = ColumnSearch(problem, Switches(), _Leaves, steps, width, pins=width is None)
+    search = ColumnSearch(problem, Switches(), LeafBatches, steps, width, pins=width is None)
     finished = False
     while not finished:
         finished = search.advance(1 << 22)
