@@ -30,19 +30,16 @@ from fastursenum.search.protocol import Designs
 
 class _Options(RunOptions, total=False):
     distinct: bool
+    psca: int | None
     engine: str
     double_check: bool
     seed: int
 
 
 @overload
-def count(
-    n: int, lam: int, *, psca: int | None = None, part: None = None, **options: Unpack[_Options]
-) -> CountResult: ...
+def count(n: int, lam: int, *, part: None = None, **options: Unpack[_Options]) -> CountResult: ...
 @overload
-def count(
-    n: int, lam: int, *, psca: int | None = None, part: PartName, **options: Unpack[_Options]
-) -> PartResult: ...
+def count(n: int, lam: int, *, part: PartName, **options: Unpack[_Options]) -> PartResult: ...
 @checked_call
 def count(
     n: int,
@@ -103,6 +100,7 @@ def classify(
     lam: int,
     *,
     distinct: bool = False,
+    psca: int | None = None,
     part: PartName | None = None,
     output: FilePath | None = None,
     format: str | None = None,
@@ -114,7 +112,7 @@ def classify(
     """The classes of URS(n,λ) under permuting columns, relabelling symbols and inverting all rows.
 
     The file `output` gets one design of each class, in a `format` as for `write`. The other options
-    are those of `count`, but for `psca`.
+    are those of `count`, but `psca` must be None.
 
     >>> [(found.aut, found.reduced) for found in urs.classify(6, 2).classes]
     [(288, 60), (32, 540)]
@@ -122,8 +120,9 @@ def classify(
     if output == "-":
         raise InputError("The classes cannot go to standard output. Name a file.")
     warn_of_unused_format(output, format)
+    to_file: dict[str, Any] = {"output": output, "format": format}
     job = make_job(
-        "classify", n, lam, distinct=distinct, seed=seed, part=part, output=output, format=format
+        "classify", n, lam, distinct=distinct, psca=psca, seed=seed, part=part, **to_file
     )
     result: ClassifyResult = run_search(job, make_settings(**run), engine, double_check).result
     return result

@@ -122,3 +122,9 @@ def test_functions_write_the_files_that_the_commands_write(folder):
         assert cli(f"{line} -o theirs.g").exit_code == 0
         call()
         assert (folder / "ours.g").read_bytes() == (folder / "theirs.g").read_bytes() != b""
+
+
+def test_classify_takes_the_options_of_count_but_no_strength():
+    assert urs.classify(4, 2, psca=None).count == 6
+    with pytest.raises(urs.InputError, match="psca goes with count"):
+        urs.classify(4, 6, psca=3)
