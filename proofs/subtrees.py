@@ -74,11 +74,12 @@ def check(n, lam, samples, seed=0):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("size", nargs=2, type=int, metavar=("N", "LAMBDA"), help="with designs")
+    parser.add_argument("n", type=int, metavar="N")
+    parser.add_argument("lam", type=int, metavar="LAMBDA", help="the size must have designs")
     parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    check(*options.size, options.samples, options.seed)
+    check(options.n, options.lam, options.samples, options.seed)
 
 
 if __name__ == "__main__":

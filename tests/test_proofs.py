@@ -1,5 +1,8 @@
 """The checks under proofs/, on sizes that take moments. A broken search must fail them."""
 
+import importlib
+from pathlib import Path
+
 import pytest
 
 import fastursenum as urs
@@ -18,6 +21,16 @@ def break_search(monkeypatch, **fields):
                 setattr(self._state, name, value)
 
     monkeypatch.setattr(module, "ColumnSearch", Broken)
+
+
+@pytest.mark.parametrize(
+    "script", sorted(it.stem for it in Path(proof.__file__).parent.glob("*.py"))
+)
+def test_each_script_has_help(script, monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", [script, "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        importlib.import_module(f"proofs.{script}").main()
+    assert capsys.readouterr().out.lower().startswith(f"usage: {script}")
 
 
 def test_the_checks_hold(capsys):
