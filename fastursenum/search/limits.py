@@ -18,8 +18,8 @@ def refusal_by_rows(n: int, lam: int) -> str | None:
         return None
     return (
         f"The search by rows takes n from 1 to {MAX_N_BY_ROWS} and up to {MAX_ROWS_BY_ROWS} rows, "
-        f"λn, not ({n},{lam}). The search by columns takes n up to {MAX_N_BY_COLUMNS} with λ ≤ 2. "
-        "For larger designs, see `construct` and `bounds`."
+        f"λn, not ({n},{lam}). With λ ≤ 2, the search by columns counts and classifies up to "
+        f"n = {MAX_N_BY_COLUMNS}. For larger designs, see `construct` and `bounds`."
     )
 
 
