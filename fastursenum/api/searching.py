@@ -120,9 +120,16 @@ def classify(
     if output == "-":
         raise InputError("The classes cannot go to standard output. Name a file.")
     warn_of_unused_format(output, format)
-    to_file: dict[str, Any] = {"output": output, "format": format}
     job = make_job(
-        "classify", n, lam, distinct=distinct, psca=psca, seed=seed, part=part, **to_file
+        "classify",
+        n,
+        lam,
+        distinct=distinct,
+        psca=psca,
+        seed=seed,
+        part=part,
+        output=output,
+        format=format,
     )
     result: ClassifyResult = run_search(job, make_settings(**run), engine, double_check).result
     return result
