@@ -1,0 +1,2 @@
+designs := [];
+Add(designs, [["Sum","Total","Trial","symbol","position"],["position","Trial","symbol","Sum","Total"],["position","symbol","Trial","Total","Sum"],["symbol","position","Total","Trial","Sum"],["Trial","position","Sum","symbol","Total"],["Total","Sum","symbol","Trial","position"],["Total","symbol","Sum","position","Trial"],["symbol","Total","position","Sum","Trial"],["Sum","Trial","Total","position","symbol"],["Trial","Sum","position","Total","symbol"]]);
