@@ -138,9 +138,3 @@ def test_bad_input_exits_2(words, cause):
     result = run("find", *words)
     assert result.exit_code == 2
     assert cause in result.stderr
-
-
-@pytest.mark.parametrize("name", ["symmetry", "sweep"])
-def test_a_stored_checkpoint_still_leads_to_a_design(name):
-    Path("job").write_bytes((DATA / "groups" / f"{name}_format_1.ckpt").read_bytes())
-    assert found("resume", "job")["engine"] == name

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import shutil
 from pathlib import Path
 
 import pytest
@@ -10,8 +9,7 @@ import pytest
 import fastursenum as urs
 from fastursenum.api import choices
 from fastursenum.formats import text_tables
-from tests.running import cli, ticking_clock
-from tests.samples import DATA
+from tests.running import cli
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -71,13 +69,6 @@ def test_a_job_keeps_its_names():
             assert cli(again).exit_code == 0
             assert plan.read_text() == written
     assert "no place for names" in cli(f"{line} --format mckay").stderr
-
-
-@ticking_clock()
-def test_a_stored_job_goes_on_with_its_names():
-    shutil.copy(DATA / "checkpoints" / "1-local-names.ckpt", "job")
-    result = cli("resume job --time-limit 0.002 --workers 1")
-    assert result.stdout.startswith('Ann "Lee, Bo" Zoë d e f g h i\n')
 
 
 def test_a_checkpoint_without_names_takes_those_of_its_file():

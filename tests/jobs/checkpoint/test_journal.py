@@ -23,6 +23,7 @@ from tests.driving import engine_for
 from tests.running import ROOT, cli, ticking_clock
 
 pytestmark = pytest.mark.usefixtures("folder")
+STORED = ROOT / "tests/data/checkpoints/earlier/classify-format-2-stopped/job.ckpt"
 JOB = Path("job")
 DESIGNS = np.array(list(urs.read(ROOT / "docs/classes/8-2.txt")), dtype=np.uint8)
 
@@ -128,7 +129,7 @@ def test_after_a_full_disk_the_next_save_has_all_classes(save, monkeypatch):
 
 
 def test_a_job_with_a_torn_save_says_so_and_ends_exactly():
-    shutil.copy(ROOT / "tests/data/checkpoints/2-classify.ckpt", JOB)
+    shutil.copy(STORED, JOB)
     JOB.write_bytes(JOB.read_bytes()[:-20])
     result = cli("resume job --workers 1")
     assert "not whole" in result.stderr
@@ -140,7 +141,7 @@ def test_a_job_with_a_torn_save_says_so_and_ends_exactly():
 @ticking_clock()
 def test_forms_are_recomputed_if_igraph_or_our_use_of_it_has_changed(other_forms, version):
     urs.classify(5, 4, part=(1, 2), checkpoint="1")
-    shutil.copy(ROOT / "tests/data/checkpoints/2-classify.ckpt", JOB)
+    shutil.copy(STORED, JOB)
     before = storage.read(Path("1")).found.keys()
     other_forms(version)
     assert before != storage.read(Path("1")).found.keys()

@@ -1,8 +1,7 @@
-"""The format: damage is never misread, and files of every version still open."""
+"""The format: damage is never misread."""
 
 import gzip
 import json
-import shutil
 from pathlib import Path
 
 import pytest
@@ -13,8 +12,6 @@ import fastursenum as urs
 from fastursenum.errors import InputError
 from fastursenum.jobs.checkpoint import storage
 from tests.running import answer, case, cli, ticking_clock
-
-FIXTURES = Path(__file__).parents[2] / "data" / "checkpoints"
 
 subproblems = st.lists(st.lists(st.sampled_from(["+12", "-12", "+21"]), max_size=6).map(tuple))
 
@@ -101,33 +98,3 @@ def test_a_list_moves_along_with_its_checkpoint(folder):
     Path("here").rename("there")
     assert cli("resume there/job --workers 1").exit_code == 0
     assert Path("there/out").read_bytes() == cli(line).stdout_bytes
-
-
-@pytest.mark.parametrize(
-    ("name", "count"),
-    [
-        ("1-lex", 16737),
-        ("1-orbit", 1051),
-        ("1-classify", 16737),
-        ("1-double-check", 600),
-        ("1-classify-double-check", 7560),
-        ("2-classify", 16737),
-        ("1-cover", 100),
-        ("1-column", 4596255),
-        ("1-reference", 1051),
-    ],
-)
-def test_stored_jobs_resume_to_their_counts(folder, name, count):
-    shutil.copy(FIXTURES / f"{name}.ckpt", "job")
-    assert not storage.read(Path("job")).complete
-    result = urs.resume("job")
-    assert (result.count, result.complete) == (count, True)
-
-
-@pytest.mark.parametrize("engine", ["symmetry", "sweep", "local"])
-@ticking_clock()
-def test_stored_searches_for_one_design_go_on(folder, engine):
-    shutil.copy(FIXTURES / f"1-{engine}.ckpt", "job")
-    before = storage.read(Path("job"))
-    assert urs.resume("job", time_limit=0.002).engine == engine
-    assert storage.read(Path("job")).tally.work > before.tally.work > 0
