@@ -2,20 +2,27 @@
 
 Indented commands run, page by page in one folder. After `$ ` the next lines are their output, and
 `# exits N` gives another exit code than 0. A fenced `sh` or `bash` block takes too long to run.
+
+The examples of each release run too, from its `manual.toml`. Those that still stand run only once.
 """
 
+import ast
 import dataclasses
 import doctest
 import inspect
 import re
 import shlex
+import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
+import click
 import pytest
 
 import fastursenum as urs
+from fastursenum.cli.main import main
 from tests.running import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,23 +31,57 @@ PUBLIC = {
     for module in (urs, urs.constructions, urs.properties)
     for name in module.__all__
 }
-COMMAND = re.compile(r"^    (\$ )?(fastursenum .*)\n((?:    (?!\$ |fastursenum ).*\n)*)", re.M)
+DOCSTRINGS = {name: value.__doc__ for name, value in PUBLIC.items() if inspect.isfunction(value)}
+RELEASED = {
+    path.parent.name: tomllib.loads(path.read_text(encoding="utf-8"))
+    for path in sorted(ROOT.glob("tests/data/released/*/manual.toml"))
+}
+COMMAND = re.compile(r"^    (\$ |(?=fastursenum ))(.*)\n((?:    (?!\$ |fastursenum ).*\n)*)", re.M)
 
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
 
 
-def commands(page):
-    return COMMAND.findall(re.sub(r"```.*?```", "", text_of(page), flags=re.S))
+def commands_in(text):
+    """Each command with its exit code, and the words of its output if they are given."""
+    commands = []
+    for prompt, line, output in COMMAND.findall(re.sub(r"```.*?```", "", text, flags=re.S)):
+        stated = re.search(r"#.*exits (\d)", line)
+        words = tuple(output.split()) if prompt else ()
+        commands.append((line.partition("  #")[0].strip(), int(stated[1]) if stated else 0, words))
+    return tuple(commands)
 
 
-def pages(condition=lambda page: True):
-    return pytest.mark.parametrize("page", list(filter(condition, PAGES)), ids=lambda it: it.name)
+def python_in(text):
+    """Each statement with its output."""
+    examples = doctest.DocTestParser().get_examples(text)
+    return tuple((example.source, example.want) for example in examples)
 
 
-def run_doctest(text, name, **names):
-    test = doctest.DocTestParser().get_doctest(text, names, name, name, 0)
+def fenced_python(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.S))
+
+
+def scripts(kind, examples_in, today):
+    """The texts of this kind, today's and the released ones, but no two with the same examples."""
+    texts = dict(today)
+    for release, manual in RELEASED.items():
+        texts |= {f"{release}/{name}": text for name, text in manual[kind].items()}
+    distinct = {}
+    for name, text in texts.items():
+        if examples := examples_in(text):
+            distinct.setdefault(examples, pytest.param(text, id=name))
+    return pytest.mark.parametrize("text", list(distinct.values()))
+
+
+def released(kind):
+    lines = [line for manual in RELEASED.values() for line in manual[kind]]
+    return pytest.mark.parametrize("line", lines)
+
+
+def run_doctest(text, **names):
+    test = doctest.DocTestParser().get_doctest(text, names, "example", "example", 0)
     failed, attempted = doctest.DocTestRunner().run(test)
     assert failed == 0 < attempted
 
@@ -52,32 +93,61 @@ def run_command(line):
         result = cli(shlex.join(words[1:]))
         return result.exit_code, result.stdout
     python = f"PYTHONPATH={shlex.quote(str(ROOT))} {shlex.quote(sys.executable)}"
-    script = f'set -o pipefail; fastursenum() {{ {python} -m fastursenum "$@"; }}; {line}'
+    functions = f'python() {{ {python} "$@"; }}; fastursenum() {{ python -m fastursenum "$@"; }}'
+    script = f"set -o pipefail; {functions}; {line}"
     result = subprocess.run(["bash", "-c", script], stdout=subprocess.PIPE, encoding="utf-8")
     return result.returncode, result.stdout
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
-def test_every_public_function_has_an_example_that_runs(folder, name):
-    run_doctest(PUBLIC[name].__doc__, name, urs=urs, Path=Path)
+def test_every_public_function_has_an_example():
+    assert [name for name, docstring in DOCSTRINGS.items() if not python_in(docstring)] == []
 
 
-@pages(lambda page: ">>>" in text_of(page))
-def test_the_python_of_the_manual_runs(folder, page):
-    run_doctest("\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.S)), page.name)
+@scripts("docstrings", python_in, DOCSTRINGS)
+def test_the_examples_of_the_docstrings_run(folder, text):
+    run_doctest(text, urs=urs, Path=Path)
 
 
-@pages(commands)
-def test_the_commands_of_the_manual_run(folder, page):
-    for prompt, line, output in commands(page):
+@scripts("python", python_in, {page.name: fenced_python(page) for page in PAGES})
+def test_the_python_of_the_manual_runs(folder, text):
+    run_doctest(text)
+
+
+@scripts("commands", commands_in, {page.name: text_of(page) for page in PAGES})
+def test_the_commands_of_the_manual_run(folder, text):
+    for subfolder in ("docs", "tests/data"):
+        Path(subfolder).mkdir(parents=True)
+    shutil.copy(ROOT / "tests/data/figure1_5_2.txt", "tests/data")
+    for line, exit_code, output in commands_in(text):
         code, printed = run_command(line)
-        stated = re.search(r"#.*exits (\d)", line)
-        assert code == (int(stated[1]) if stated else 0), line
-        if prompt and output:
-            assert printed.split() == output.split(), line
+        assert code == exit_code, line
+        if output:
+            assert tuple(printed.split()) == output, line
 
 
-@pages()
+@released("long_commands")
+def test_a_long_command_of_a_release_is_still_understood(line):
+    _, name, *words = shlex.split(line)
+    with click.Context(main) as context:
+        parsed = main.get_command(context, name).make_context(name, words, context)
+    assert parsed.args == []
+
+
+@released("long_calls")
+def test_a_long_call_of_a_release_is_still_understood(line):
+    call = ast.parse(line, mode="eval").body
+    keywords = {keyword.arg: keyword.value for keyword in call.keywords}
+    bound = inspect.signature(getattr(urs, call.func.attr)).bind(*call.args, **keywords)
+    assert keywords.keys() <= bound.arguments.keys()
+
+
+@released("proof_scripts")
+def test_a_proof_script_of_a_release_is_there_with_its_flags(line):
+    source = text_of(ROOT / line.split()[0])
+    assert [flag for flag in re.findall(r"--\w+", line) if f'"{flag}"' not in source] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_and_paths_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         file = page.parent / target if target else page
