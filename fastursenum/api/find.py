@@ -11,9 +11,10 @@ from fastursenum.api.calls import checked_call
 from fastursenum.api.reports import Report, report_of
 from fastursenum.api.results import FindResult
 from fastursenum.errors import InputError
+from fastursenum.formats.atomic import claimed
 from fastursenum.jobs.checkpoint import storage
 from fastursenum.jobs.checkpoint.file import CheckpointFile
-from fastursenum.jobs.checkpoint.lookup import automatic_name
+from fastursenum.jobs.checkpoint.lookup import saved_automatically
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.launch import Outcome, run_job
 from fastursenum.jobs.settings import Settings
@@ -86,7 +87,9 @@ def _by_first_able_method(job: Job, settings: Settings, engine: str) -> Outcome:
     if engine != "auto" or problem.psca is not None:
         return run_job(job, settings, engine)
     theory = TheoryEngine(problem)
-    saved = settings.checkpoint or (automatic_name(job) if settings.automatic else None)
+    saved = settings.checkpoint
+    if saved is None and settings.automatic and theory.known is None:
+        saved = saved_automatically(job)
     if saved is not None and os.path.isfile(saved):
         earlier = storage.read(saved)
         same = earlier.job.identity() == job.identity()  # If not, `run_job` refuses the file.
@@ -134,12 +137,13 @@ def _sweep_then_search(job: Job, settings: Settings, sweep: Engine, exhaustive: 
     brief = replace(
         settings, workers=1, scheduler=None, time_limit=seconds, checkpoint=None, automatic=False
     )
-    swept = run_job(job, brief, sweep)
-    if swept.state.tally.designs and settings.checkpoint is not None:
-        file = CheckpointFile(settings.checkpoint, settings.observer, permanent=True)
-        with closing(file):
-            if file.load() is None:
-                file.save(swept.state)
+    with claimed(settings.checkpoint):
+        swept = run_job(job, replace(brief, until_delivered=None), sweep)
+        if swept.state.tally.designs and settings.checkpoint is not None:
+            file = CheckpointFile(settings.checkpoint, settings.observer, permanent=True)
+            with closing(file):
+                if file.load() is None:
+                    file.save(swept.state)
     if swept.state.tally.designs or swept.signal is not None:
         return swept
     settings.observer.note("A short sweep over groups found nothing. Searching exhaustively.")

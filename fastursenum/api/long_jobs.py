@@ -17,9 +17,9 @@ from fastursenum.jobs.estimate.forecast import Forecast, has_forecast, progress_
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.launch import Outcome, prepare, resume_job
 from fastursenum.jobs.observer import Observer
+from fastursenum.jobs.outputs import class_file, with_names_of_output, write_classes
 from fastursenum.jobs.parts import merging
 from fastursenum.jobs.settings import Settings
-from fastursenum.jobs.sinks import class_file, write_classes
 from fastursenum.search import registry
 from fastursenum.validation import checked_path, require_duration
 
@@ -89,29 +89,14 @@ def resume(
         scheduler=scheduler,
         progress=progress,
     )
-    return returned(run_resume(checkpoint, settings))
+    with settings.delivering() as holding:
+        return returned(run_resume(checkpoint, holding))
 
 
 def run_resume(checkpoint: FilePath, settings: Settings) -> Report:
     outcome = resume_job(Path(checked_path(checkpoint, "The checkpoint")), settings)
-    job = outcome.state.job
-    if job.problem.wants.least_deviation and job.names is None:
-        outcome.state.job = replace(job, names=_names_in_output(job))
+    outcome.state.job = with_names_of_output(outcome.state.job)
     return report_of(outcome)
-
-
-def _names_in_output(job: Job) -> tuple[str, ...] | None:
-    """Checkpoints of release 0.2 hold no names, but the file that the job wrote still does."""
-    from fastursenum.formats.read.reader import read_batches
-
-    if job.output is None or not job.output.is_file() or job.format == "mckay":
-        return None
-    try:
-        names = next(read_batches(job.output, lambda note: None)).names
-    except InputError:
-        return None
-    from_zero = tuple(map(str, range(job.problem.n)))
-    return names if names and len(names) == job.problem.n and names != from_zero else None
 
 
 @checked_call
@@ -181,13 +166,10 @@ def run_merge(
         if not has_classes or path is None:
             raise InputError("-o names a file for the classes of a `classify`. Leave it out.")
         state.job = replace(state.job, output=path)
-        written = class_file(state)
-        for file in filter(None, (path, written)):
+        for file in filter(None, (path, class_file(state))):
             if file.exists() and any(map(file.samefile, files)):
                 raise InputError(f"{file} is one of the parts. Name another file with -o.")
-        write_classes(state)
-        if written and not state.complete:
-            merged.gaps.append(f"The classes so far, which may not be all, are in {written}.")
+        write_classes(state, merged.gaps.append)
     report = report_of(Outcome(state))
     kind = results.MergedClasses if has_classes else results.MergedCount
     gaps = {"parts": merged.parts, "missing": merged.missing, "unfinished": merged.unfinished}

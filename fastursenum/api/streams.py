@@ -4,11 +4,11 @@ import sys
 from collections.abc import Iterable, Sequence
 
 from fastursenum.formats import text_tables, writer
-from fastursenum.formats.atomic import FilePath, write_file
+from fastursenum.formats.atomic import FilePath, claimed, write_file
 from fastursenum.formats.suffixes import format_by_suffix
 from fastursenum.theory.rows import Matrix
 
-__all__ = ["Matrix"]
+__all__ = ["Matrix", "claimed"]
 
 
 def write_bytes(pieces: Iterable[bytes], output: FilePath | None) -> None:

@@ -8,6 +8,7 @@ from fastursenum.api.reports import Report, report_of
 from fastursenum.api.streams import write_designs
 from fastursenum.errors import InputError
 from fastursenum.formats import workbook
+from fastursenum.formats.atomic import claimed
 from fastursenum.formats.read.reader import read_batches
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.launch import run_job
@@ -26,10 +27,11 @@ def list_workbook(job: Job, settings: Settings, engine: str) -> Report:
         require_writable(job.output)
     most = workbook.capacity(job.problem.lam * job.problem.n, job.problem.n)
     limit = most + 1 if job.limit is None else min(job.limit, most + 1)
-    with TemporaryDirectory() as folder:
+    with claimed(job.output), TemporaryDirectory() as folder:
         draft = Path(folder, "designs.json")
         drafting = replace(job, output=draft, format="json", limit=limit)
-        report = report_of(run_job(drafting, replace(settings, automatic=False), engine))
+        unsaved = replace(settings, automatic=False, until_delivered=None)
+        report = report_of(run_job(drafting, unsaved, engine))
         if report.result.count > most:
             raise InputError(
                 f"A workbook holds only {most:,} of these designs. "

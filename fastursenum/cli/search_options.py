@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -128,7 +129,7 @@ run_options = _all_of(
 def running(
     *, quiet: bool, no_checkpoint: bool = False, bar: bool = True, **run: Any
 ) -> Iterator[Settings]:
-    """The settings of a run from the command line. Its progress shows until the block ends."""
+    """The settings of a run from the command line. Its result must be shown within the block."""
     from fastursenum.api.arguments import make_settings
     from fastursenum.api.progress import Display
 
@@ -136,4 +137,9 @@ def running(
         raise InputError("--checkpoint and --no-checkpoint contradict each other. Give one.")
     with closing(Display(quiet=quiet, bar=bar)) as display:
         settings = make_settings(**run)
-        yield replace(settings, automatic=not no_checkpoint, observer=display, owns_signals=True)
+        settings = replace(
+            settings, automatic=not no_checkpoint, observer=display, owns_signals=True
+        )
+        with settings.delivering() as holding:
+            yield holding
+            sys.stdout.flush()

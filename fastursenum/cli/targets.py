@@ -1,7 +1,8 @@
-"""The check, before any command runs, that its format suits the place that it goes to."""
+"""Before any command runs: its format must suit its output, and no other run may write there."""
 
 import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from fastursenum.errors import InputError
@@ -14,3 +15,12 @@ def require_fit_target(given: Mapping[str, Any]) -> None:
         raise InputError("A terminal cannot show a workbook. Name a file, as in -o plan.xlsx.")
     if format == "long" and output.lower().endswith(".xlsx"):
         raise InputError(f"Cannot write {output}: the format long is a CSV. End the name in .csv.")
+
+
+def claimed_output(given: Mapping[str, Any]) -> AbstractContextManager[None]:
+    """Holds the file of `-o` while the command works, however long before it writes."""
+    if given.get("output") is None:
+        return nullcontext()
+    from fastursenum.api.streams import claimed
+
+    return claimed(given["output"])

@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from fastursenum.cli.design_files import notes
-from fastursenum.cli.targets import require_fit_target
+from fastursenum.cli.targets import claimed_output, require_fit_target
 
 
 def note_unused(reason: str, *parameters: str) -> None:
@@ -30,6 +30,7 @@ def noting_overruled(callback: Callable[..., Any]) -> Callable[..., Any]:
             note_unused("--no-checkpoint saves nothing", "checkpoint_every")
         if given.get("scheduler"):
             note_unused("the cluster has its own workers", "workers")
-        return callback(**given)
+        with claimed_output(given):
+            return callback(**given)
 
     return run

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from fastursenum.formats.atomic import is_stream
 from fastursenum.search.problem import Problem
 
 
@@ -47,13 +47,23 @@ class Job:
     @property
     def can_resume(self) -> bool:
         """False for a `list` into a pipe or a device: what went there cannot be taken back."""
-        path = self.output
-        is_plain_file = path is not None and (os.path.isfile(path) or not os.path.exists(path))
+        is_plain_file = self.output is not None and not is_stream(self.output)
         return is_plain_file or not self.problem.wants.listing
 
     def identity(self) -> Job:
         """Equal for two jobs exactly if one may go on from the other's checkpoint."""
-        return Job(replace(self.problem, seed=0), self.part, None if self.sample else self.output)
+        return Job(replace(self.problem, seed=0), self.part, self.output, sample=self.sample)
+
+    def choices(self) -> tuple[object, ...]:
+        """What else decides its result, beside its identity.
+
+        A list has none, as its file can only go on or start again. A part leaves them to `merge`.
+        """
+        wants = self.problem.wants
+        if wants.listing or self.part is not None:
+            return ()
+        seed = None if wants.whole_tree else self.problem.seed
+        return self.format, self.names, seed
 
     def __str__(self) -> str:
         """The job as its command line."""

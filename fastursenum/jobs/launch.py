@@ -11,9 +11,10 @@ from functools import partial
 from pathlib import Path
 
 from fastursenum.errors import FastursenumError, InputError, UndecidedError
-from fastursenum.jobs import main_loop, sinks
+from fastursenum.formats.atomic import claimed
+from fastursenum.jobs import main_loop, outputs, sinks
 from fastursenum.jobs.checkpoint import storage
-from fastursenum.jobs.checkpoint.lookup import automatic_name, find_checkpoint
+from fastursenum.jobs.checkpoint.lookup import automatic_files, find_checkpoint
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.observer import Observer
 from fastursenum.jobs.pools.factory import pool_factory
@@ -47,12 +48,14 @@ def run_job(
     """Start the job, or go on with it if it has a checkpoint. `engine` is a name or an engine."""
     signals, wants = Signals(), job.problem.wants
     with ExitStack() as stack:
+        until_delivered = settings.until_delivered or stack
         if settings.owns_signals:
-            stack.enter_context(signals.caught())
+            until_delivered.enter_context(signals.caught())
         first = registry.choose(engine, job.problem) if isinstance(engine, str) else engine
         _require_usable_files(job, settings)
+        until_delivered.enter_context(claimed(job.output))
         requested = None if engine == "auto" else first.name
-        file, state = find_checkpoint(job, requested, settings, stack)
+        file, state = find_checkpoint(job, requested, settings, until_delivered)
         engines = [state.engine if state else first]
         if state and not state.done and engines[0].name != first.name:
             settings.observer.note(
@@ -73,7 +76,8 @@ def run_job(
         if file is not None and file.permanent and not file.up_to_date:
             file.save(state)
         run = Run(state, settings, signals, file, sink)
-        resume_hint = _run_to_end(run, main_loop.steps(run, new_pool))
+        resume_hint = _run_to_end(run, main_loop.steps(run, new_pool), until_delivered)
+    signals.delivering = True
     return _outcome(run, resume_hint)
 
 
@@ -82,12 +86,12 @@ def resume_job(path: Path, settings: Settings) -> Outcome:
     state = storage.read(path, classes=False)
     # `find` has engines for sizes that `auto` would refuse.
     job, engine = state.job, state.engine if state.job.problem.wants.first_design else "auto"
-    automatic = replace(settings, checkpoint=None, automatic=True)
-    if path.resolve() == automatic_name(job).resolve():
-        return run_job(job, automatic, engine)
-    if path.resolve() == automatic_name(job, state.engine.name).resolve():
-        return run_job(job, automatic, state.engine)
-    return run_job(job, replace(settings, checkpoint=path), engine)
+    if job.output != state.named_output:
+        outputs.require_own_output(storage.read(path), path)
+    is_automatic = any(map(path.samefile, automatic_files(job, state.engine.name)))
+    return run_job(
+        job, replace(settings, checkpoint=path, keeps_checkpoint=not is_automatic), engine
+    )
 
 
 def stream_job(job: Job, settings: Settings, engine: Engine) -> Generator[Designs, None, None]:
@@ -119,9 +123,10 @@ def _require_usable_files(job: Job, settings: Settings) -> None:
     elif not job.can_resume:
         raise InputError("`list` saves its state only when it writes to a file. Add -o FILE.")
     elif job.output:
-        outputs = map(os.path.realpath, (job.output, sinks.incomplete_name(job.output)))
-        if os.path.realpath(settings.checkpoint) in outputs:
-            raise InputError("The checkpoint and the output are the same file. Name two files.")
+        checkpoint = Path(os.path.realpath(settings.checkpoint))
+        written = map(os.path.realpath, (job.output, outputs.incomplete_name(job.output)))
+        if {checkpoint, storage.previous(checkpoint)} & set(map(Path, written)):
+            raise InputError("The checkpoint and the output need the same file. Name two files.")
 
 
 def _with_routes(state: State, engines: list[Engine], observer: Observer) -> State:
@@ -135,7 +140,9 @@ def _with_routes(state: State, engines: list[Engine], observer: Observer) -> Sta
     return state
 
 
-def _run_to_end(run: Run, steps: Generator[None, None, None]) -> str | None:
+def _run_to_end(
+    run: Run, steps: Generator[None, None, None], until_delivered: ExitStack
+) -> str | None:
     """Search, save, and write the classes. Returns the resume hint if there is more to do."""
     state, file = run.state, run.file
     was_done, seconds = state.done, state.seconds
@@ -146,8 +153,8 @@ def _run_to_end(run: Run, steps: Generator[None, None, None]) -> str | None:
     if file is not None and not file.permanent and state.done and _has_many_classes(state):
         file.permanent = True  # Printing them takes a while, and Ctrl-C then must not lose them.
         run.settings.observer.note(f"The classes are kept in {file.path}, until you remove it.")
-    # What must be saved in any case is saved first, as writing many classes takes seconds.
-    saves_first = file is not None and (file.permanent or not state.done)
+    # The state is saved before the result goes out, unless the job has been too short to need it.
+    saves_first = file is not None and (file.permanent or file.on_disk or not state.done)
     if saves_first and not was_done:
         _save(run)
     shows_classes = state.job.problem.wants.classes and not (state.job.part or state.job.sample)
@@ -169,7 +176,7 @@ def _run_to_end(run: Run, steps: Generator[None, None, None]) -> str | None:
             f"Part {state.job.part} is done, but its result could not be written to {file.path}. "
             "Make room there, and run the same command again."
         )
-    file.clean_up()
+    until_delivered.enter_context(file.finishing(state))
     return None
 
 
@@ -186,15 +193,15 @@ def _has_many_classes(state: State) -> bool:
 
 def _write_classes(run: Run) -> None:
     """A signal cuts this short only if the classes are many."""
-    state, signals = run.state, run.signals
+    state, signals, note = run.state, run.signals, run.settings.observer.note
     try:
         if not _has_many_classes(state):
-            sinks.write_classes(state)
+            outputs.write_classes(state, note)
         else:
             with signals.interrupting():
                 if signals.received is not None:
                     raise Interrupted
-                sinks.write_classes(state)
+                outputs.write_classes(state, note)
     except Interrupted:
         run.error = UndecidedError(
             f"Stopped by {signal.Signals(signals.received or 0).name}. The {len(state.found):,} "
@@ -202,9 +209,6 @@ def _write_classes(run: Run) -> None:
         )
     except InputError as error:
         run.error = error
-    else:
-        if not state.complete and (path := sinks.class_file(state)):
-            run.settings.observer.note(f"The classes so far, which may not be all, are in {path}.")
 
 
 def _outcome(run: Run, resume_hint: str | None) -> Outcome:

@@ -26,6 +26,9 @@ class Signals:
         self.received: int | None = None
         self.deferred = False
         """False while there is nothing to save, as during a compile: a signal exits at once."""
+        self.delivering = False
+        """True after the run: a signal unwinds the stack, and then has its usual effect."""
+        self._passed_on: int | None = None
         self._grace: float | None = None
         self._reminder: threading.Timer | None = None
 
@@ -54,6 +57,8 @@ class Signals:
                 sys.unraisablehook = usual_hook
             for number, handler in before.items():
                 signal.signal(number, handler)
+            if self._passed_on is not None:  # An exit would first wait to flush a full pipe.
+                signal.raise_signal(self._passed_on)
 
     @contextmanager
     def interrupting(self, grace: float = 0.0) -> Iterator[None]:
@@ -68,7 +73,9 @@ class Signals:
 
     def _receive(self, number: int, _frame: object) -> None:
         self.received = self.received or number
-        if not self.deferred:
+        if self.delivering:
+            self._passed_on = number
+        if self.delivering or not self.deferred:
             raise SystemExit(128 + number)
         if self._grace and hasattr(signal, "pthread_kill"):
             again = threading.get_ident(), number

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import gzip
 import os
-import re
 import sys
 import zlib
 from collections import deque
@@ -18,7 +17,7 @@ import numpy as np
 from fastursenum.errors import InputError
 from fastursenum.formats.atomic import FilePath, sync_to_disk, write_file
 from fastursenum.jobs.scheduling.worker import BATCH_BYTES
-from fastursenum.jobs.state import State
+from fastursenum.jobs.state import State, Written
 from fastursenum.search.protocol import Designs
 
 
@@ -48,30 +47,13 @@ def open_sink(state: State) -> Sink:
     return StandardOutput(state) if output is None else OutputFile(state, output)
 
 
-def write_classes(state: State) -> None:
-    """Write one design of each class to the job's `class_file`, if it has one."""
-    from fastursenum.formats.writer import encode_all
-
-    if path := class_file(state):
-        write_file(path, encode_all((found.design for found in state.classes()), state.job.format))
-
-
-def class_file(state: State) -> Path | None:
-    """Where the classes of a `classify` go. Only a complete job writes to its output itself."""
-    job, path = state.job, state.job.output
-    if path is None or job.sample or not job.problem.wants.classes:
-        return None
-    if state.complete:
-        return path
-    # A pipe or a device has no name that could carry the mark.
-    is_stream = path.is_fifo() or re.fullmatch(r"/dev(/fd)?|/proc/.*", str(path.parent))
-    return incomplete_name(path) if state.found and not is_stream else None
-
-
-def incomplete_name(path: Path) -> Path:
-    """For `a.txt.gz`, it is `a.incomplete.txt.gz`."""
-    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
-    return path.with_name(f"{plain.stem}.incomplete{path.name.removeprefix(plain.stem)}")
+def starts_as_written(path: Path, written: Written) -> bool:
+    """Whether the file begins with the bytes that a `list` has put there."""
+    left, crc = written.size, 0
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        while left and (chunk := file.read(min(left, BATCH_BYTES))):
+            left, crc = left - len(chunk), zlib.crc32(chunk, crc)
+    return not left and crc == written.crc
 
 
 class Sink:
@@ -160,12 +142,19 @@ class OutputFile(Sink):
         super().__init__(state)
         self._path, self.resumable = path, state.job.can_resume
         self._whole_batches = path.suffix.lower() == ".gz"
-        if state.written.designs:
-            self._require_unchanged()
-        else:  # At most the preamble was written, perhaps of another format.
+        if (
+            not state.written.designs
+        ):  # At most the preamble was written, perhaps of another format.
             state.written = replace(state.written, size=0, crc=0)
+            if self.resumable and path.exists() and path.stat().st_nlink > 1:
+                write_file(path, [])  # A new file, as the old one has other names and other locks.
+        elif not starts_as_written(path, state.written):
+            raise InputError(
+                f"{path} is missing, or has changed since the checkpoint was written. "
+                "Put it back, or remove the checkpoint to start again."
+            )
         try:
-            self._file = path.open("r+b" if state.written.size else "wb", buffering=0)
+            self._file = path.open("ab", buffering=0)
         except OSError as error:
             raise self._failure(error) from error
         self._rewind()
@@ -202,17 +191,6 @@ class OutputFile(Sink):
     def _rewind(self) -> None:
         if self.resumable and self._file.seek(0, os.SEEK_END) != self._state.written.size:
             self._file.truncate(self._file.seek(self._state.written.size))
-
-    def _require_unchanged(self) -> None:
-        left, crc = self._state.written.size, 0
-        with suppress(FileNotFoundError), self._path.open("rb") as file:
-            while left and (chunk := file.read(min(left, BATCH_BYTES))):
-                left, crc = left - len(chunk), zlib.crc32(chunk, crc)
-        if left or crc != self._state.written.crc:
-            raise InputError(
-                f"{self._path} is missing, or has changed since the checkpoint was written. "
-                "Put it back, or remove the checkpoint to start again."
-            )
 
     def _failure(self, error: OSError) -> InputError:
         return InputError(f"Cannot write {self._path}: {error.strerror}.")

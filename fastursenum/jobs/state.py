@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from fastursenum.errors import SelfCheckError
@@ -67,6 +68,10 @@ class State:
     written: Written = field(default_factory=Written)
     pace: float | None = None
     """Units of work a second in the latest run, over all of its workers."""
+    named_output: Path | None = None
+    """The output as the checkpoint has it. The job's own differs if the two may have moved."""
+    moved_output: Path | None = None
+    """Where the output is if it has moved along with the checkpoint."""
     _sorted: list[DesignClass] = field(default_factory=list, init=False, repr=False)
 
     @property

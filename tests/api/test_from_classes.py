@@ -142,6 +142,21 @@ def test_a_stopped_sample_writes_nothing_and_resumes():
     assert np.array_equal(urs.resume("other"), list(urs.read("out")))
 
 
+@ticking_clock()
+def test_the_library_keeps_an_automatic_checkpoint_until_the_sample_is_written(monkeypatch):
+    def disk_full(*_):
+        raise urs.InputError("The disk is full.")
+
+    cli("list 5 4 --sample 3 -o out --time-limit 0.001 --workers 1")
+    (saved,) = os.listdir()
+    with monkeypatch.context() as patch:
+        patch.setattr("fastursenum.api.streams.write_file", disk_full)
+        with pytest.raises(urs.InputError, match="full"):
+            urs.resume(saved)
+    assert urs.status(saved).complete
+    assert (urs.resume(saved).sample, os.listdir()) == (3, ["out"])
+
+
 def test_a_finished_classification_serves_any_sample_and_stays_as_it_is():
     urs.classify(6, 2, output="classes", checkpoint="job")
     before = {path: path.read_bytes() for path in Path().iterdir()}

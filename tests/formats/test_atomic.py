@@ -4,6 +4,7 @@ import errno
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -20,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 def test_a_signal_during_a_write_leaves_only_the_old_file(number):
     def pieces():
         yield b"new"
-        assert len(os.listdir()) == 2
+        assert len(os.listdir()) == 3  # The file, its draft and its lock
         signal.raise_signal(number)
 
     def write():
@@ -39,6 +40,19 @@ def test_a_write_leaves_the_handling_of_signals_as_it_was(handler):
     before = signal.signal(signal.SIGHUP, handler)
     atomic.write_file("file", [b""])
     assert signal.signal(signal.SIGHUP, before) == handler
+
+
+def test_a_file_is_locked_against_other_threads_but_not_against_its_own():
+    with atomic.locked("file"), ThreadPoolExecutor() as pool:
+        atomic.write_file("file", [b"ours"])
+        with pytest.raises(InputError, match="Another run is using file"):
+            pool.submit(atomic.write_file, "file", [b"theirs"]).result()
+    assert (os.listdir(), Path("file").read_text()) == (["file"], "ours")
+
+
+def test_the_longest_name_leaves_no_room_for_a_lock_but_is_written():
+    atomic.write_file(name := "x" * 255, [b"new"])
+    assert (os.listdir(), Path(name).read_text()) == ([name], "new")
 
 
 def test_standard_output_by_its_name_keeps_what_it_holds():

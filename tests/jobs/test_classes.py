@@ -10,7 +10,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.api import json_form
-from fastursenum.jobs import launch, sinks
+from fastursenum.jobs import launch, outputs
 from fastursenum.jobs.run import Run
 from fastursenum.search import classes
 from tests.running import cli, ticking_clock
@@ -89,7 +89,7 @@ def test_with_many_classes_a_signal_saves_and_ends_at_once(monkeypatch, phase):
         if phase == "search":
             patch.setattr(Run, "save_if_due", while_searching)
         else:
-            patch.setattr(sinks, "write_file", lambda *_: signal.raise_signal(signal.SIGINT))
+            patch.setattr(outputs, "write_file", lambda *_: signal.raise_signal(signal.SIGINT))
         stopped = cli("classify 5 4 -o out --workers 1 --checkpoint-every 0.001")
     saved = "".join(map(str, Path().glob("*.ckpt")))
     assert not list(Path().glob("out*"))

@@ -54,4 +54,4 @@ def command(
         raise InputError("Standard output is for the table. Name a file with -o, or use --json.")
     with running(**run) as settings:
         report = run_search(job, settings, engine, double_check)
-    show(report, as_json, run["quiet"])
+        show(report, as_json, run["quiet"])

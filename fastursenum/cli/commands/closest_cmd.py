@@ -52,11 +52,13 @@ def command(
         note_unused("the JSON numbers the symbols", "names", "names_file")
     with running(**run) as settings:
         report = run_closest(job, settings)
-    if report.result.method != "search":
-        note_unused("no search was needed", "seed", "checkpoint", "checkpoint_every", "scheduler")
-    elif run["checkpoint"] is None and not (run["no_checkpoint"] or is_worth_saving(settings)):
-        note_unused("so short a search is saved only with --checkpoint", "checkpoint_every")
-    show(report, as_json, run["quiet"])
+        if report.result.method != "search":
+            note_unused(
+                "no search was needed", "seed", "checkpoint", "checkpoint_every", "scheduler"
+            )
+        elif run["checkpoint"] is None and not (run["no_checkpoint"] or is_worth_saving(settings)):
+            note_unused("so short a search is saved only with --checkpoint", "checkpoint_every")
+        show(report, as_json, run["quiet"])
 
 
 def show(report: Report, as_json: bool, quiet: bool) -> None:

@@ -41,7 +41,7 @@ def command(
     job = make_job("count", n, lam, distinct=distinct, psca=psca, seed=seed, part=part)
     with running(**run) as settings:
         report = run_search(job, settings, engine, double_check)
-    show(report, as_json, run["quiet"])
+        show(report, as_json, run["quiet"])
 
 
 def show(report: Report, as_json: bool, quiet: bool) -> None:

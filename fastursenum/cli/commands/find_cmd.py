@@ -54,7 +54,7 @@ def command(
     group = [sys.stdin.read()] if symmetry == "-" and sys.stdin else symmetry
     with running(**run) as settings:
         report = run_find(job, settings, engine, group)
-    show(report, as_json, run["quiet"])
+        show(report, as_json, run["quiet"])
 
 
 def show(report: Report, as_json: bool, quiet: bool) -> None:

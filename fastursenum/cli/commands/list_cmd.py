@@ -76,7 +76,7 @@ def command(
             report = run_sample(job, settings, engine, classes)
         else:
             report = run_search(job, settings, engine)
-    show(report, as_json, run["quiet"])
+        show(report, as_json, run["quiet"])
 
 
 def show(report: Report, as_json: bool, quiet: bool) -> None:

@@ -23,5 +23,5 @@ def command(file: str, as_json: bool, **run: Any) -> None:
 
     with running(**run) as settings:
         report = run_resume(file, settings)
-    began = importlib.import_module(f"{__package__}.{report.goal}_cmd")
-    began.show(report, as_json, run["quiet"])
+        began = importlib.import_module(f"{__package__}.{report.goal}_cmd")
+        began.show(report, as_json, run["quiet"])

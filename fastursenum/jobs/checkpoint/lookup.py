@@ -1,19 +1,23 @@
 """Which checkpoint belongs to a job: the one that was named, or one with an automatic name."""
 
 import hashlib
+import itertools
 import os
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 
 from fastursenum.errors import InputError
+from fastursenum.formats.atomic import BusyError
+from fastursenum.jobs.checkpoint import storage
 from fastursenum.jobs.checkpoint.file import CheckpointFile
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.settings import Settings
 from fastursenum.jobs.state import State
 
 
-def automatic_name(job: Job, engine: str | None = None) -> Path:
+def automatic_name(job: Job) -> Path:
     """A file in the current folder that is named after the job."""
     problem = job.problem
     words = ["fastursenum", problem.goal, str(problem.n), str(problem.lam)]
@@ -22,11 +26,37 @@ def automatic_name(job: Job, engine: str | None = None) -> Path:
         words.append(f"psca{problem.psca}")
     if job.part is not None:
         words.append(f"part{job.part.number}of{job.part.of}")
-    output = job.identity().output
+    output = None if job.sample else job.output
     if problem.symmetry is not None or output is not None:
         spelling = repr((problem.symmetry, output and _relative(output)))
         words.append(hashlib.sha256(spelling.encode()).hexdigest()[:8])
-    return Path("-".join([*words, engine] if engine else words) + ".ckpt")
+    return Path("-".join(words) + ".ckpt")
+
+
+def automatic_files(job: Job, engine: str | None) -> list[Path]:
+    """The files that exist under a name that `_automatic_names` could give this job."""
+    usual = automatic_name(job)
+    by_engine = [_with_engine(usual, engine)] if engine else []
+    numbered = sorted(usual.parent.glob(f"{usual.stem}.[0-9]*.ckpt"))
+    return [path for path in (*by_engine, usual, *numbered) if os.path.isfile(path)]
+
+
+def saved_automatically(job: Job, engine: str | None = None) -> Path | None:
+    """The automatic checkpoint that holds this very job, if there is one."""
+    for path in automatic_files(job, engine):
+        state = storage.read(path, classes=False)
+        is_alike = state.job.choices() == job.choices() and engine in (None, state.engine.name)
+        if is_alike and holds_job(state, job):
+            return path
+    return None
+
+
+def holds_job(state: State, job: Job) -> bool:
+    """Whether the job may go on from the state that a checkpoint holds."""
+    saved = state.job
+    if job.output in (state.named_output, state.moved_output):
+        saved = replace(saved, output=job.output)
+    return saved.identity() == job.identity()
 
 
 def find_checkpoint(
@@ -36,42 +66,56 @@ def find_checkpoint(
 
     `engine` is the one that the user asked for. The file stays locked as long as the stack lasts.
     """
-    if settings.checkpoint is not None:
-        paths = [settings.checkpoint]
-    elif settings.automatic and job.can_resume:
-        # The usual name may be taken by the same job on another engine.
-        paths = [automatic_name(job), automatic_name(job, engine)]
-        paths = paths[1:] if os.path.exists(paths[1]) else paths
-    else:
+    is_named = settings.checkpoint is not None
+    if not (is_named or (settings.automatic and job.can_resume)):
         return None, None
-    permanent = settings.checkpoint is not None or job.part is not None
-    for path in paths:
+    permanent = (is_named and settings.keeps_checkpoint) or job.part is not None
+    known = settings.checkpoint or saved_automatically(job, engine)
+    for path in [known] if known else _automatic_names(job, engine):
         file = CheckpointFile(path, settings.observer, permanent=permanent)
-        state = stack.enter_context(closing(file)).load()
-        if state is None:
-            return file, None
-        if job.sample and state.done:  # It only reads the classes, wherever else they went.
-            state.job = replace(state.job, output=None)
-        if state.job.identity() != job.identity():
-            raise InputError(
-                f"{path} belongs to another job, `{state.job}`. Name another checkpoint, "
-                "or go on with that job by `fastursenum resume`."
-            )
-        if engine in (None, state.engine.name):
-            if job.names not in (None, state.job.names):
-                file.up_to_date = False  # New names are saved even if the job is done.
-            _adopt(state, job, path)
-            if job.problem.seed not in (0, seed := state.job.problem.seed):
-                settings.observer.note(f"Note: --seed has no effect, as the job keeps seed {seed}.")
-            if not state.done:
-                settings.observer.note(f"Going on with `{job}` from {path}.")
-            return file, state
-        file.close()
-        other = state.engine.name
-    raise InputError(
-        f"{path} was written by the {other} engine, not by {engine}. Leave out --engine, "
-        "or name another checkpoint."
-    )
+        try:
+            state = stack.enter_context(closing(file)).load()
+            break
+        except BusyError:  # A new job takes the next name, but a part must not be done twice.
+            if known or permanent:
+                raise
+    if state is not None:
+        _require_same_job(state, job, engine, path)
+        if job.names not in (None, state.job.names):
+            file.up_to_date = False  # New names are saved even if the job is done.
+        _adopt(state, job, path)
+        if job.problem.seed not in (0, seed := state.job.problem.seed):
+            settings.observer.note(f"Note: --seed has no effect, as the job keeps seed {seed}.")
+        if not state.done:
+            settings.observer.note(f"Going on with `{job}` from {path}.")
+    return file, state
+
+
+def _automatic_names(job: Job, engine: str | None) -> Iterator[Path]:
+    """The free ones, without end. The usual name may hold a job with another seed or format."""
+    usual = automatic_name(job)
+    by_engine = [_with_engine(usual, engine)] if engine else []
+    numbered = (usual.with_suffix(f".{number}.ckpt") for number in itertools.count(2))
+    return itertools.filterfalse(os.path.lexists, itertools.chain([usual], by_engine, numbered))
+
+
+def _with_engine(usual: Path, engine: str) -> Path:
+    return usual.with_stem(f"{usual.stem}-{engine}")
+
+
+def _require_same_job(state: State, job: Job, engine: str | None, path: Path) -> None:
+    if state.done and (job.sample or state.job.sample):  # It only reads the finished classes.
+        state = replace(state, job=replace(state.job, output=job.output, sample=job.sample))
+    if not holds_job(state, job):
+        raise InputError(
+            f"{path} belongs to another job, `{state.job}`. Name another checkpoint, "
+            "or go on with that job by `fastursenum resume`."
+        )
+    if engine not in (None, state.engine.name):
+        raise InputError(
+            f"{path} was written by the {state.engine.name} engine, not by {engine}. "
+            "Leave out --engine, or name another checkpoint."
+        )
 
 
 def _relative(path: Path) -> str:

@@ -13,6 +13,7 @@ import re
 import shlex
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -192,8 +193,6 @@ def _state(data: dict[str, Any], folder: Path) -> State:
     names = tuple(data["names"]) if data.get("names") else None
     sample = Sample(*data["sample"]) if data.get("sample") else None
     job = Job(problem, part, None, data["format"], data["limit"], names, sample)
-    if data["output"]:
-        job = replace(job, output=_output(data["output"], folder))
     first = _route(data["routes"][0], registry.build(data["routes"][0]["engine"], problem))
     others = [_route(it, registry.build_second(it["engine"], problem)) for it in data["routes"][1:]]
     if data["release"] == "0.2.0":  # Its forecasts could be far too low.
@@ -201,17 +200,23 @@ def _state(data: dict[str, Any], folder: Path) -> State:
             route.work_expected = None
     written = Written(**data["written"])
     seconds = float(data["seconds"])
-    return State(job, [first, *others], seconds, data["first_seconds"], written, data["pace"])
+    state = State(job, [first, *others], seconds, data["first_seconds"], written, data["pace"])
+    if data["output"]:
+        _place_output(state, data["output"], folder)
+    return state
 
 
-def _output(data: dict[str, str], folder: Path) -> Path:
-    """The job's output file. If it has moved along with the checkpoint, then its new place."""
-    try:
-        relative = os.path.relpath(data["path"], data["seen_from"])
-    except ValueError:  # On Windows, no relative path leads to another drive.
-        return Path(data["path"])
-    moved = Path(os.path.normpath(folder.resolve() / relative))
-    return moved if moved.is_file() else Path(data["path"])
+def _place_output(state: State, data: dict[str, str], folder: Path) -> None:
+    """The output has moved with the checkpoint if a file is there, or its old folder is gone."""
+    named = moved = Path(data["path"])
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        relative = os.path.relpath(named, data["seen_from"])
+        moved = Path(os.path.normpath(folder.resolve() / relative))
+    folder_has_moved = os.path.isdir(moved.parent) and not os.path.isdir(named.parent)
+    state.job = replace(
+        state.job, output=moved if os.path.isfile(moved) or folder_has_moved else named
+    )
+    state.named_output, state.moved_output = named, moved
 
 
 def _route(data: dict[str, Any], engine: Engine) -> Route:

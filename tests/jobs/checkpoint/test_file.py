@@ -86,5 +86,5 @@ def test_a_second_run_is_refused_but_a_dead_run_holds_nobody_up(start, folder):
         assert "Another run is using" in second.stderr
     assert "unfinished" in cli("status job").stdout
     process.kill()
-    assert (folder / "job.lock").exists()
+    assert (folder / ".job.lock").exists()
     assert resumed() == answer("lex")
