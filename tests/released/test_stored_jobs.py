@@ -62,13 +62,17 @@ def unpack(name):
     shutil.copytree(STORED / name, ".", dirs_exist_ok=True)
     checkpoints = sorted(Path().glob("*.ckpt"))
     for path in checkpoints:
-        output = state_of(path)["output"]
-        if output and not output_of(path).exists():
-            # Only a file that is there moves along. This one would go to where the job was made.
-            with editing(path) as state:
-                here = Path.cwd()
-                state["output"] = {"path": str(here / output_of(path)), "seen_from": str(here)}
+        # Only a file that is there moves along. Any other would go to where the job was made.
+        if state_of(path)["output"] and not output_of(path).exists():
+            as_if_made_here(path)
     return checkpoints
+
+
+def as_if_made_here(path):
+    here = Path.cwd()
+    with editing(path) as state:
+        if state["output"]:
+            state["output"] = {"path": str(here / output_of(path)), "seen_from": str(here)}
 
 
 def output_of(path):
@@ -255,6 +259,7 @@ def test_a_search_for_one_design_keeps_to_its_open_work(name):
 @jobs("closest")
 def test_the_closest_rectangle_is_no_worse_than_the_stored_one(name):
     (path,) = unpack(name)
+    as_if_made_here(path)  # Release 0.2.0 stored no names, so its moved plan looks foreign.
     shift(path, "nodes")
     before = tally_of(path)
     result = urs.resume(path, time_limit=0.001)
