@@ -167,15 +167,8 @@ class Engine(ABC):
         """About the most bytes that one worker process needs. Python and Numba take this much."""
         return 150_000_000
 
-    @property
-    def has_test_switches(self) -> bool:
-        """Whether it differs from the engine that `registry.build` makes of its problem."""
-        return False
-
     def blueprint(self) -> tuple[type[Self], Problem]:
         """All that a worker or a checkpoint keeps of the engine, to rebuild it from."""
-        if self.has_test_switches:  # The rebuilt engine would read the same steps differently.
-            raise InputError("A search with test switches cannot be saved or handed over.")
         return type(self), self.problem
 
     def prepare(

@@ -37,7 +37,3 @@ class ExhaustiveEngine(Engine):
     def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
         super().__init__(problem)
         self.switches = switches or Switches()
-
-    @property
-    def has_test_switches(self) -> bool:
-        return self.switches != Switches()

@@ -5,13 +5,8 @@ from dataclasses import dataclass, replace
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.jobs.checkpoint import storage
-from fastursenum.jobs.job import Job
-from fastursenum.jobs.pools.processes import ProcessPool
-from fastursenum.jobs.state import Route, State
 from fastursenum.search import registry
 from fastursenum.search.problem import GOALS, Problem
-from tests.driving import engine_for
 
 PLAIN, COVERING = Problem("count", 6, 2), Problem("count", 6, 2, psca=3)
 GROUP = Problem("find", 6, 2, symmetry="(1,2)")
@@ -54,17 +49,3 @@ def test_a_new_option_is_refused_until_an_engine_declares_it(name):
     assert registry.build(name, problem).name == name
     with pytest.raises(InputError, match="cannot honour --involutions"):
         registry.build(name, replace(problem, involutions=True))
-
-
-@pytest.mark.parametrize(
-    ("name", "changes"),
-    [("column", {"bans": False}), ("lex", {"dual": False}), ("orbit", {"tuning": {"momentum": 1}})],
-)
-def test_a_search_with_test_switches_is_neither_saved_nor_handed_over(name, changes, tmp_path):
-    engine = engine_for(name, "count", 4, 2, **changes)
-    with pytest.raises(InputError, match="test switches"):
-        storage.encode(
-            State(Job(engine.problem), [Route(engine, engine.tally_type(), [])]), tmp_path
-        )
-    with pytest.raises(InputError, match="test switches"):
-        ProcessPool(engine, 2)

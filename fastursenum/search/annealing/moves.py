@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.schedules import CARRY_OVER_CAP, PRECEDENCE_CAP
 
 
@@ -51,7 +51,7 @@ class AnnealingState(NamedTuple):
     """(1,): the current excess."""
 
 
-@inner
+@inline
 def _random_below(state: AnnealingState, limit: int) -> int:
     """A random number from 0 to limit − 1, from the high half of Knuth's 64-bit generator."""
     bits = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
@@ -60,7 +60,7 @@ def _random_below(state: AnnealingState, limit: int) -> int:
     return number
 
 
-@inner
+@inline
 def _count(state: AnnealingState, a: int, b: int, p: int, q: int, times: int) -> int:
     """Add `times` rows with p in column a and q in column b. Returns the change in deviation."""
     entry = min(a, b), max(a, b), min(p, q), max(p, q)
@@ -70,7 +70,7 @@ def _count(state: AnnealingState, a: int, b: int, p: int, q: int, times: int) ->
     return abs(after) - abs(before)
 
 
-@inner
+@inline
 def _overtake(state: AnnealingState, p: int, q: int) -> int:
     """Count that in one row p now comes before q, not after it. Returns the change in excess."""
     entry = min(p, q), max(p, q)
@@ -79,7 +79,7 @@ def _overtake(state: AnnealingState, p: int, q: int) -> int:
     return max(abs(after), PRECEDENCE_CAP) - max(abs(before), PRECEDENCE_CAP)
 
 
-@inner
+@inline
 def _follow(state: AnnealingState, p: int, q: int, times: int) -> int:
     """Add `times` rows in which q directly follows p. Returns the change in excess."""
     before: int = state.follows[p, q]
@@ -87,7 +87,7 @@ def _follow(state: AnnealingState, p: int, q: int, times: int) -> int:
     return max(-after, 0, after - CARRY_OVER_CAP) - max(-before, 0, before - CARRY_OVER_CAP)
 
 
-@inner
+@inline
 def _count_order(state: AnnealingState, row: int, a: int, b: int) -> int:
     """Count that a row's entries a < b are about to be exchanged. Returns the change in excess."""
     cells = state.cells[row]
@@ -103,7 +103,7 @@ def _count_order(state: AnnealingState, row: int, a: int, b: int) -> int:
     return change
 
 
-@inner
+@inline
 def _swap(state: AnnealingState, row: int, a: int, b: int) -> int:
     """Exchange two entries of a row. Returns the change in energy."""
     cells = state.cells[row]
@@ -126,12 +126,12 @@ def _swap(state: AnnealingState, row: int, a: int, b: int) -> int:
     return change
 
 
-@inner
+@inline
 def _record_swap(state: AnnealingState, slot: int, row: int, a: int, b: int) -> None:
     state.swaps[slot, 0], state.swaps[slot, 1], state.swaps[slot, 2] = row, a, b
 
 
-@inner
+@inline
 def _row_switch(state: AnnealingState) -> int:
     """Choose a cycle of columns in which two rows trade entries. Returns the number of swaps."""
     rows, n = state.cells.shape
@@ -153,14 +153,14 @@ def _row_switch(state: AnnealingState) -> int:
     return swaps
 
 
-@inner
+@inline
 def _held(state: AnnealingState, by_symbols: bool, line: int, entry: int) -> int:
     """How often a column holds a symbol, or a symbol stands in a column."""
     times: int = state.positions[entry, line] if by_symbols else state.positions[line, entry]
     return times
 
 
-@inner
+@inline
 def _line_switch(state: AnnealingState, by_symbols: bool) -> int:
     """Choose a cycle or a path of rows in which two columns, or two symbols, trade entries.
 

@@ -29,7 +29,7 @@ class Builder(Record):
     """[a, p, b]: the symbols that column b may hold beside p in column a."""
 
 
-@tight.outlined
+@tight.noinline
 def start_building(builder: Builder, counters: Counters, least: Array) -> None:
     """Reset the builder, so that it gives the candidates from the row `least` on."""
     n = builder.n = counters.n
@@ -48,7 +48,7 @@ def start_building(builder: Builder, counters: Counters, least: Array) -> None:
         store(load(builder.left, a) & load(builder.allowed, a, p), builder.left, a + 1)
 
 
-@tight.inner
+@tight.inline
 def _tabulate_allowed(allowed: Array, counters: Counters) -> None:
     for a in range(counters.n):
         for p in range(counters.n):
@@ -62,7 +62,7 @@ def _tabulate_allowed(allowed: Array, counters: Counters) -> None:
                 allowed[a, p, b] = ~barred & 0xFFFF
 
 
-@tight.outlined
+@tight.noinline
 def build_rows(builder: Builder, rows: Array, size: int, stop: int, max_steps: int) -> int:
     """Append candidates to rows[:size] up to index `stop`, trying at most `max_steps` cells.
 

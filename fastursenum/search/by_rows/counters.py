@@ -54,25 +54,25 @@ def new_counters(n: int, lam: int, degree: bool, dual: bool) -> Counters:
     return counters
 
 
-@tight.inner
+@tight.inline
 def pair(low: int, high: int) -> int:
     """The number of a pair, in the order (0,1), (0,2), (1,2), (0,3), …"""
     return (high * (high - 1) >> 1) + low
 
 
-@tight.inner
+@tight.inline
 def cell(a: int, p: int) -> int:
     """The number of the cell with symbol p in column a, below 256."""
     return a << 4 | p
 
 
-@tight.inner
+@tight.inline
 def demand(a: int, p: int, b: int, q: int) -> int:
     """Two cells in one number: the first in the high byte, the second in the low one."""
     return cell(a, p) << 8 | cell(b, q)
 
 
-@tight.inner
+@tight.inline
 def tally_row(counters: Counters, row: Array, step: int) -> None:
     """Place a row (step 1), or take back the last one (step −1).
 
@@ -94,7 +94,7 @@ def tally_row(counters: Counters, row: Array, step: int) -> None:
                 _shift_degrees(counters, a, b, p, q, step)
 
 
-@tight.inner
+@tight.inline
 def _set_owed(counters: Counters, a: int, p: int, b: int, q: int, owed: bool) -> None:
     counters.owed[a, p, b] ^= 1 << q
     counters.owed[b, q, a] ^= 1 << p
@@ -108,7 +108,7 @@ def _set_owed(counters: Counters, a: int, p: int, b: int, q: int, owed: bool) ->
         counters.demand_count = count - 1
 
 
-@tight.inner
+@tight.inline
 def _shift_degrees(counters: Counters, a: int, b: int, p: int, q: int, step: int) -> None:
     columns, symbols = pair(a, b), pair(min(p, q), max(p, q))
     toggled = _shift(counters.degree, columns, p, step, counters.degree_limit) << p
@@ -123,7 +123,7 @@ def _shift_degrees(counters: Counters, a: int, b: int, p: int, q: int, step: int
     counters.dual_full[q, b] ^= toggled << p
 
 
-@tight.inner
+@tight.inline
 def _shift(sums: Array, index: int, member: int, step: int, limit: int) -> int:
     """Change one sum; 1 if it reaches or leaves the limit."""
     before = sums[index, member]
@@ -131,7 +131,7 @@ def _shift(sums: Array, index: int, member: int, step: int, limit: int) -> int:
     return int64(before + max(step, 0) == limit)
 
 
-@tight.inner
+@tight.inline
 def tabulate_barred(counters: Counters, barred: Array) -> None:
     """Set barred[a, p, b] to the symbols q that column b may not hold beside p in column a.
 
@@ -144,7 +144,7 @@ def tabulate_barred(counters: Counters, barred: Array) -> None:
             store((full | load(counters.dual_full, p)) & ~load(counters.owed, a, p), barred, a, p)
 
 
-@tight.inner
+@tight.inline
 def is_candidate(barred: Array, n: int, row: Array) -> bool:
     """Whether placing the row keeps both bounds, given the table from `tabulate_barred`."""
     symbols: Vector = load(barred, 0, row[0])

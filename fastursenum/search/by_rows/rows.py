@@ -27,19 +27,19 @@ def padded(rows: Array) -> Array:
     return wide
 
 
-@tight.inner
+@tight.inline
 def precedes(left: Vector, right: Vector) -> bool:
     """Whether the left row comes first in sorted order."""
     different = ~equal_lanes(left, right)
     return different & -different & lesser_lanes(left, right) != 0
 
 
-@tight.inner
+@tight.inline
 def are_equal(left: Vector, right: Vector) -> bool:
     return equal_lanes(left, right) == 0xFFFF
 
 
-@tight.inner
+@tight.inline
 def inverse(row: Vector, scratch: Array) -> Vector:
     """The inverse permutation. It overwrites `scratch`, an array of shape (2, 16)."""
     store(row, scratch, 0)
@@ -48,7 +48,7 @@ def inverse(row: Vector, scratch: Array) -> Vector:
     return load(scratch, 1)
 
 
-@tight.inner
+@tight.inline
 def pair_type(inverted: Vector, row: Vector) -> int:
     """The type of σ and τ, from σ⁻¹ and τ, as `type_number` writes it."""
     quotient = compose(inverted, row)
@@ -62,7 +62,7 @@ def type_number(n: int, fixed: int, swaps: int) -> int:
     return 16 * (fixed + 16 - n) + swaps
 
 
-@tight.outlined
+@tight.noinline
 def locate(rows: Array, start: int, end: int, row: Vector) -> int:
     """The index of the row in the sorted rows[start:end], or −1."""
     size = end - start
@@ -73,7 +73,7 @@ def locate(rows: Array, start: int, end: int, row: Vector) -> int:
     return start if size == 1 and are_equal(row, load(rows, start)) else -1
 
 
-@tight.outlined
+@tight.noinline
 def step_on(row: Array, n: int) -> bool:
     """Turn the row into the next permutation in sorted order, if there is one."""
     pivot = n - 2

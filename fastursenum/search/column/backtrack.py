@@ -88,7 +88,7 @@ def advance(
             return
 
 
-@tight.inner
+@tight.inline
 def _accept_column(columns: Columns, state: State, group: Group, frame: Frame) -> bool:
     """Whether the search goes on after the column that has just been filled.
 
@@ -123,7 +123,7 @@ def _accept_column(columns: Columns, state: State, group: Group, frame: Frame) -
     return True
 
 
-@tight.outlined
+@tight.noinline
 def _stabiliser(columns: Columns, state: State, group: Group, frame: Frame) -> int:
     """Give `canonicity.py` the third column so far, with the decisions on it as the path."""
     for s in range(columns.n):
@@ -141,7 +141,7 @@ def _stabiliser(columns: Columns, state: State, group: Group, frame: Frame) -> i
     return order
 
 
-@tight.inner
+@tight.inline
 def _start_column(columns: Columns, frame: Frame, everyone: int) -> None:
     frame.column, frame.empty = frame.column + 1, everyone
     for s in range(columns.n):
@@ -149,7 +149,7 @@ def _start_column(columns: Columns, frame: Frame, everyone: int) -> None:
         frame.taken[s] = frame.saturated[s] = frame.parallel[s] = 0
 
 
-@tight.inner
+@tight.inline
 def _lacking(columns: Columns, k: int, s: int) -> int:
     """The rows that do not have s before column k."""
     rows = (2 << columns.rows - 1) - 1

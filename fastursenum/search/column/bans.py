@@ -15,7 +15,7 @@ from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.simd import bit_count
 
 
-@tight.inner
+@tight.inline
 def passes_bans(columns: Columns, state: State, k: int) -> bool:
     """Whether no pair graph of the full column k is greater than the root, the first one.
 
@@ -38,7 +38,7 @@ def passes_bans(columns: Columns, state: State, k: int) -> bool:
     return True
 
 
-@tight.inner
+@tight.inline
 def _term(columns: Columns, state: State, a: int, b: int, term: int) -> int:
     """One term of the invariant of columns a and b. Term 2 needs term 1 to be computed first."""
     total, neighbours = 0, state.by_symbol

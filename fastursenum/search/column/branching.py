@@ -14,7 +14,7 @@ _ENOUGH_FORCED = 3
 """While so many rows have one symbol left, placing them is quicker than looking any further."""
 
 
-@tight.inner
+@tight.inline
 def choose(columns: Columns, state: State, frame: Frame) -> tuple[int, int, int]:
     """The kind of the next decision, with its row and symbol.
 
@@ -42,7 +42,7 @@ def choose(columns: Columns, state: State, frame: Frame) -> tuple[int, int, int]
     return FORCED if single else CHOSEN, row, s
 
 
-@tight.inner
+@tight.inline
 def _rows_with_symbols(columns: Columns, frame: Frame) -> tuple[int, int]:
     """The rows that may take a symbol, and those that may take only one."""
     once = twice = 0
@@ -52,7 +52,7 @@ def _rows_with_symbols(columns: Columns, frame: Frame) -> tuple[int, int]:
     return once, once & ~twice
 
 
-@tight.inner
+@tight.inline
 def _scarcest_demand(columns: Columns, state: State, frame: Frame) -> int:
     """The fewest rows that a demand has to spare, and then its a, p and s, at five bits each."""
     scarcest = _NONE

@@ -91,7 +91,7 @@ def stabiliser_if_first(columns: Columns, group: Group) -> int:
     return order
 
 
-@tight.inner
+@tight.inline
 def _choose_base(group: Group, n: int) -> None:
     named = size = 0
     for j in range(group.length + n):  # The symbols that the path does not name come last.
@@ -103,7 +103,7 @@ def _choose_base(group: Group, n: int) -> None:
     group.known[n] = group.length
 
 
-@tight.inner
+@tight.inline
 def _images(group: Group, n: int, i: int) -> int:
     """The symbols that are to the images so far what points[i] is to the base before it."""
     p = group.points[i]
@@ -114,7 +114,7 @@ def _images(group: Group, n: int, i: int) -> int:
     return images
 
 
-@tight.inner
+@tight.inline
 def _compare(columns: Columns, group: Group, i: int, exchanged: int) -> int:
     """1, 0 or −1, as the images answer earlier than the path does, alike, or later.
 

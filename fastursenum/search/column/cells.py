@@ -10,7 +10,7 @@ from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.simd import bit_count, four_times, load_four, occupied, store
 
 
-@tight.inner
+@tight.inline
 def place(columns: Columns, state: State, frame: Frame, row: int, s: int) -> bool:
     """Put s into the row. False if a pair graph now has more parallel edges than the root."""
     cell, others = 1 << row, frame.taken[s]
@@ -33,7 +33,7 @@ def place(columns: Columns, state: State, frame: Frame, row: int, s: int) -> boo
     return most_parallel <= state.max_parallel
 
 
-@tight.inner
+@tight.inline
 def keep_supported(columns: Columns, state: State, frame: Frame) -> None:
     """Allow s in the rows with p in column a only if a row with s there could be their mirror.
 

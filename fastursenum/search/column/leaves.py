@@ -6,7 +6,7 @@ from fastursenum.search.native.records import Array
 from fastursenum.search.native.simd import bit_count, lowest_bit
 
 
-@tight.inner
+@tight.inline
 def record_leaf(columns: Columns, state: State, last: int, designs: Array) -> None:
     """Add the leaf's part of its weight, and keep its design if designs are wanted.
 

@@ -8,7 +8,7 @@ from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.simd import bit_count, lowest_bit
 
 
-@tight.inner
+@tight.inline
 def choose_pin(columns: Columns, frame: Frame) -> tuple[int, int]:
     """The row and symbol of the cell whose mirrors can be chosen in the fewest ways.
 

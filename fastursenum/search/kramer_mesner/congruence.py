@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner.orbits import CALL_WORK, SLICE_WORK, Orbits, Pausable, unpack
 from fastursenum.search.kramer_mesner.system import System
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 
 MAX_EQUATIONS = 1200
 """The cost is cubic, so larger systems are not tested."""
@@ -42,7 +42,7 @@ def solvable(system: System, prime: int) -> Pausable[bool]:
     return True
 
 
-@inner
+@inline
 def _residue(value: int, modulus: int, reciprocal: int) -> int:
     """`value % modulus` without a division: exact below 2²⁶ for a modulus of 2⁴ to 2⁸."""
     return value - (value * reciprocal >> 40) * modulus

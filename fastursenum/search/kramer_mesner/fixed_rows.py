@@ -15,7 +15,7 @@ from fastursenum.search.kramer_mesner.equations import Equations
 from fastursenum.search.kramer_mesner.lattice import Stabiliser
 from fastursenum.search.kramer_mesner.multiplication import ProductTable
 from fastursenum.search.kramer_mesner.row_index import Rows
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 
 _FREE = -1
 _SCALE = 4  # It makes what a pair of cells adds to a frequency an integer.
@@ -67,7 +67,7 @@ def _link_cell_orbits(cell_orbit: NDArray[np.int32], next_cell: NDArray[np.int32
             next_cell[least] = cell
 
 
-@inner
+@inline
 def _add_pairs(equations: Equations, partial: PartialRow, start: int, rows: int) -> bool:
     """Count the pairs with a cell of the last cell orbit `rows` times. True if the bound holds.
 
@@ -93,7 +93,7 @@ def _add_pairs(equations: Equations, partial: PartialRow, start: int, rows: int)
     return within
 
 
-@inner
+@inline
 def _fits(partial: PartialRow, first: int) -> bool:
     """Whether the cell orbit of `first` meets only free columns and symbols."""
     n, cell = len(partial.columns), first
@@ -104,7 +104,7 @@ def _fits(partial: PartialRow, first: int) -> bool:
     return False
 
 
-@inner
+@inline
 def _push(equations: Equations, partial: PartialRow, first: int, rows: int) -> bool:
     n, start, cell = len(partial.columns), partial.registers[_LENGTH], first
     while partial.partner[cell // n] == _FREE:
@@ -115,7 +115,7 @@ def _push(equations: Equations, partial: PartialRow, first: int, rows: int) -> b
     return _add_pairs(equations, partial, start, rows)
 
 
-@inner
+@inline
 def _pop(equations: Equations, partial: PartialRow, start: int, rows: int) -> None:
     _add_pairs(equations, partial, start, -rows)
     for place in range(start, partial.registers[_LENGTH]):
@@ -125,7 +125,7 @@ def _pop(equations: Equations, partial: PartialRow, start: int, rows: int) -> No
     partial.registers[_LENGTH] = start
 
 
-@inner
+@inline
 def _compare(table: ProductTable, element: int, partner: NDArray[np.int32]) -> int:
     """Negative if an element's image of a partial row is surely less than it, 0 if equal."""
     forth, back = table.points[element], table.points[table.inverse[element]]
@@ -138,7 +138,7 @@ def _compare(table: ProductTable, element: int, partner: NDArray[np.int32]) -> i
     return 0
 
 
-@inner
+@inline
 def _is_least(table: ProductTable, stabiliser: Stabiliser, partner: NDArray[np.int32]) -> bool:
     coset, end = 1, stabiliser.normalising
     while coset < end and _compare(table, stabiliser.cosets[coset], partner) >= 0:
@@ -146,7 +146,7 @@ def _is_least(table: ProductTable, stabiliser: Stabiliser, partner: NDArray[np.i
     return coset == end
 
 
-@inner
+@inline
 def _take_if_less(
     table: ProductTable, element: int, partner: NDArray[np.int32], least: NDArray[np.uint8]
 ) -> None:
@@ -161,7 +161,7 @@ def _take_if_less(
             return
 
 
-@inner
+@inline
 def _emit(
     table: ProductTable, stabiliser: Stabiliser, partial: PartialRow, row: NDArray[np.uint8]
 ) -> bool:
@@ -174,7 +174,7 @@ def _emit(
     return True
 
 
-@inner
+@inline
 def _random(partial: PartialRow, limit: int) -> int:
     """A number below the limit from Park and Miller's generator; always 0 in a full listing."""
     partial.registers[_RANDOM] = partial.registers[_RANDOM] * 48271 % 0x7FFF_FFFF

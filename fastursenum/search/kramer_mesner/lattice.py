@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner.multiplication import ProductTable, multiply, product_table
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.algebra import factorise
 from fastursenum.theory.groups import Group, inversion
 
@@ -108,13 +108,13 @@ class Lattice:
         return Stabiliser(scratch.cell_orbit[0].copy(), cosets, normalising), work
 
 
-@inner
+@inline
 def _conjugate(table: ProductTable, element: int, by: int) -> int:
     # With `by` as the left factor both times, every element reads the same rows of the table.
     return int(table.inverse[multiply(table, by, table.inverse[multiply(table, by, element)])])
 
 
-@inner
+@inline
 def _image(points: NDArray[np.uint8], cell: int) -> int:
     """The cell to which an element maps this one. `points` holds its images of the points."""
     n = len(points) // 2
@@ -122,7 +122,7 @@ def _image(points: NDArray[np.uint8], cell: int) -> int:
     return int(min(first, second) * n + max(first, second) - n)
 
 
-@inner
+@inline
 def _adjoin(table: ProductTable, scratch: _Workspace, order: int, rank: int, element: int) -> int:
     """Add a generator to the `rank` that there are, by Dimino's algorithm. Returns the order."""
     scratch.generators[rank] = element
@@ -140,7 +140,7 @@ def _adjoin(table: ProductTable, scratch: _Workspace, order: int, rank: int, ele
     return size
 
 
-@inner
+@inline
 def _find_cell_orbits(
     table: ProductTable, scratch: _Workspace, rank: int, level: int, below: int
 ) -> int:
@@ -182,7 +182,7 @@ def _find_cell_orbits(
     return total
 
 
-@inner
+@inline
 def _close(table: ProductTable, scratch: _Workspace, order: int, cells: int) -> int:
     """Add to `members` all that map each usable cell orbit to itself. Returns the new order."""
     label, last = scratch.cell_orbit[1], scratch.cells[cells - 1]
@@ -201,7 +201,7 @@ def _close(table: ProductTable, scratch: _Workspace, order: int, cells: int) -> 
     return order
 
 
-@inner
+@inline
 def _mark_coset(
     table: ProductTable, scratch: _Workspace, order: int, element: int, marks: NDArray[np.bool_]
 ) -> None:
@@ -209,7 +209,7 @@ def _mark_coset(
         marks[multiply(table, element, scratch.members[place])] = True
 
 
-@inner
+@inline
 def _least_conjugate(table: ProductTable, scratch: _Workspace, order: int, slot: int) -> None:
     """Write to `above[slot]` the conjugate of `members` that has the least sum of tags."""
     least, by = np.int64(0), 0
@@ -229,7 +229,7 @@ def _least_conjugate(table: ProductTable, scratch: _Workspace, order: int, slot:
         scratch.above[slot, member >> 6] |= 1 << (member & 63)
 
 
-@inner
+@inline
 def _find_cosets(table: ProductTable, scratch: _Workspace, order: int, rank: int) -> int:
     """Fill `cosets`, and say how many of them normalise the subgroup."""
     front, back = 0, len(scratch.marked) // order
@@ -249,7 +249,7 @@ def _find_cosets(table: ProductTable, scratch: _Workspace, order: int, rank: int
     return front
 
 
-@inner
+@inline
 def _has_prime_power_inside(table: ProductTable, scratch: _Workspace, element: int) -> bool:
     """Whether the least exponent that takes the element into the subgroup is a prime."""
     power, exponent = element, 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner.row_index import RowIndex
-from fastursenum.search.native.compiler import inner
+from fastursenum.search.native.compiler import inline
 from fastursenum.theory.groups import Group, as_array
 
 _Numbers = NDArray[np.uint16]
@@ -28,7 +28,7 @@ class ProductTable(NamedTuple):
     inverse: _Numbers
 
 
-@inner
+@inline
 def multiply(table: ProductTable, outer: int, element: int) -> int:
     leader, member = table.factors[outer, 0], table.factors[outer, 1]
     return int(table.products[leader, table.products[member, element]])

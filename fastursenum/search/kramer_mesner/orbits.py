@@ -12,7 +12,7 @@ from fastursenum.search.kramer_mesner.fixed_rows import empty_row, list_rows
 from fastursenum.search.kramer_mesner.lattice import Lattice, Stabiliser
 from fastursenum.search.kramer_mesner.listable import listable_group, listable_subgroup
 from fastursenum.search.kramer_mesner.row_index import RowIndex, Rows
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.groups import Permutation, orbit_of_row
 
 Result = TypeVar("Result")
@@ -44,7 +44,7 @@ class Orbits(NamedTuple):
     """
 
 
-@inner
+@inline
 def unpack(term: int) -> tuple[int, int, int]:
     """The equation of a term, and what the orbit adds to its two sides."""
     bits = np.int64(term)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner.orbits import CALL_WORK, Orbits, Pausable, unpack
-from fastursenum.search.native.compiler import kernel, outlined
+from fastursenum.search.native.compiler import kernel, noinline
 
 _GRADIENT, _SQUARES, _LAST_GRADIENT, _DIRECTION, _TARGET = range(5)
 _VALUE, _SLOPE, _MASS = range(3)
@@ -80,7 +80,7 @@ def branching_set(
     return candidates[stay:]
 
 
-@outlined
+@noinline
 def _evaluate(
     orbits: Orbits,
     candidates: NDArray[np.int64],
@@ -102,7 +102,7 @@ def _evaluate(
         values[place] = total / orbits.length[orbit] - mean
 
 
-@outlined
+@noinline
 def _softmax(fit: Fit, count: int, step: float) -> tuple[float, float]:
     """Set the masses for a step along the direction. Returns the slopes' mean and variance."""
     values, slopes, masses = fit.scalars[_VALUE], fit.scalars[_SLOPE], fit.scalars[_MASS]
@@ -121,7 +121,7 @@ def _softmax(fit: Fit, count: int, step: float) -> tuple[float, float]:
     return mean / total, square / total - (mean / total) ** 2
 
 
-@outlined
+@noinline
 def _next_direction(
     orbits: Orbits, fit: Fit, candidates: NDArray[np.int64], last_size: float
 ) -> float:
@@ -157,7 +157,7 @@ def _next_direction(
     return size
 
 
-@outlined
+@noinline
 def _line_search(fit: Fit, count: int) -> float:
     """Choose a step by Newton's method within a bracket, and move the values and masses there."""
     values, slopes = fit.scalars[_VALUE], fit.scalars[_SLOPE]
@@ -180,7 +180,7 @@ def _line_search(fit: Fit, count: int) -> float:
     return step
 
 
-@outlined
+@noinline
 def _all_below_mean(orbits: Orbits, fit: Fit, node: Node, candidates: NDArray[np.int64]) -> bool:
     """The exact test: whether, under the rounded weights, no candidate reaches the mean value."""
     weights, frequency, rows_left = node
@@ -200,7 +200,7 @@ def _all_below_mean(orbits: Orbits, fit: Fit, node: Node, candidates: NDArray[np
     return True
 
 
-@outlined
+@noinline
 def _count_above(fit: Fit, count: int, cut: float) -> int:
     above = 0
     for place in range(count):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 
 Rows = NDArray[np.uint8]
 """A stack of permutations: rows of a design, or elements of a group."""
@@ -28,7 +28,7 @@ class RowIndex:
         return places
 
 
-@inner
+@inline
 def _equal(first: NDArray[np.uint8], second: NDArray[np.uint8]) -> bool:
     place = 0
     while place < len(first) and first[place] == second[place]:

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner.equations import Equations
 from fastursenum.search.kramer_mesner.orbits import Orbits, unpack
-from fastursenum.search.native.compiler import inner, kernel
-from fastursenum.search.native.prefetch import prefetch
+from fastursenum.search.native.compiler import inline, kernel
+from fastursenum.search.native.simd import prefetch
 
 ORBIT_BITS = 24
 ORBIT_MASK = (1 << ORBIT_BITS) - 1
@@ -80,7 +80,7 @@ def add_orbit(equations: Equations, orbits: Orbits, state: State, orbit: int, ti
     state.registers[ROWS_LEFT] -= times * orbits.length[orbit]
 
 
-@inner
+@inline
 def _summarise(equations: Equations, state: State) -> int:
     """Fill `summary`, and return ‖S‖², the squared length of the differences so far."""
     norm = 0
@@ -98,7 +98,7 @@ def _summarise(equations: Equations, state: State) -> int:
     return norm
 
 
-@inner
+@inline
 def _fits_each_equation(state: State, terms: NDArray[np.uint32]) -> bool:
     """A quick test that an orbit must pass: no single term breaks the degree bound."""
     for term in terms:
@@ -110,7 +110,7 @@ def _fits_each_equation(state: State, terms: NDArray[np.uint32]) -> bool:
     return True
 
 
-@inner
+@inline
 def _fits(equations: Equations, state: State, terms: NDArray[np.uint32]) -> bool:
     """Whether all terms of an orbit together keep the degree bound."""
     trial = state.trial
@@ -132,7 +132,7 @@ def _fits(equations: Equations, state: State, terms: NDArray[np.uint32]) -> bool
     return True
 
 
-@inner
+@inline
 def _count_candidate(orbits: Orbits, state: State, orbit: int) -> int:
     """Count a candidate in `support` and `lengths`.
 
@@ -151,7 +151,7 @@ def _count_candidate(orbits: Orbits, state: State, orbit: int) -> int:
     return int(score * state.registers[ROWS_LEFT] // orbits.length[orbit])
 
 
-@inner
+@inline
 def _smallest_set(state: State, scoring: int) -> tuple[int, int]:
     """The rule with the smallest branching set, and its equation or modulus.
 
@@ -180,7 +180,7 @@ def _smallest_set(state: State, scoring: int) -> tuple[int, int]:
     return rule, subject
 
 
-@inner
+@inline
 def _is_member(orbits: Orbits, state: State, orbit: int, rule: int, subject: int) -> bool:
     if rule == _LENGTH:
         return bool(orbits.length[orbit] % subject)
@@ -234,7 +234,7 @@ def expand(
     return int(work)
 
 
-@inner
+@inline
 def _backtrack(equations: Equations, orbits: Orbits, state: State) -> None:
     """Leave a finished level, and exclude the orbit that led to it."""
     level = state.levels[state.registers[DEPTH]]

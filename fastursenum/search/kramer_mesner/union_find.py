@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 
 
 def orbit_labels(size: int, images: Iterable[NDArray[Any]]) -> NDArray[np.int32]:
@@ -17,7 +17,7 @@ def orbit_labels(size: int, images: Iterable[NDArray[Any]]) -> NDArray[np.int32]
     return least
 
 
-@inner
+@inline
 def _root(least: NDArray[np.int32], member: int) -> int:
     while least[member] != member:
         least[member] = least[least[member]]

@@ -52,7 +52,7 @@ def advance(
             return
 
 
-@tight.outlined
+@tight.noinline
 def _tally_row(counters: Counters, row: Array, step: int) -> None:
     """Call `tally_row` with a constant step, so that LLVM specialises it for each direction."""
     if step > 0:
@@ -61,7 +61,7 @@ def _tally_row(counters: Counters, row: Array, step: int) -> None:
         tally_row(counters, row, -1)
 
 
-@tight.inner
+@tight.inline
 def _start(
     state: State, counters: Counters, builder: Builder, levels: Array, tables: Tables
 ) -> None:
@@ -79,7 +79,7 @@ def _start(
         _try_listing(state, counters, builder, tables, level)
 
 
-@tight.inner
+@tight.inline
 def _choose_row(
     state: State, counters: Counters, builder: Builder, tables: Tables, level: Level
 ) -> bool:
@@ -112,7 +112,7 @@ def _choose_row(
     return True
 
 
-@tight.inner
+@tight.inline
 def _enter(
     state: State, counters: Counters, builder: Builder, tables: Tables, parent: Level, level: Level
 ) -> None:
@@ -132,7 +132,7 @@ def _enter(
         _try_listing(state, counters, builder, tables, level)
 
 
-@tight.outlined
+@tight.noinline
 def _try_listing(
     state: State, counters: Counters, builder: Builder, tables: Tables, level: Level
 ) -> None:
@@ -149,7 +149,7 @@ def _try_listing(
         level.stop -= 1
 
 
-@tight.inner
+@tight.inline
 def _keep_design(state: State, levels: Array, designs: Array) -> None:
     if state.keeps_designs:
         for depth in range(state.depth):

@@ -26,7 +26,7 @@ _FEW_CHUNKS = 8
 """`can_be_mirrored` looks at no more chunks than this, as among more it would rarely say no."""
 
 
-@tight.outlined
+@tight.noinline
 def index_table(state: State, tables: Tables, level: Level, table: int, size: int) -> None:
     """Give the level the `size` rows that start at chunk `table`, as its table and candidates."""
     n, chunks = state.n, (size + CHUNK - 1) // CHUNK
@@ -45,7 +45,7 @@ def index_table(state: State, tables: Tables, level: Level, table: int, size: in
     state.work += 4 * size
 
 
-@tight.inner
+@tight.inline
 def next_candidate(tables: Tables, depth: int, level: Level, index: int, stop: int) -> int:
     """The index of the level's first candidate from `index` on; `stop` or more if there is none."""
     while index < stop:
@@ -56,7 +56,7 @@ def next_candidate(tables: Tables, depth: int, level: Level, index: int, stop: i
     return index
 
 
-@tight.inner
+@tight.inline
 def compact(state: State, tables: Tables, level: Level) -> None:
     """Move the candidates to a table of their own, if that saves half of the chunks or more."""
     size = 0
@@ -74,7 +74,7 @@ def compact(state: State, tables: Tables, level: Level) -> None:
     index_table(state, tables, level, level.end, size)
 
 
-@tight.inner
+@tight.inline
 def filter_candidates(
     state: State, counters: Counters, tables: Tables, parent: Level, level: Level
 ) -> None:
@@ -100,7 +100,7 @@ def filter_candidates(
     level.cursor = least
 
 
-@tight.inner
+@tight.inline
 def _apply_rules(state: State, cells: Array, chunk: int, live: Vector) -> Vector:
     """Those of the `live` rows of a chunk that have no clash and obey every rule."""
     rules, clashes = state.rules, state.clashes
@@ -118,7 +118,7 @@ def _apply_rules(state: State, cells: Array, chunk: int, live: Vector) -> Vector
     return live
 
 
-@tight.inner
+@tight.inline
 def _write_rules(state: State, counters: Counters, row: Array) -> None:
     """List what the row that has just been placed rules out, in `state.rules` and `state.clashes`.
 
@@ -152,13 +152,13 @@ def _write_rules(state: State, counters: Counters, row: Array) -> None:
                     _add_rule(state, cell(column, q), _owing(counters, column, q, p), p, 16)
 
 
-@tight.inner
+@tight.inline
 def _owing(counters: Counters, a: int, p: int, q: int) -> int:
     """The columns b for which the pair of cells (a,p), (b,q) is a demand."""
     return lanes_with(load(counters.owed, a, p), q)
 
 
-@tight.inner
+@tight.inline
 def _add_rule(state: State, first: int, partners: int, offset: int, stride: int) -> None:
     """A row with the first cell needs one of the cells offset + stride · k, for k in `partners`."""
     rule = state.rule_count
@@ -170,7 +170,7 @@ def _add_rule(state: State, first: int, partners: int, offset: int, stride: int)
         partners &= partners - 1
 
 
-@tight.outlined
+@tight.noinline
 def limit_next_row(state: State, counters: Counters, tables: Tables, level: Level) -> None:
     """Set `level.stop` past the last row that may come next; at most the cursor if none may.
 
@@ -189,7 +189,7 @@ def limit_next_row(state: State, counters: Counters, tables: Tables, level: Leve
         _require(state, tables, level, cells >> 8, cells & 255)
 
 
-@tight.inner
+@tight.inline
 def _require(state: State, tables: Tables, level: Level, first: int, second: int) -> None:
     """Lower `level.stop`, given that the next row or a later one must have both cells."""
     for chunk in range(level.end - 1, level.first - 1, -1):
@@ -201,7 +201,7 @@ def _require(state: State, tables: Tables, level: Level, first: int, second: int
     level.stop = 0
 
 
-@tight.inner
+@tight.inline
 def can_be_mirrored(state: State, counters: Counters, tables: Tables, level: Level) -> bool:
     """Whether later candidates could meet the demands that the level's row would make.
 
@@ -226,7 +226,7 @@ def can_be_mirrored(state: State, counters: Counters, tables: Tables, level: Lev
     return True
 
 
-@tight.inner
+@tight.inline
 def _having(tables: Tables, chunk: int, first: int, second: int) -> Vector:
     """The rows of the chunk that have both cells."""
     return load(tables.cells, chunk, first) & load(tables.cells, chunk, second)

@@ -23,6 +23,7 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
+import platformdirs
 from numba.core import caching, compiler, serialize
 
 from fastursenum.search.native import notices
@@ -60,7 +61,12 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        assert not result.library.has_dynamic_globals, "Such code holds addresses of this process."
+        if result.library.has_dynamic_globals:  # Such code holds addresses of this process.
+            notices.not_saved(
+                "Kernels that are not optimised cannot be cached, so each run and each worker "
+                "has to compile. Unset NUMBA_OPT."
+            )
+            return
         if self._folder is None:
             _warn(f"has no folder ({self._obstacle})")
             return
@@ -75,7 +81,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def _file_name(self, signature: Any, context: Any) -> str:
         processor = context.codegen().magic_tuple()
-        key = list(map(str, signature)), processor, _VERSIONS, bool(numba.config.BOUNDSCHECK)
+        settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
+        key = list(map(str, signature)), processor, _VERSIONS, settings
         return f"{self._name}-{sha256(repr(key).encode()).hexdigest()[:16]}"
 
 
@@ -149,9 +156,7 @@ def _source(module: str) -> Path:
 
 
 def _cache_home() -> Path:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if base := os.environ.get(variable):
-            return Path(base).absolute() / "fastursenum"
-    return (
-        Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "fastursenum"
-    )
+    if base := os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME"):
+        return Path(base).absolute() / "fastursenum"
+    folder = platformdirs.user_cache_path("fastursenum", appauthor=False, opinion=False)
+    return folder.expanduser()  # A `~` that is left raises, and never becomes a folder's name.

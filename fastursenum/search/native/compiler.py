@@ -1,16 +1,25 @@
 """The decorators that compile kernels.
 
-A *kernel* is a function that Numba compiles to machine code, and that Python calls.
+A *kernel* is a function that Numba compiles to machine code, and that Python calls. The functions
+that it calls in turn are marked `inline` or `noinline`.
+
+`tight` has the same decorators for short loops and vectors. Its pipeline unrolls no loop, and
+tests no index for its sign, as both cost time at compiling and at running. So a negative index is
+out of bounds there, and NUMBA_BOUNDSCHECK=1 reports it.
 """
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import types
+from numba.core import lowering
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import BaseNativeLowering
 from numba.extending import register_jitable
 
 from fastursenum.search.native.cache import KernelCache
-from fastursenum.search.native.pipeline import TightPipeline
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,12 +38,12 @@ class _Decorators:
         compiled._cache = KernelCache(function, compiler_module=__name__)
         return cast(Function, compiled)
 
-    def inner(self, function: Function) -> Function:
+    def inline(self, function: Function) -> Function:
         """Compile a function that only kernels call. LLVM inlines it there."""
         return self._compile(function, forceinline=True, no_cpython_wrapper=True)
 
-    def outlined(self, function: Function) -> Function:
-        """Like `inner`, but not inlined: one copy of a large function is quicker to compile."""
+    def noinline(self, function: Function) -> Function:
+        """Like `inline`, but called: one copy of a large function is quicker to compile."""
         return self._compile(function, no_cpython_wrapper=True)
 
     def also_in_kernels(self, function: Callable[..., Any]) -> None:
@@ -46,13 +55,53 @@ class _Decorators:
         if template := getattr(compiled, "get_call_template", None):
             # Keep Numba from compiling a copy for each constant argument; LLVM folds constants.
             compiled.get_call_template = lambda kinds, named: template(
-                tuple(map(numba.types.unliteral, kinds)), named
+                tuple(map(types.unliteral, kinds)), named
             )
         return cast(Function, compiled)
 
 
-_usual = _Decorators()
-kernel, inner, outlined = _usual.kernel, _usual.inner, _usual.outlined
+def _unsigned(index: Any) -> Any:
+    if isinstance(index, types.BaseTuple):
+        return types.BaseTuple.from_types([_unsigned(part) for part in index])
+    return types.uintp if isinstance(index, types.Integer) else index
 
+
+def _with_unsigned_index(signature: Any) -> Any:
+    target, index, *rest = signature.args
+    if not isinstance(target, types.Array):
+        return signature
+    return signature.replace(args=(target, _unsigned(index), *rest))
+
+
+class _TightLower(lowering.Lower):  # type: ignore[misc]
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+    def lower_getitem(self, result: Any, item: Any, array: Any, index: Any, signature: Any) -> Any:
+        return super().lower_getitem(result, item, array, index, _with_unsigned_index(signature))
+
+    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
+        return super().lower_setitem(array, index, value, _with_unsigned_index(signature))
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _TightLowering(BaseNativeLowering):  # type: ignore[misc]
+    _name = "fastursenum_tight_lowering"
+    lowering_class = _TightLower
+
+
+class TightPipeline(CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_TightLowering if issubclass(stage, BaseNativeLowering) else stage, description)
+            for stage, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
+
+
+_usual = _Decorators()
+kernel, inline, noinline = _usual.kernel, _usual.inline, _usual.noinline
 tight = _Decorators(pipeline_class=TightPipeline)
-"""The same decorators with `pipeline.py`, for short loops and vectors. No index may be negative."""

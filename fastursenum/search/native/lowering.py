@@ -1,6 +1,6 @@
-"""The machine code of the functions in `simd.py` and `prefetch.py`, as LLVM instructions.
+"""The machine code of the functions in `simd.py`, as LLVM instructions.
 
-Those files say what each function means. Here, each name is a decorator that tells Numba the type
+That file says what each function means. Here, each name is a decorator that tells Numba the type
 of the function's result, and how to generate its code. A generator has Numba's usual arguments: the
 target's `context`, LLVM's `builder`, the call's `signature`, and the `values` of its arguments.
 The code suits any processor: each instruction of x86 or ARM has a portable fallback.

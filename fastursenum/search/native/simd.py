@@ -200,3 +200,8 @@ def bit_count(bits: Any) -> int:
 def lowest_bit(bits: Any) -> int:
     """The least member of a set that is not empty."""
     return (int(bits) & -int(bits)).bit_length() - 1
+
+
+@lowering.prefetch
+def prefetch(matrix: Array, row: int, column: int) -> None:
+    """Start to load an entry into the cache. An index outside the matrix does no harm."""

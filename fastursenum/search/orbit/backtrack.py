@@ -84,7 +84,7 @@ def advance(
             return
 
 
-@tight.inner
+@tight.inline
 def _place(state: OrbitState, level: Level, step: int) -> None:
     """Place the level's row (step 1), or take it back (step −1)."""
     if level.representation != BITSET:
@@ -93,7 +93,7 @@ def _place(state: OrbitState, level: Level, step: int) -> None:
     state.depth += step
 
 
-@tight.outlined
+@tight.noinline
 def _tally(state: OrbitState, level: Level, step: int) -> None:
     if step > 0:
         store(inverse(load(level.row), state.scratch), level.inverted)
@@ -101,7 +101,7 @@ def _tally(state: OrbitState, level: Level, step: int) -> None:
     state.work += state.n * state.n // 2
 
 
-@tight.inner
+@tight.inline
 def _take_branch(state: OrbitState, levels: Array, lists: Lists) -> None:
     """Make the level's next branch the current one, without placing its row yet."""
     level = levels[state.depth]
@@ -118,7 +118,7 @@ def _take_branch(state: OrbitState, levels: Array, lists: Lists) -> None:
     levels[state.depth + 1].norm = level.norm + pair(0, state.n) - 2 * lists.scores[candidate]
 
 
-@tight.inner
+@tight.inline
 def _enter(state: OrbitState, levels: Array, lists: Lists, listed: Listed) -> None:
     """Start the level below the row that has just been placed."""
     parent, level = levels[state.depth - 1], levels[state.depth]
@@ -141,7 +141,7 @@ def _enter(state: OrbitState, levels: Array, lists: Lists, listed: Listed) -> No
         filter_parent(state, parent, level, lists, listed)
 
 
-@tight.outlined
+@tight.noinline
 def _read_step(
     state: OrbitState, levels: Array, lists: Lists, replay: Replay, root_maps: Array
 ) -> None:
@@ -158,7 +158,7 @@ def _read_step(
     end_step(state, level, replay)
 
 
-@tight.inner
+@tight.inline
 def _choose_plan(
     state: OrbitState, levels: Array, lists: Lists, root_maps: Array, listed: Listed
 ) -> None:

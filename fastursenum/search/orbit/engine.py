@@ -44,11 +44,6 @@ class OrbitEngine(WeightingEngine):
         rows = min(factorial(n) * n * lam, MAX_CANDIDATES if lam > 2 else 6_000_000)
         return super().worker_memory() + 52 * rows
 
-    @property
-    def has_test_switches(self) -> bool:
-        usual = tuning_for(self.problem, Switches(), self._reordered)
-        return super().has_test_switches or self.tuning != usual
-
     def load_kernels(self) -> None:
         OrbitEngine(Problem("count", 1, 1)).open(("=1",)).advance(1)
         if self.tuning.uses_scans and not self.problem.has_odd_size:

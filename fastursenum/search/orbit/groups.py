@@ -31,7 +31,7 @@ PLACED, MAPPED = range(2)
 """The sides of `OrbitState.compared`: the placed rows, and their images under a root map."""
 
 
-@tight.outlined
+@tight.noinline
 def find_generators(state: OrbitState, levels: Array, root_maps: Array) -> None:
     """Find generators of the current level's group.
 
@@ -60,7 +60,7 @@ def find_generators(state: OrbitState, levels: Array, root_maps: Array) -> None:
     state.root_map_count = fitting if is_root else state.root_map_count
 
 
-@tight.inner
+@tight.inline
 def _first_difference(state: OrbitState, root_map: Array) -> int:
     """Encode the first row of the root that the map moves, and where to; 0 if it inverts."""
     if root_map[15]:
@@ -69,7 +69,7 @@ def _first_difference(state: OrbitState, root_map: Array) -> int:
     return 8 * moved + int64(root_map[moved])
 
 
-@tight.inner
+@tight.inline
 def _add_conjugations(state: OrbitState, level: Level) -> None:
     """Add generators of the conjugations that fix every placed row.
 
@@ -106,7 +106,7 @@ def _add_conjugations(state: OrbitState, level: Level) -> None:
             _add(state, level, cycle, identity(), 0)
 
 
-@tight.inner
+@tight.inline
 def _extend_root_map(state: OrbitState, levels: Array, root_map: Array) -> bool:
     """Whether some x → γ u⁻¹ x^±1 γ⁻¹ follows the root map, and fixes the later rows.
 
@@ -138,7 +138,7 @@ def _extend_root_map(state: OrbitState, levels: Array, root_map: Array) -> bool:
     return True
 
 
-@tight.outlined
+@tight.noinline
 def _match(state: OrbitState, side: int, point: int, target: int) -> int:
     """Extend point → target to a map of its component that conjugates `side` to the PLACED rows.
 
@@ -166,7 +166,7 @@ def _match(state: OrbitState, side: int, point: int, target: int) -> int:
     return images
 
 
-@tight.outlined
+@tight.noinline
 def _add(state: OrbitState, level: Level, gamma: Vector, shift: Vector, inverts: int) -> None:
     """Add the generator x → γ · shift · x^±1 · γ⁻¹."""
     index = level.generator_count
@@ -176,14 +176,14 @@ def _add(state: OrbitState, level: Level, gamma: Vector, shift: Vector, inverts:
     store(inverse(gamma, state.scratch), level.beta, index)
 
 
-@tight.inner
+@tight.inline
 def image_under(level: Level, generator: int, row: Vector, inverted: Vector) -> Vector:
     """Where a generator takes the row, given its inverse too."""
     moved = compose(inverted if level.inverts[generator] else row, load(level.beta, generator))
     return compose(load(level.alpha, generator), moved)
 
 
-@tight.outlined
+@tight.noinline
 def add_branch(state: OrbitState, level: Level, lists: Lists, candidate: int) -> None:
     """Plan a listed level's next branch on a FREE candidate, and assign its orbit to the branch."""
     branch, queue = level.branches, lists.queue

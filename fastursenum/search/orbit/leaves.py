@@ -23,7 +23,7 @@ MOST_WEIGHTS = WEIGHT_SLOTS // 2
 """With more different weights than this, a kernel returns, so that their table is emptied."""
 
 
-@tight.outlined
+@tight.noinline
 def record_leaf(state: OrbitState, levels: Array, pattern: FamilyIndex, designs: Array) -> None:
     """Tally d / P · Π |O| / m for the design that the placed rows form, and keep it if wanted."""
     total, distinct_rows = state.depth, 0
@@ -48,7 +48,7 @@ def record_leaf(state: OrbitState, levels: Array, pattern: FamilyIndex, designs:
         state.design_count += 1
 
 
-@tight.inner
+@tight.inline
 def _roots_within(state: OrbitState, levels: Array) -> int:
     """P for a root of two rows: the repeated rows, or else the ordered pairs of its type."""
     ways = 0
@@ -66,7 +66,7 @@ def _roots_within(state: OrbitState, levels: Array) -> int:
     return ways
 
 
-@tight.inner
+@tight.inline
 def tally_weight(state: OrbitState, numerator: int, first: int, second: int) -> None:
     """Count one more leaf of weight numerator / (first · second)."""
     table = state.leaf_weights

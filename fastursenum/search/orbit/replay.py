@@ -23,13 +23,13 @@ class Replay(NamedTuple):
     """[step, 16]"""
 
 
-@tight.inner
+@tight.inline
 def ends_in_plan(replay: Replay) -> bool:
     """Whether the last steps name all the branches of their level."""
     return len(replay.rows) > 0 and replay.verbs[len(replay.rows) - 1] == ONE_OF
 
 
-@tight.inner
+@tight.inline
 def end_step(state: OrbitState, level: Level, replay: Replay) -> None:
     """Skip the branch that a `-` step has planned, or go down the one of a `+` step."""
     verb = replay.verbs[state.next_step]
@@ -41,7 +41,7 @@ def end_step(state: OrbitState, level: Level, replay: Replay) -> None:
         level.phase = phase.BRANCHING
 
 
-@tight.inner
+@tight.inline
 def end_replay(state: OrbitState, level: Level, replay: Replay, planning: int) -> None:
     """Search the plan that the last steps gave, or else make one in the phase `planning`."""
     level.phase, state.replay_depth = phase.BRANCHING if ends_in_plan(replay) else planning, 0

@@ -38,7 +38,7 @@ class ValuedRows(NamedTuple):
     """The candidates that are left out are worth less than this; NO_FLOOR if there are none."""
 
 
-@tight.outlined
+@tight.noinline
 def draw_shortlists(state: OrbitState, valued: ValuedRows) -> None:
     """Find the best free candidates of each block."""
     best, best_values = state.best, state.best_values
@@ -58,7 +58,7 @@ def draw_shortlists(state: OrbitState, valued: ValuedRows) -> None:
     state.work += len(valued.values) // 2 + 20
 
 
-@tight.outlined
+@tight.noinline
 def best_candidate(state: OrbitState, valued: ValuedRows, target: int) -> int:
     """The index of the free candidate of highest value, or FALLS_SHORT, or NONE_FREE."""
     while True:
@@ -68,7 +68,7 @@ def best_candidate(state: OrbitState, valued: ValuedRows, target: int) -> int:
         draw_shortlists(state, valued)
 
 
-@tight.inner
+@tight.inline
 def _read_shortlists(state: OrbitState, valued: ValuedRows, target: int) -> int:
     """As `best_candidate`, but it gives up if a full shortlist has no free candidate left."""
     reach, candidate, highest, left_out = 0, NONE_FREE, NO_FLOOR, valued.floor - 1
@@ -94,7 +94,7 @@ def _read_shortlists(state: OrbitState, valued: ValuedRows, target: int) -> int:
     return candidate if reach >= target else FALLS_SHORT
 
 
-@tight.inner
+@tight.inline
 def plan_by_score(state: OrbitState, level: Level, lists: Lists, limit: int) -> bool:
     """Plan a listed level by score. If that takes over `limit` branches, plan none and say so."""
     first, start, end = level.branches, level.start, level.end

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.native.compiler import inner, kernel
+from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.search.native.simd import bit_count, lowest_bit
 from fastursenum.search.psca.items import Bitset, ItemTables
 
@@ -48,12 +48,12 @@ class Stack(NamedTuple):
     """Whether the leaves must come in sorted order. The rows are then numbered in that order."""
 
 
-@inner
+@inline
 def _bit(row: int) -> np.uint64:
     return _ONE << np.uint64(row & 63)
 
 
-@inner
+@inline
 def _first_from(words: Bitset, start: int) -> int:
     """The least member of a bitset that is at least `start`, or NONE."""
     wanted = ~(_bit(start) - _ONE)
@@ -64,7 +64,7 @@ def _first_from(words: Bitset, start: int) -> int:
     return NONE
 
 
-@inner
+@inline
 def _holders(tables: ItemTables, item: int, within: Bitset, out: Bitset) -> None:
     """Set `out` to the rows of `within` that hold the item."""
     for w in range(len(out)):
@@ -75,7 +75,7 @@ def _holders(tables: ItemTables, item: int, within: Bitset, out: Bitset) -> None
             out[w] &= basic[w]
 
 
-@inner
+@inline
 def _forbid(tables: ItemTables, stack: Stack, level: int, item: int) -> int:
     """Drop the candidates that hold the item, leaving `supply` stale. Returns the operations."""
     if stack.supply[level - 1, item] == 0:
@@ -88,7 +88,7 @@ def _forbid(tables: ItemTables, stack: Stack, level: int, item: int) -> int:
     return len(candidates) + 16
 
 
-@inner
+@inline
 def _hold_pair(tables: ItemTables, stack: Stack, level: int, pair: int) -> int:
     """Count one more row with this pair, and apply the degree bounds. Returns the operations."""
     need, room = stack.need[level], stack.room[level]
@@ -107,7 +107,7 @@ def _hold_pair(tables: ItemTables, stack: Stack, level: int, pair: int) -> int:
     return operations
 
 
-@inner
+@inline
 def _update_supply(tables: ItemTables, stack: Stack, level: int) -> int:
     """Subtract the dropped rows from the parent's supply, or add up those left if they are fewer.
 
@@ -170,7 +170,7 @@ def exclude(tables: ItemTables, stack: Stack, level: int, row: int) -> bool:
     return enough
 
 
-@inner
+@inline
 def _choose_branches(tables: ItemTables, stack: Stack, level: int) -> bool:
     """Give an unfinished node its branching set. False if it has no completion."""
     need, supply = stack.need[level], stack.supply[level]

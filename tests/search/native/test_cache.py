@@ -53,7 +53,7 @@ def test_the_key_covers_every_function_that_a_kernel_calls(kernel):
 
 def test_only_a_change_that_a_kernel_can_reach_gives_a_new_folder(tmp_path):
     package = shutil.copytree(ROOT / "fastursenum", tmp_path / "fastursenum")
-    reached = ["lex/bitsets", "by_rows/counters", "native/simd", "native/pipeline"]
+    reached = ["lex/bitsets", "by_rows/counters", "native/simd", "native/compiler"]
     others = ["lex/search", "lex/engine", "registry", "protocol", "orbit/state", "../errors"]
     program = f"""
 from pathlib import Path

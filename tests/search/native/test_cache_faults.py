@@ -2,8 +2,11 @@
 
 import errno
 import os
+import re
 import resource
 import stat
+import subprocess
+import sys
 import warnings
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +20,7 @@ from fastursenum.jobs.observer import Observer
 from fastursenum.search.native.compiler import kernel
 from fastursenum.search.problem import Problem
 from fastursenum.search.reference_engine import ReferenceEngine
+from tests.running import ROOT
 
 COMPILING = "Compiling the tiny engine."
 COMPILED_AND_SAVED = [COMPILING, "Later runs use the cache."]
@@ -112,6 +116,8 @@ def test_each_signature_and_each_setting_has_its_own_file(run, monkeypatch):
     assert run() == COMPILED_AND_SAVED
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
     assert run() == COMPILED_AND_SAVED
+    monkeypatch.setattr(numba.config, "OPT", type(numba.config.OPT)(1))
+    assert run() == COMPILED_AND_SAVED
 
 
 def test_a_full_disk_gives_one_warning_that_names_the_folder(cache, capsys):
@@ -168,8 +174,27 @@ def test_kernels_run_without_a_home_folder(run, monkeypatch):
     monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
     notice, warning = run()
     assert notice == COMPILING
-    assert "has no folder (Could not determine home directory)" in warning
+    assert re.search(r"has no folder \(.*home directory", warning)
     assert "Set NUMBA_CACHE_DIR" in warning
+
+
+@pytest.mark.slow
+def test_kernels_that_are_not_optimised_still_count():
+    command = [sys.executable, "-m", "fastursenum", "count", "6", "2", "--workers", "1"]
+    environment = {**os.environ, "NUMBA_OPT": "0"}
+    result = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (0, "600\n")
+    assert "Unset NUMBA_OPT" in result.stderr
+
+
+@pytest.mark.parametrize("variable", ["XDG_CACHE_HOME", "HOME"])
+def test_the_folder_is_the_documented_one(run, tmp_path, monkeypatch, variable):
+    for other in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(other, raising=False)
+    monkeypatch.setenv(variable, str(tmp_path))
+    run()
+    within_home = "Library/Caches" if sys.platform == "darwin" else ".cache"
+    assert files(tmp_path / (within_home if variable == "HOME" else "") / "fastursenum")
 
 
 @pytest.mark.parametrize("replaces_open_files", [True, False], ids=["POSIX", "Windows"])

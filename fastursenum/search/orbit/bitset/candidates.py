@@ -21,7 +21,7 @@ from fastursenum.search.orbit.bitset.state import BitsetLevel, Bitsets, RowNotes
 from fastursenum.search.orbit.state import BANNED, BITSET, FREE, Level, Lists, OrbitState
 
 
-@tight.inner
+@tight.inline
 def plan_from_bitset(state: OrbitState, levels: Array, lists: Lists, bitsets: Bitsets) -> None:
     """Find the current level's candidates, and plan its branches on the scarcest demand."""
     level, node, tables = levels[state.depth], bitsets.levels[state.depth], bitsets.tables
@@ -41,7 +41,7 @@ def plan_from_bitset(state: OrbitState, levels: Array, lists: Lists, bitsets: Bi
         store(load(node.candidates), node.allowed)
 
 
-@tight.outlined
+@tight.noinline
 def _convert_list(state: OrbitState, levels: Array, lists: Lists, bitsets: Bitsets) -> None:
     """Turn the level's list into the set `allowed`, and compute the counters of the placed rows."""
     level, rank, (tables, nodes, notes) = levels[state.depth], 0, bitsets
@@ -59,7 +59,7 @@ def _convert_list(state: OrbitState, levels: Array, lists: Lists, bitsets: Bitse
     state.work += 8 * state.depth + tables.row_count // 8
 
 
-@tight.inner
+@tight.inline
 def _inherited(state: OrbitState, bitsets: Bitsets, above: BitsetLevel, branch: int) -> Vector:
     """The parent's candidates, less the rows of earlier branches and those that its row bans."""
     rank, notes = int64(above.ranks[branch]), bitsets.notes
@@ -71,7 +71,7 @@ def _inherited(state: OrbitState, bitsets: Bitsets, above: BitsetLevel, branch: 
     return load(above.allowed) & load(notes.partners, rank)
 
 
-@tight.outlined
+@tight.noinline
 def _find_partners(state: OrbitState, tables: RowTables, notes: RowNotes, rank: int) -> None:
     inverted = inverse(load(tables.rows, rank), state.scratch)
     for other in range(tables.row_count):
@@ -80,7 +80,7 @@ def _find_partners(state: OrbitState, tables: RowTables, notes: RowNotes, rank: 
     notes.has_partners[rank] = True
 
 
-@tight.inner
+@tight.inline
 def _branching_set(state: OrbitState, tables: RowTables, node: BitsetLevel) -> tuple[Vector, int]:
     """A set of rows of which every design here needs one, and the most branches that it takes."""
     if is_empty(load_double(node.owed)):
@@ -93,13 +93,13 @@ def _branching_set(state: OrbitState, tables: RowTables, node: BitsetLevel) -> t
     return load(tables.having, entry), branches
 
 
-@tight.inner
+@tight.inline
 def _first_member(entries: Vector) -> int:
     index = lowest_bit(~lanes_equal_to(entries, 0)) >> 2
     return 64 * index + lowest_bit(word(entries, index))
 
 
-@tight.inner
+@tight.inline
 def _list_members(
     level: Level, lists: Lists, bitsets: Bitsets, node: BitsetLevel, members: Vector
 ) -> None:

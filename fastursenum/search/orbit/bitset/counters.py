@@ -26,7 +26,7 @@ from fastursenum.search.orbit.bitset.state import SUPPORT_PLANES, BitsetLevel, R
 from fastursenum.search.orbit.state import OrbitState
 
 
-@tight.outlined
+@tight.noinline
 def place_rank(
     state: OrbitState, tables: RowTables, above: BitsetLevel, node: BitsetLevel, rank: int
 ) -> None:
@@ -61,7 +61,7 @@ def place_rank(
     store(full, node.full)
 
 
-@tight.inner
+@tight.inline
 def narrow(
     state: OrbitState, tables: RowTables, above: BitsetLevel, node: BitsetLevel, kept: Vector
 ) -> bool:
@@ -103,7 +103,7 @@ def narrow(
     return True
 
 
-@tight.inner
+@tight.inline
 def _having_any(tables: RowTables, entries: Vector) -> Vector:
     """The rows that have one of the entries."""
     rows = load(tables.no_rows)
@@ -115,7 +115,7 @@ def _having_any(tables: RowTables, entries: Vector) -> Vector:
     return rows
 
 
-@tight.inner
+@tight.inline
 def scarcest(node: BitsetLevel, repeats: int) -> tuple[Vector, int]:
     """The demands that need the fewest branches, and that number.
 

@@ -37,14 +37,14 @@ class Families(NamedTuple):
     """The images of the root, if that is a pattern."""
 
 
-@tight.inner
+@tight.inline
 def completes_member(state: OrbitState, levels: Array, family: FamilyIndex) -> bool:
     """Whether the current level's row and some of the placed rows form a member."""
     depth, has_members = state.depth, len(family.rows) > 0
     return has_members and _members_with(state, levels, depth + 1, depth, family, False) > 0
 
 
-@tight.outlined
+@tight.noinline
 def count_members(state: OrbitState, levels: Array, family: FamilyIndex) -> int:
     """The number of different members within a whole design."""
     found, size = 0, state.n * state.lam
@@ -54,7 +54,7 @@ def count_members(state: OrbitState, levels: Array, family: FamilyIndex) -> int:
     return found
 
 
-@tight.outlined
+@tight.noinline
 def _members_with(
     state: OrbitState, levels: Array, size: int, depth: int, family: FamilyIndex, least: bool
 ) -> int:
@@ -88,7 +88,7 @@ def _members_with(
     return found
 
 
-@tight.inner
+@tight.inline
 def is_first_copy(levels: Array, depth: int) -> bool:
     """Whether no level above this depth has the same row."""
     copies = 0

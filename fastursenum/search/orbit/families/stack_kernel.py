@@ -36,7 +36,7 @@ def build_stacks(state: OrbitState, levels: Array, subdesigns: FamilyIndex, budg
             return
 
 
-@tight.inner
+@tight.inline
 def _put_subdesign(state: OrbitState, levels: Array, subdesigns: FamilyIndex, member: int) -> bool:
     """Relabel a reduced subdesign to hold the row `state.image`; true if that is its least row."""
     least = load(state.image)

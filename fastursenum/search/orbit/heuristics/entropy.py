@@ -25,7 +25,7 @@ _TOLERATED_RISE, _STEEP_RISE = 2 * UNIT // 3, 6 * UNIT
 _MAX_SLACK = 12 * UNIT
 
 
-@tight.inner
+@tight.inline
 def guess_multipliers(state: OrbitState, levels: Array, fit: Fit, scan: Scan) -> None:
     """Start from the multipliers that chose this branch, and favour rows that cancel its row."""
     parent, first_slot, known = levels[state.depth - 1], fit.saved_ends[state.depth - 2], 0
@@ -48,7 +48,7 @@ def guess_multipliers(state: OrbitState, levels: Array, fit: Fit, scan: Scan) ->
     fit.bound = VALUE_LIMIT
 
 
-@tight.inner
+@tight.inline
 def start_branching(state: OrbitState, level: Level, fit: Fit, scan: Scan) -> float:
     """Return the mass that the level may exclude before the next round, or −1 if it is too early.
 
@@ -64,7 +64,7 @@ def start_branching(state: OrbitState, level: Level, fit: Fit, scan: Scan) -> fl
     return fit.total * fit.refit_mass / (100 * (state.n * state.lam - state.depth))
 
 
-@tight.inner
+@tight.inline
 def improve_multipliers(
     state: OrbitState, fit: Fit, scan: Scan, sample: Sample, masses: Masses
 ) -> None:
@@ -88,7 +88,7 @@ def improve_multipliers(
     scan.floor = fit.aimed_floor = floor if 2 * scan.candidates > fit.sample_size else -VALUE_LIMIT
 
 
-@tight.inner
+@tight.inline
 def _add_momentum(state: OrbitState, fit: Fit, scan: Scan, momentum: int) -> None:
     """Go further in the direction from the last fit to this one, as sweeps converge slowly."""
     for columns in range(pair(0, state.n)):
@@ -100,7 +100,7 @@ def _add_momentum(state: OrbitState, fit: Fit, scan: Scan, momentum: int) -> Non
                 shift_multiplier(scan, columns, p, q, change)
 
 
-@tight.inner
+@tight.inline
 def shorten_step(state: OrbitState, fit: Fit, scan: Scan) -> bool:
     """Take back part of the last step if it raised the bound on the entropy, and say if so.
 
@@ -120,7 +120,7 @@ def shorten_step(state: OrbitState, fit: Fit, scan: Scan) -> bool:
     return True
 
 
-@tight.inner
+@tight.inline
 def _entropy_bound(state: OrbitState, fit: Fit, scan: Scan) -> int:
     """A bound on the entropy of masses that cancel the placed rows. A good step lowers it."""
     mean_target = scan.target // (state.n * state.lam - state.depth)

@@ -26,14 +26,14 @@ _OVERSHOOT = 1.25
 """The fit converges faster if each change is longer than exact by this factor."""
 
 
-@tight.inner
+@tight.inline
 def exponential(fit: Fit, value: int) -> float:
     """exp(value / UNIT), clamped to the range of the table."""
     power: float = fit.exp[min(max(value, -MAX_POWER), MAX_POWER) + MAX_POWER]
     return power
 
 
-@tight.outlined
+@tight.noinline
 def logarithm(fit: Fit, mass: float) -> int:
     """The inverse of `exponential`."""
     value, step = -MAX_POWER, MAX_POWER
@@ -43,7 +43,7 @@ def logarithm(fit: Fit, mass: float) -> int:
     return value
 
 
-@tight.outlined
+@tight.noinline
 def set_masses(fit: Fit, scan: Scan, sample: Sample, masses: Masses) -> None:
     """Give each row of a new sample its mass.
 
@@ -57,7 +57,7 @@ def set_masses(fit: Fit, scan: Scan, sample: Sample, masses: Masses) -> None:
     fit.total = total
 
 
-@tight.outlined
+@tight.noinline
 def drop_excluded(fit: Fit, scan: Scan, all_rows: AllRows, sample: Sample, masses: Masses) -> None:
     """Take the mass from the rows that were excluded since the scan."""
     total = 0.0
@@ -67,7 +67,7 @@ def drop_excluded(fit: Fit, scan: Scan, all_rows: AllRows, sample: Sample, masse
     fit.total = total
 
 
-@tight.outlined
+@tight.noinline
 def sweep(
     state: OrbitState, fit: Fit, scan: Scan, sample: Sample, masses: Masses, sweeps: int
 ) -> float:
@@ -96,7 +96,7 @@ def sweep(
     return total
 
 
-@tight.inner
+@tight.inline
 def _encode(state: OrbitState, fit: Fit, sample: Sample, masses: Masses, size: int) -> None:
     """Fill `masses.codes`, and pad the masses with zeros, as a sweep reads four at a time."""
     masses.of_rows[size : size + 4], triples = 0, masses.triples
@@ -108,7 +108,7 @@ def _encode(state: OrbitState, fit: Fit, sample: Sample, masses: Masses, size: i
             store(codes, masses.codes, triple, start)
 
 
-@tight.outlined
+@tight.noinline
 def _fit_triple(state: OrbitState, fit: Fit, scan: Scan, triple: Array) -> float:
     """Fit the three pairs of columns in turn, and empty the cube. Returns the overall scale."""
     n, cube, marginal, factors = state.n, fit.cube, fit.marginal, fit.factors
@@ -141,7 +141,7 @@ def _fit_triple(state: OrbitState, fit: Fit, scan: Scan, triple: Array) -> float
     return scale
 
 
-@tight.outlined
+@tight.noinline
 def _fit_pair(state: OrbitState, fit: Fit, scan: Scan, columns: int, factors: Array) -> float:
     """Fit two columns to `fit.marginal`. Returns the scale that the masses needed first."""
     n, marginal, rows_to_go = state.n, fit.marginal, state.n * state.lam - state.depth

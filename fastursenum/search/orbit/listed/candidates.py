@@ -19,7 +19,7 @@ NO_SCORE = -(1 << 41)
 _BATCH = 1024
 
 
-@tight.inner
+@tight.inline
 def filter_parent(
     state: OrbitState, parent: Level, level: Level, lists: Lists, listed: Listed
 ) -> None:
@@ -42,7 +42,7 @@ def filter_parent(
     level.end, level.phase = end, phase.CHOOSING
 
 
-@tight.outlined
+@tight.noinline
 def pick_from_parent(state: OrbitState, levels: Array, lists: Lists) -> None:
     """Like `filter_parent`, but build the few rows that keep the bounds, and look them up."""
     parent, level = levels[state.depth - 1], levels[state.depth]
@@ -63,7 +63,7 @@ def pick_from_parent(state: OrbitState, levels: Array, lists: Lists) -> None:
     level.phase = phase.CHOOSING
 
 
-@tight.inner
+@tight.inline
 def _inherit(state: OrbitState, parent: Level, lists: Lists, index: int, end: int) -> int:
     """Copy the parent's candidate to `end`, unless it is banned. Returns the new end."""
     row = load(lists.rows, index)
@@ -76,7 +76,7 @@ def _inherit(state: OrbitState, parent: Level, lists: Lists, index: int, end: in
     return end + int64(gain != BANNED)
 
 
-@tight.outlined
+@tight.noinline
 def build_batch(state: OrbitState, levels: Array, lists: Lists) -> None:
     """Extend the list of a level whose parent has none. Excluded rows are listed too."""
     level = levels[state.depth]
@@ -98,7 +98,7 @@ def build_batch(state: OrbitState, levels: Array, lists: Lists) -> None:
         level.phase = phase.CHOOSING
 
 
-@tight.inner
+@tight.inline
 def score_of(state: OrbitState, levels: Array, row: Vector) -> int:
     """The sum of the row's gains against the placed rows, or NO_SCORE if one of them bans it."""
     score = 0

@@ -18,7 +18,7 @@ _SORTED_UP_TO = 64
 """A demand with more candidates takes them unsorted, as the insertion sort would be slow."""
 
 
-@tight.inner
+@tight.inline
 def find_scarcest(state: OrbitState, level: Level, lists: Lists, listed: Listed) -> None:
     """Find the demand that needs the fewest branches. It needs none if no design is left."""
     if state.counters.demand_count == 0 or not listed.uses_demands:
@@ -47,7 +47,7 @@ def find_scarcest(state: OrbitState, level: Level, lists: Lists, listed: Listed)
         state.work += count // 4
 
 
-@tight.inner
+@tight.inline
 def _least_rows(state: OrbitState, entry: int) -> int:
     """The number of different candidates that it takes to meet the demand in full."""
     if state.allows_repeats:
@@ -57,7 +57,7 @@ def _least_rows(state: OrbitState, entry: int) -> int:
     return int64(frequency[columns, q, p] - frequency[columns, p, q])
 
 
-@tight.inner
+@tight.inline
 def _index_cells(state: OrbitState, lists: Lists, listed: Listed, start: int, end: int) -> None:
     """Fill `listed.cells` for the at most 64 candidates from `start` to `end`."""
     n, columns, free = state.n, listed.columns, 0
@@ -76,7 +76,7 @@ def _index_cells(state: OrbitState, lists: Lists, listed: Listed, start: int, en
     state.work += end - start
 
 
-@tight.outlined
+@tight.noinline
 def _find_smallest_block(state: OrbitState, level: Level, lists: Lists, listed: Listed) -> None:
     """Without demands, treat each block that lacks a row as a demand for its first cell."""
     listed.needed[:16] = 0
@@ -90,7 +90,7 @@ def _find_smallest_block(state: OrbitState, level: Level, lists: Lists, listed: 
             listed.scarcest_branches = listed.needed[block]
 
 
-@tight.inner
+@tight.inline
 def plan_by_demand(state: OrbitState, level: Level, lists: Lists, listed: Listed) -> None:
     """Plan a branch for each orbit that meets the scarcest demand, in the order of the scores."""
     entry = listed.scarcest_demand

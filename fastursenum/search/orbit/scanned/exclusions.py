@@ -17,7 +17,7 @@ from fastursenum.search.orbit.scanned.state import TAIL, AllRows, Scan
 from fastursenum.search.orbit.state import Lists, OrbitState
 
 
-@tight.outlined
+@tight.noinline
 def position_of(scan: Scan, all_rows: AllRows, row: Array) -> int:
     """The row's index in the order of a scan, which is the index of its bit."""
     head, later, tail_rank = scan.width - TAIL, 0, 0
@@ -35,12 +35,12 @@ def position_of(scan: Scan, all_rows: AllRows, row: Array) -> int:
     return int64(rank) << 7 | tail_rank
 
 
-@tight.inner
+@tight.inline
 def is_excluded(all_rows: AllRows, position: int) -> bool:
     return bool(all_rows.excluded[position >> 6] >> (position & 63) & 1)
 
 
-@tight.outlined
+@tight.noinline
 def flip_excluded(all_rows: AllRows, start: int, end: int) -> None:
     """Flip the bits of the rows from `start` to `end` of the lists."""
     for index in range(start, end):
@@ -48,7 +48,7 @@ def flip_excluded(all_rows: AllRows, start: int, end: int) -> None:
         all_rows.excluded[position >> 6] ^= int64(1 << (position & 63))
 
 
-@tight.inner
+@tight.inline
 def follow_parent(scan: Scan, all_rows: AllRows, levels: Array, lists: Lists, depth: int) -> None:
     """Bring the bits up to date for a new child of the level at this depth.
 
@@ -63,7 +63,7 @@ def follow_parent(scan: Scan, all_rows: AllRows, levels: Array, lists: Lists, de
     scan.excluded_end, scan.excluded_up_to[depth] = parent.end, current
 
 
-@tight.outlined
+@tight.noinline
 def set_orbit_bits(
     state: OrbitState, levels: Array, lists: Lists, scan: Scan, all_rows: AllRows
 ) -> None:
@@ -85,7 +85,7 @@ def set_orbit_bits(
             state.work += above.orbit_size + level.end - level.start
 
 
-@tight.outlined
+@tight.noinline
 def add_orbit(
     state: OrbitState,
     levels: Array,
@@ -121,7 +121,7 @@ def add_orbit(
     return int64(level.end - start)
 
 
-@tight.outlined
+@tight.noinline
 def _add_row(
     state: OrbitState, levels: Array, lists: Lists, scan: Scan, all_rows: AllRows, row: Vector
 ) -> None:

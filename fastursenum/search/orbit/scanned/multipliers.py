@@ -11,7 +11,7 @@ from fastursenum.search.native.simd import int64, load, store
 from fastursenum.search.orbit.scanned.state import Scan
 
 
-@tight.inner
+@tight.inline
 def shift_multiplier(scan: Scan, columns: int, p: int, q: int, change: int) -> int:
     """Add as much of the change as the limit allows, and return that much. p and q differ."""
     old = int64(scan.multipliers[columns, p, q])
@@ -20,7 +20,7 @@ def shift_multiplier(scan: Scan, columns: int, p: int, q: int, change: int) -> i
     return new - old
 
 
-@tight.outlined
+@tight.noinline
 def copy_multipliers(n: int, source: Array, target: Array) -> None:
     """Save all multipliers, or restore saved ones."""
     for columns in range(pair(0, n)):

@@ -75,7 +75,7 @@ def plan_level(
             return
 
 
-@tight.inner
+@tight.inline
 def _open(state: OrbitState, levels: Array, lists: Lists, scan: Scan, all_rows: AllRows) -> None:
     """Set up the exclusions and the barred pairs of cells of a newly entered level."""
     level = levels[state.depth]
@@ -88,7 +88,7 @@ def _open(state: OrbitState, levels: Array, lists: Lists, scan: Scan, all_rows: 
     level.phase = phase.REPLAYING if state.depth <= state.replay_depth else phase.SCANNING
 
 
-@tight.inner
+@tight.inline
 def _plan_best(
     state: OrbitState,
     levels: Array,
@@ -118,7 +118,7 @@ def _plan_best(
             allowance -= added * fitting.exponential(fit, sample.values[best] - scan.highest)
 
 
-@tight.inner
+@tight.inline
 def _close(state: OrbitState, levels: Array, lists: Lists, scan: Scan, all_rows: AllRows) -> None:
     """Hand the level to the backtracker. A new list first loses its excluded rows."""
     level = levels[state.depth]

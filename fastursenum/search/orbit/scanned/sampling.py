@@ -22,7 +22,7 @@ from fastursenum.search.orbit.scanned.state import VALUE_LIMIT, AllRows, Sample,
 from fastursenum.search.orbit.state import OrbitState
 
 
-@tight.inner
+@tight.inline
 def keep_rows(
     state: OrbitState,
     levels: Array,
@@ -60,7 +60,7 @@ def keep_rows(
         _raise_floor(scan, sample)
 
 
-@tight.outlined
+@tight.noinline
 def _raise_floor(scan: Scan, sample: Sample) -> None:
     """Raise the floor above the mean key, which usually leaves a third to a half of the sample."""
     total = size = 0

@@ -28,7 +28,7 @@ _OUT_OF_REACH = 2**15 - 1
 """No lane reaches this."""
 
 
-@tight.inner
+@tight.inline
 def set_bars(scan: Scan, builder: Builder) -> None:
     """Bar the pairs of cells that a builder, started on the current level, does not allow."""
     for b in range(1, scan.width):
@@ -39,7 +39,7 @@ def set_bars(scan: Scan, builder: Builder) -> None:
                     scan.bars[pair(a, b), p, q] = BARRED * (~allowed >> q & 1)
 
 
-@tight.outlined
+@tight.noinline
 def scan_rows(
     state: OrbitState, levels: Array, scan: Scan, all_rows: AllRows, sample: Sample
 ) -> None:
@@ -62,7 +62,7 @@ def scan_rows(
     state.work += len(all_rows.orders) * 10 * scan.width
 
 
-@tight.inner
+@tight.inline
 def _target(state: OrbitState, levels: Array, scan: Scan) -> int:
     """The values of a design add up to 0, so the target is minus the sum for the placed rows."""
     target = 0
@@ -74,7 +74,7 @@ def _target(state: OrbitState, levels: Array, scan: Scan) -> int:
     return target
 
 
-@tight.outlined
+@tight.noinline
 def _price_tail(scan: Scan, order: Array) -> bool:
     """Sum the prices within the tail, for each order. Returns whether any order is not barred."""
     head = scan.width - TAIL
@@ -93,7 +93,7 @@ def _price_tail(scan: Scan, order: Array) -> bool:
     return reaches(load_long(scan.sums, 0, 0), load_long(scan.sums, 0, 1), -VALUE_LIMIT)
 
 
-@tight.outlined
+@tight.noinline
 def _price_cells(scan: Scan, order: Array) -> None:
     """Sum the prices of each cell of a head with each order of the tail."""
     head = scan.width - TAIL
@@ -112,13 +112,13 @@ def _price_cells(scan: Scan, order: Array) -> None:
                 store(sums, scan.cells, a, i, half)
 
 
-@tight.inner
+@tight.inline
 def _pick(prices: Array, symbols: Array, picked: Array) -> None:
     picked[0], picked[1], picked[2] = prices[symbols[0]], prices[symbols[1]], prices[symbols[2]]
     picked[3], picked[4] = prices[symbols[3]], prices[symbols[4]]
 
 
-@tight.outlined
+@tight.noinline
 def _scan_heads(
     state: OrbitState, levels: Array, scan: Scan, all_rows: AllRows, sample: Sample, tail_set: int
 ) -> None:
@@ -153,7 +153,7 @@ def _scan_heads(
             scan.head_values[a] = value
 
 
-@tight.inner
+@tight.inline
 def _scan_ends(
     state: OrbitState, levels: Array, scan: Scan, all_rows: AllRows, sample: Sample, tail_set: int
 ) -> None:
