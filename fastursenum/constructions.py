@@ -27,14 +27,8 @@ Proved in docs/open-questions.md:
 `fastursenum.construct` chooses among them, and `product` and `stack` combine their results.
 """
 
-from fastursenum.theory.constructions.abelian import cyclic, dihedral, elementary, williams
-from fastursenum.theory.constructions.combining import repeat_columns
-from fastursenum.theory.constructions.cosets import dihedral_cosets
-from fastursenum.theory.constructions.groups import group_matrix
-from fastursenum.theory.constructions.involutions import derangements, doubling, hyperoval
-from fastursenum.theory.constructions.projective import projective
-from fastursenum.theory.constructions.signed import prime_power, quadratic
-from fastursenum.theory.constructions.twisted import coprime, linear
+from fastursenum.theory.constructions import *
+from fastursenum.theory.odd_constructions import *
 
 __all__ = [
     "coprime",

@@ -12,9 +12,9 @@ import numpy as np
 
 from fastursenum.api.find import find, with_symmetry
 from fastursenum.search.problem import Problem
-from fastursenum.theory import catalogue
+from fastursenum.theory import recipes
 
-FILE = Path(catalogue.__file__).with_suffix(".jsonl")
+FILE = Path(recipes.__file__).with_name("catalogue.jsonl")
 
 
 @click.command(help=__doc__)

@@ -7,9 +7,8 @@ import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.humanize import label
-from fastursenum.theory import algebra, existence, limits, recipes, requests
-from fastursenum.theory.constructions.combining import product, repeat_columns, stack
-from fastursenum.theory.constructions.groups import Generators
+from fastursenum.theory import algebra, limits, recipes
+from fastursenum.theory.constructions import Generators, product, repeat_columns, stack
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import checked_int
 
@@ -61,15 +60,15 @@ def run_construct(
     mu = checked_int(mu, "μ")
     seed = None if seed is None else checked_int(seed, "The seed", 0)
     if group is not None and abelian is None and method == "auto":
-        recipe = requests.starting_from(requests.of_group(group, n), lam, mu, distinct)
+        recipe = recipes.starting_from(recipes.of_group(group, n), lam, mu, distinct)
     elif abelian is not None and group is None and method in ("auto", "dihedral"):
-        recipe = requests.starting_from(requests.of_abelian_group(abelian, n), lam, mu, distinct)
+        recipe = recipes.starting_from(recipes.of_abelian_group(abelian, n), lam, mu, distinct)
     elif group is not None or abelian is not None:
         raise InputError("Give only one of a method, a permutation group and an abelian group.")
     elif n is None:
         raise InputError("Give the number of symbols n, or a group.")
     else:
-        recipe = requests.by_method(method, n, lam, mu, distinct)
+        recipe = recipes.by_method(method, n, lam, mu, distinct)
 
     limits.require_fit(recipe.lam * recipe.n, mu * recipe.n)
     design, times = recipe.build(), mu // recipe.mu
@@ -115,7 +114,7 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
     if lam is not None:
         lam = checked_int(lam, "λ")
         exists, reasons["exists"] = _existence(n, lam, distinct)
-        max_repeats = existence.max_repeats(n, lam)
+        max_repeats = recipes.max_repeats(n, lam)
         reasons["max_repeats"] = (
             "⌊λn/(n+3)⌋ for odd n (Proposition 1)"
             if max_repeats < lam
@@ -126,11 +125,11 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
     if odd := recipes.least_odd(n, distinct):
         k_lower = 1 if algebra.is_power_of_two(n) else 3
         reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
-        if k_lower == 3 and (theorem := existence.ruled_out(n, 3)):
+        if k_lower == 3 and (theorem := recipes.ruled_out(n, 3)):
             k_lower, reasons["k_lower"] = 5, f"there is no {label(n, 3)}: {theorem}"
         reasons["k_upper"] = odd.text
         if n > 1 and (k_lower == 1 or not distinct):
-            k_upper_paper = existence.paper_k_upper(n)
+            k_upper_paper = recipes.paper_k_upper(n)
             reasons["k_upper_paper"] = "(2r − 3)!!, where r is the odd part of n (Corollary 4)"
     return Bounds(
         n=n,
@@ -141,13 +140,13 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
         k_upper=odd.lam if odd else None,
         max_repeats=max_repeats,
         k_upper_paper=k_upper_paper,
-        dihedral_count=existence.dihedral_count(n),
+        dihedral_count=recipes.dihedral_count(n),
         reasons=reasons,
     )
 
 
 def _existence(n: int, lam: int, distinct: bool) -> tuple[bool | None, str]:
-    if theorem := existence.ruled_out(n, lam, distinct):
+    if theorem := recipes.ruled_out(n, lam, distinct):
         return False, theorem
     if recipe := recipes.plan(n, lam, distinct):
         return True, recipe.text

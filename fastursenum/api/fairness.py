@@ -15,8 +15,8 @@ from fastursenum.errors import InputError
 from fastursenum.formats.fairness_report import report
 from fastursenum.theory import limits, properties, schedules
 from fastursenum.theory.data_frames import from_frame, is_frame
-from fastursenum.theory.fairness import tables
 from fastursenum.theory.rows import Matrix, are_permutations
+from fastursenum.theory.schedules import tables
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from fastursenum.formats.atomic import FilePath, write_file
 from fastursenum.formats.read.decoding import short_text
 from fastursenum.formats.read.reader import Batch, read_batches
 from fastursenum.formats.read.symbols import MOST_SYMBOLS
-from fastursenum.theory import reduction, rows
+from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form
 from fastursenum.theory.data_frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix
@@ -265,11 +265,11 @@ def _noting_names(batches: Iterator[Batch], keep_names: bool, note: Note) -> Ite
 def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> Matrix:
     if inverse:
         stacked = designs.reshape(-1, designs.shape[2])
-        reduction.require_permutations(stacked, "The inverse")
+        rows.require_permutations(stacked, "The inverse")
         designs = rows.inverse(stacked).reshape(designs.shape)
     if canonical:
         return np.stack([canonical_form(design).design for design in designs])
-    return np.stack([reduction.reduce(design) for design in designs]) if reduce else designs
+    return np.stack([rows.reduce(design) for design in designs]) if reduce else designs
 
 
 def _check_names(names: object) -> None:

@@ -22,7 +22,7 @@ from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Engine
 from fastursenum.search.theory_engine import TheoryEngine
-from fastursenum.theory import cycle_notation, limits
+from fastursenum.theory import groups, limits
 from fastursenum.validation import checked_path, shown
 
 Symmetry = FilePath | Sequence[str] | None
@@ -76,8 +76,8 @@ def with_symmetry(problem: Problem, symmetry: Symmetry) -> Problem:
     registry.build("sweep", sweep)  # Refuses what no search under a group can do
     if symmetry == "auto":
         return sweep
-    generators = cycle_notation.parse_maps(_group_text(symmetry), problem.n)
-    return replace(problem, symmetry=cycle_notation.format_maps(generators))
+    generators = groups.parse_maps(_group_text(symmetry), problem.n)
+    return replace(problem, symmetry=groups.format_maps(generators))
 
 
 def _by_first_able_method(job: Job, settings: Settings, engine: str) -> Outcome:

@@ -10,13 +10,11 @@ from fastursenum.errors import InputError
 from fastursenum.theory import (
     canonical,
     decomposition,
-    isomorphism,
     limits,
     properties,
-    reduction,
     rows,
 )
-from fastursenum.theory.cycle_notation import format_gap_group, format_maps
+from fastursenum.theory.groups import format_gap_group, format_maps
 from fastursenum.theory.rows import Matrix
 
 # Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
@@ -100,7 +98,7 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
         generalized_latin=latin,
         reflection_symmetric=deviation == 0,
         deviation=deviation,
-        reduced=latin and reduction.is_reduced(matrix),
+        reduced=latin and rows.is_reduced(matrix),
         distinct_rows=len(different),
         max_repeats=int(times.max()),
         carry_over_balanced=properties.is_carry_over_balanced(matrix),
@@ -116,8 +114,8 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
     )
     if not (aut and form):
         return found
-    group = isomorphism.generators(matrix, form)
-    maps, orbits = [generator.tolist() for generator in group], isomorphism.orbits(matrix, group)
+    group = canonical.generators(matrix, form)
+    maps, orbits = [generator.tolist() for generator in group], canonical.orbits(matrix, group)
     return replace(
         found,
         generators=[format_maps([generator]) for generator in maps],

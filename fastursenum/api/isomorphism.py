@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from fastursenum.theory.cycle_notation import format_maps
-from fastursenum.theory.isomorphism import isomorphism
+from fastursenum.theory.canonical import isomorphism
+from fastursenum.theory.groups import format_maps
 from fastursenum.theory.properties import as_matrix
 
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from fastursenum.humanize import counted
 from fastursenum.theory import properties, schedules
-from fastursenum.theory.fairness import Tables
 from fastursenum.theory.rows import Matrix
+from fastursenum.theory.schedules import Tables
 
 _MOST_NAMED = 4
 _UNAVOIDABLE = " With this number of trials, no schedule is more even."

@@ -21,9 +21,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.search.protocol import Designs
-from fastursenum.theory import permutations, rows
-from fastursenum.theory.permutations import CycleType
-from fastursenum.theory.rows import Matrix
+from fastursenum.theory import rows
+from fastursenum.theory.rows import CycleType, Matrix
 
 Row = tuple[int, ...]
 Packed = NDArray[Any]
@@ -182,7 +181,7 @@ def _placings(row: Row, head: int) -> tuple[CycleType, list[Row]]:
     That cycle comes first, and then the others by rising length. For two rows of one type, mapping
     an order of the one to an order of the other conjugates the rows.
     """
-    cycles = sorted(permutations.cycles(row), key=len)
+    cycles = sorted(rows.cycles(row), key=len)
     points = [point for cycle in cycles for point in cycle]
     firsts = (cycle for cycle in cycles if len(cycle) == head)
     orders = [(*first, *(point for point in points if point not in first)) for first in firsts]
@@ -194,7 +193,7 @@ def _centraliser(row: Row) -> list[list[Matrix]]:
 
     The one for a cycle exchanges it with itself or an earlier one of its length, in every rotation.
     """
-    cycles, transversals = permutations.cycles(row), []
+    cycles, transversals = rows.cycles(row), []
     for number, cycle in enumerate(cycles):
         maps: list[Matrix] = []
         for other in cycles[1 : number + 1] or [cycle]:

@@ -9,8 +9,7 @@ from functools import cached_property
 from fastursenum.search import steps
 from fastursenum.search.problem import any_value
 from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
-from fastursenum.theory.existence import ruled_out
-from fastursenum.theory.recipes import known_answer
+from fastursenum.theory.recipes import known_answer, ruled_out
 
 
 class TheoryEngine(Engine):

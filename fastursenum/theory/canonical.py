@@ -14,17 +14,16 @@ differ between versions of igraph, so compare only forms that one installation c
 """
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.errors import InputError
+from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.theory import rows
-from fastursenum.theory.reduction import reduce_unchecked, require_permutations
-from fastursenum.theory.rows import Matrix
+from fastursenum.theory.rows import Matrix, reduce_unchecked, require_permutations
 
 Map = NDArray[np.intp]
 """An element of G: the images of the columns 0 … n−1, and then those of the symbols n … 2n−1."""
@@ -167,3 +166,70 @@ def _lists_old_labels() -> bool:
 
     probe = Graph(3, vertex_attrs={"old": [0, 1, 2]})
     return bool(probe.permute_vertices([1, 2, 0]).vs["old"] == [1, 2, 0])
+
+
+# Maps between designs, and the automorphisms of one, each checked on the designs themselves.
+
+
+class Orbits(NamedTuple):
+    """Each is a partition into arrays of numbers from 0. Equal rows share an orbit."""
+
+    rows: list[Matrix]
+    columns: list[Matrix]
+    symbols: list[Matrix]
+
+
+def isomorphism(first: Matrix, second: Matrix) -> Map | None:
+    """A map that takes the first matrix to the second, or None if there is none."""
+    require_permutations(first, "An isomorphism")
+    require_permutations(second, "An isomorphism")
+    if first.shape != second.shape:
+        return None
+    if _same_rows(first, second):
+        return np.arange(2 * first.shape[1])
+    one, other = canonical_form(first), canonical_form(second)
+    if not np.array_equal(one.design, other.design):
+        return None
+    found = other.labelling.argsort()[one.labelling]
+    _check(found, first, second)
+    return found
+
+
+def generators(design: Matrix, form: CanonicalForm) -> list[Map]:
+    """Generators of the design's automorphisms: the identity, if it has no others."""
+    found = form.generators or [np.arange(2 * design.shape[1])]
+    for generator in found:
+        _check(generator, design, design)
+    return found
+
+
+def orbits(design: Matrix, group: Sequence[Map]) -> Orbits:
+    """The orbits of the group that these automorphisms generate."""
+    n = design.shape[1]
+    different, kind = rows.distinct(design)[0], np.unique(rows.keys(design), return_inverse=True)[1]
+    # The images are the same rows again, so sorting them gives each one's preimage.
+    moves = [rows.keys(image(different, generator)).argsort() for generator in group]
+    points = _orbit_numbers(group)
+    return Orbits(*map(_partition, (_orbit_numbers(moves)[kind], points[:n], points[n:])))
+
+
+def _orbit_numbers(permutations: Sequence[Matrix]) -> Matrix:
+    from igraph import GraphBase
+
+    edges = [edge for permutation in permutations for edge in enumerate(permutation.tolist())]
+    return np.array(GraphBase(len(permutations[0]), edges).connected_components())
+
+
+def _partition(numbers: Matrix) -> list[Matrix]:
+    """The places of each number, in the order of their first."""
+    order = numbers.argsort(kind="stable")
+    return sorted(np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1), key=min)
+
+
+def _same_rows(first: Matrix, second: Matrix) -> bool:
+    return np.array_equal(rows.sort(first), rows.sort(second))
+
+
+def _check(found: Map, source: Matrix, target: Matrix) -> None:
+    if not _same_rows(image(source, found), target):
+        raise SelfCheckError("A map from igraph fails its check on the rows. Please report this.")

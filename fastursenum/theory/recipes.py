@@ -1,32 +1,127 @@
-"""Recipes: plans that say how to build a URS(n,λ), and that cost almost nothing to make.
+"""What is known about a URS(n,λ) without a search.
 
-An even λ takes copies of `williams(n)`, a URS(n,2). For an odd λ, take the least odd λ that the
-formulas, the catalogue and their products give, and stack such copies on that design.
+- The theorems against a design, and about the number of designs.
+- The catalogue of stored designs.
+- The table of recipes, and the plan that chooses among them.
+- From what a user asks for to a recipe, or to the reason why there is none.
 """
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, partial
-from math import factorial, isqrt
+from importlib.resources import files
+from math import factorial, isqrt, prod
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fastursenum.errors import SelfCheckError
+from fastursenum.errors import InputError, NoDesignError, SelfCheckError, UndecidedError
 from fastursenum.humanize import big_number, label
-from fastursenum.theory import catalogue, limits
-from fastursenum.theory.constructions import (
-    abelian,
-    combining,
-    cosets,
-    involutions,
-    projective,
-    signed,
-    twisted,
-)
-from fastursenum.theory.constructions.checks import Family, verified
-from fastursenum.theory.existence import ruled_out as ruled_out
-from fastursenum.theory.reduction import reduce_unchecked
-from fastursenum.theory.rows import Matrix
+from fastursenum.theory import algebra, constructions, limits, odd_constructions
+from fastursenum.theory.constructions import Family, verified
+from fastursenum.theory.rows import Matrix, reduce_unchecked
+from fastursenum.validation import checked_int
+
+# What theorems say against a design, and about the number of designs, for μ = 1.
+
+
+def ruled_out(n: int, lam: int, distinct: bool = False) -> str | None:
+    """The theorem by which there is no URS(n,λ), or none with distinct rows; else None."""
+    if n > 1 and lam * n % 2:
+        return "the number of rows, λn, must be even (Observation 3)"
+    if lam == 1 and not algebra.is_power_of_two(n):
+        return "for λ = 1, n must be a power of two (Proposition 2)"
+    if (n, lam) == (10, 3):  # docs/urs-10-3.md
+        return "an exhaustive search finds none (theorem by computation: `fastursenum count 10 3`)"
+    if distinct:
+        spare = factorial(n - 1) - lam
+        if spare < 0:
+            return f"there are only {n}! different rows, so λ is at most (n−1)! (pigeonhole)"
+        if spare == 1 and not algebra.is_power_of_two(n):
+            return f"the other permutations would be a URS({n},1), against Proposition 2"
+    return None
+
+
+def max_repeats(n: int, lam: int) -> int:
+    """How often one row can occur at most: λ times, and less for odd n ≥ 3 (Proposition 1)."""
+    return lam * n // (n + 3) if n % 2 and n >= 3 else lam
+
+
+def paper_k_upper(n: int) -> int:
+    """The paper's bound on the least odd λ, for n = 2ᵏ⁺¹r with r odd: (2r − 3)!! (Corollary 4)."""
+    return algebra.pairings(2 * (n // (n & -n)) - 2)
+
+
+def abelian_tables(n: int) -> int:
+    """L(n) = Σ (n−1)!/|Aut A| over the abelian groups A of order n (OEIS A058162).
+
+    Over the groups of order pᵏ, the 1/|Aut A| add up to p⁻ᵏ / Π (1 − p⁻ⁱ) for i = 1 … k, by a
+    formula of P. Hall; and the sums for different primes multiply.
+    """
+    mass = prod(
+        Fraction(prime ** (i - 1), prime**i - 1)
+        for prime, exponent in algebra.factorise(n).items()
+        for i in range(1, exponent + 1)
+    )
+    return int(factorial(n - 1) * mass)
+
+
+def elementary_tables(n: int) -> int:
+    """L₂(n): how many of the L(n) tables are those of an elementary abelian 2-group."""
+    if not algebra.is_power_of_two(n):
+        return 0
+    # The automorphisms of ℤ₂ᵏ are as many as its ordered bases.
+    return factorial(n - 1) // prod(n - 2**i for i in range(n.bit_length() - 1))
+
+
+def dihedral_count(n: int) -> int:
+    """L(n) − L₂(n): the reduced URS(n,2) that are generalized dihedral groups (Proposition 3)."""
+    return abelian_tables(n) - elementary_tables(n)
+
+
+# Stored designs that no formula gives. Each was found by prescribing a group of symmetries.
+#
+# `catalogue.jsonl` holds one entry a line, 1-based like all files. No search reads it.
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One URS(n,λ), and how to find it again."""
+
+    n: int
+    lam: int
+    distinct: bool
+    """Whether its rows are pairwise distinct."""
+    design: NDArray[np.uint8]
+    """Reduced, 0-based and read-only."""
+    group: list[str]
+    """Generators of a group that maps the design to itself, as `--symmetry` takes them."""
+    command: str
+    """The search that found it."""
+
+
+@cache
+def catalogue() -> tuple[Entry, ...]:
+    """Every entry, by rising n and λ."""
+    lines = files("fastursenum.theory").joinpath("catalogue.jsonl").read_text("utf-8").splitlines()
+    return tuple(sorted(map(_entry, lines), key=lambda entry: (entry.n, entry.lam, entry.distinct)))
+
+
+def _entry(line: str) -> Entry:
+    data = json.loads(line)
+    design = np.array(data["design"], dtype=np.uint8) - np.uint8(1)
+    design.flags.writeable = False
+    n, lam = data["n"], data["lambda"]
+    return Entry(n, lam, data["distinct"], design, data["group"], data["command"])
+
+
+# Recipes: plans that say how to build a URS(n,λ), and that cost almost nothing to make.
+#
+# An even λ takes copies of `williams(n)`, a URS(n,2). For an odd λ, take the least odd λ that the
+# formulas, the catalogue and their products give, and stack such copies on that design.
 
 
 class Recipe(NamedTuple):
@@ -75,18 +170,20 @@ class Method(NamedTuple):
 
 # Of two methods that give the same λ, the earlier one is used.
 METHODS = {
-    "williams": Method(abelian.WILLIAMS, abelian.williams, distinct_from=3),
-    "cyclic": Method(abelian.CYCLIC, abelian.cyclic, distinct_from=3),
-    "dihedral": Method(abelian.DIHEDRAL, abelian.dihedral, distinct_from=3),
-    "elementary": Method(abelian.ELEMENTARY, abelian.elementary),
-    "derangements": Method(involutions.DERANGEMENTS, involutions.derangements),
-    "hyperoval": Method(involutions.HYPEROVAL, involutions.hyperoval),
-    "doubling": Method(involutions.DOUBLING, involutions.doubling),
-    "projective": Method(projective.PROJECTIVE, projective.projective),
-    "coprime": Method(twisted.COPRIME, twisted.coprime),
-    "linear": Method(twisted.LINEAR, twisted.linear),
-    "prime-power": Method(signed.PRIME_POWER, signed.prime_power, distinct_from=8),
-    "quadratic": Method(signed.QUADRATIC, signed.quadratic, distinct_from=6),
+    "williams": Method(constructions.WILLIAMS, constructions.williams, distinct_from=3),
+    "cyclic": Method(constructions.CYCLIC, constructions.cyclic, distinct_from=3),
+    "dihedral": Method(constructions.DIHEDRAL, constructions.dihedral, distinct_from=3),
+    "elementary": Method(constructions.ELEMENTARY, constructions.elementary),
+    "derangements": Method(odd_constructions.DERANGEMENTS, odd_constructions.derangements),
+    "hyperoval": Method(odd_constructions.HYPEROVAL, odd_constructions.hyperoval),
+    "doubling": Method(odd_constructions.DOUBLING, odd_constructions.doubling),
+    "projective": Method(odd_constructions.PROJECTIVE, odd_constructions.projective),
+    "coprime": Method(odd_constructions.COPRIME, odd_constructions.coprime),
+    "linear": Method(odd_constructions.LINEAR, odd_constructions.linear),
+    "prime-power": Method(
+        odd_constructions.PRIME_POWER, odd_constructions.prime_power, distinct_from=8
+    ),
+    "quadratic": Method(odd_constructions.QUADRATIC, odd_constructions.quadratic, distinct_from=6),
 }
 
 
@@ -115,7 +212,9 @@ def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
     if lam % 2 == 0:
         if distinct and lam > 2:
             text = f"{big_number(lam // 2)} cosets of the dihedral group, in carry-over order"
-            return Recipe(n, lam, text, partial(cosets.dihedral_cosets, n, lam), distinct=True)
+            return Recipe(
+                n, lam, text, partial(constructions.dihedral_cosets, n, lam), distinct=True
+            )
         return extend(METHODS["williams"].recipe(n), lam, distinct)
     base = least_odd(n, distinct)
     recipe = base and extend(base, lam, distinct)
@@ -136,7 +235,7 @@ def least_odd(n: int, distinct: bool = False) -> Recipe | None:
 
 def catalogued(n: int) -> Iterator[Recipe]:
     """The catalogue's designs on n symbols, by rising λ."""
-    for entry in catalogue.entries():
+    for entry in catalogue():
         if entry.n == n:
             make = partial(verified, entry.design, n, entry.lam)
             yield Recipe(n, entry.lam, "the catalogue", make, entry.distinct, catalogued=True)
@@ -161,7 +260,7 @@ def extend(base: Recipe, lam: int, distinct: bool = False) -> Recipe | None:
     if not _leaves_cosets(base, missing // 2):
         return None
     text = f"{base.as_part()} on top of {big_number(missing // 2)} × a dihedral coset"
-    recipe = _stacked(base, lam, text, lambda: cosets.with_cosets(base.make(), lam))
+    recipe = _stacked(base, lam, text, lambda: constructions.with_cosets(base.make(), lam))
     return recipe._replace(distinct=True)
 
 
@@ -172,7 +271,7 @@ def _stacked(base: Recipe, lam: int, text: str, make: Callable[[], Matrix]) -> R
 def _on_copies(top: Recipe, below: Recipe, lam: int) -> Matrix:
     first = top.make()
     unit = first if below is top else below.make()
-    return combining.stack(first, np.tile(unit, ((lam - top.lam) // below.lam, 1)))
+    return constructions.stack(first, np.tile(unit, ((lam - top.lam) // below.lam, 1)))
 
 
 def _leaves_cosets(base: Recipe, wanted: int) -> bool:
@@ -183,12 +282,12 @@ def _leaves_cosets(base: Recipe, wanted: int) -> bool:
     height = base.lam * base.n
     if wanted + height <= factorial(base.n - 1) // 2:
         return True
-    return limits.fits(height, base.n) and wanted <= cosets.free_cosets(base.make())
+    return limits.fits(height, base.n) and wanted <= constructions.free_cosets(base.make())
 
 
 def _complement(other: Recipe, lam: int) -> Recipe:
     text = f"all permutations but the rows of {other.as_part()}"
-    return other._replace(lam=lam, text=text, make=lambda: cosets.complement(other.make()))
+    return other._replace(lam=lam, text=text, make=lambda: constructions.complement(other.make()))
 
 
 def _products(n: int, distinct: bool) -> Iterator[Recipe]:
@@ -204,4 +303,121 @@ def _product(first: Recipe, second: Recipe) -> Recipe:
     n, lam = first.n * second.n, first.lam * second.lam
     text = f"the product of {first.as_part()} and {second.as_part()}"
     flags = first.distinct and second.distinct, first.catalogued or second.catalogued
-    return Recipe(n, lam, text, lambda: combining.product(first.make(), second.make()), *flags)
+    return Recipe(n, lam, text, lambda: constructions.product(first.make(), second.make()), *flags)
+
+
+# From what a user asks for to a recipe, or to the reason why there is none.
+
+METHOD_NAMES = ("auto", *METHODS, "catalogue")
+
+
+def automatic(n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """Any recipe for a URS(n,λ), by default for the least λ. Its columns may then be repeated."""
+    if lam is None:
+        lam = 1 if algebra.is_power_of_two(n) else 2
+    _require_possible(n, lam, mu, distinct)
+    if recipe := plan(n, lam, distinct):
+        return recipe
+    if n == 3 and lam >= 3 and lam % 2 and mu % 2 == 0 and (lam == 3 or not distinct):
+        below = f" on top of {big_number((lam - 3) // 2)} × {label(3, 2, 2)}" * (lam > 3)
+        text = f"the stored {label(3, 3, 2)}{below}"
+        return Recipe(n, lam, text, partial(constructions.ternary, lam), distinct=lam == 3, mu=2)
+    raise UndecidedError(
+        f"No construction is known for a {_wanted(n, lam, mu, distinct)}, and no theorem here "
+        f"rules it out. {_ways_out(n, lam, mu, distinct, search=True)}".rstrip()
+    )
+
+
+def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """A recipe that starts from the design which one method gives."""
+    if method not in METHOD_NAMES:
+        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHOD_NAMES)}.")
+    if method == "auto":
+        return automatic(n, lam, mu, distinct)
+    if lam is not None:
+        _require_possible(n, lam, mu, distinct)
+    if method != "catalogue":
+        METHODS[method].family.require(n)
+        return starting_from(METHODS[method].recipe(n), lam, mu, distinct)
+    for entry in catalogued(n):
+        if entry.distinct or not distinct:
+            return starting_from(entry, lam, mu, distinct)
+    raise UndecidedError(
+        f"The catalogue has no design{' with distinct rows' if distinct else ''} for n = {n}. "
+        "Leave out the method to try the formulas and products."
+    )
+
+
+def starting_from(base: Recipe, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """The base design, stacked up to the λ that is asked for."""
+    lam = lam or base.lam
+    if recipe := extend(base, lam, distinct):
+        return recipe
+    _require_possible(base.n, lam, mu, distinct)
+    if distinct and not base.distinct:
+        raise InputError(f"{base.as_part()} has repeated rows. Choose another method, or none.")
+    near = [base.lam] if lam < base.lam else [lam - 1, lam + 1]
+    sentences = [
+        f"Stacking does not lead from {base.as_part()} to λ = {big_number(lam)}.",
+        _nearest_sentence(base.n, near, distinct, base),
+        "Leave out the method or the group to try all constructions.",
+    ]
+    raise UndecidedError(" ".join(filter(None, sentences)))
+
+
+def of_group(generators: constructions.Generators, n: int | None) -> Recipe:
+    """The recipe whose rows are the elements of a permutation group."""
+    design = constructions.group_matrix(generators, n)
+    size, n = design.shape
+    return Recipe(n, size // n, f"a permutation group of order {size}", lambda: design, True)
+
+
+def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
+    """The recipe for the generalized dihedral group over the sum of these cyclic groups."""
+    if not isinstance(cycles, Iterable):
+        raise InputError(f"Give the orders of the cyclic groups as a list, such as [{cycles!r}].")
+    orders = [checked_int(order, "The order of a cyclic group") for order in cycles]
+    size = limits.order(prod(orders))
+    if n not in (None, size):
+        raise InputError(f"The abelian group has order {size}, but n is {n}.")
+    text = f"the generalized dihedral group over {' × '.join(f'Z{order}' for order in orders)}"
+    return Recipe(
+        size, 2, text, partial(constructions.dihedral, *orders), max(orders, default=1) > 2
+    )
+
+
+def _require_possible(n: int, lam: int, mu: int, distinct: bool) -> None:
+    if mu == 1 and (theorem := ruled_out(n, lam, distinct)):
+        raise NoDesignError(
+            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}. "
+            f"{_ways_out(n, lam, mu, distinct, search=False)}".rstrip()
+        )
+
+
+def _wanted(n: int, lam: int, mu: int, distinct: bool) -> str:
+    return label(n, lam, mu) + (" with distinct rows" if distinct else "")
+
+
+def _ways_out(n: int, lam: int, mu: int, distinct: bool, search: bool) -> str:
+    """What the user could ask for instead, as the end of an error message."""
+    below = min(lam - 1, factorial(n - 1)) if distinct else lam - 1
+    sentences = [_nearest_sentence(n, [below, lam + 1], distinct)]
+    odd = least_odd(n, distinct)
+    if odd and lam % 2 and odd.lam > lam and limits.fits(odd.lam * n, n):
+        sentences.append(f"The least odd one is {odd.lam}.")
+    if mu == 1 and limits.fits(lam * n, n):
+        if search and n <= limits.MAX_N_UNDER_GROUP and lam <= limits.MAX_LAMBDA_UNDER_GROUP:
+            flag = " --distinct" if distinct else ""
+            sentences.append(f"`fastursenum find {n} {lam}{flag}` searches for a design.")
+        if not distinct and n <= limits.MAX_N_CLOSEST and lam * n <= limits.MAX_ROWS_CLOSEST:
+            sentences.append(f"`fastursenum closest {n} {lam}` gives a rectangle that comes close.")
+    return " ".join(filter(None, sentences))
+
+
+def _nearest_sentence(n: int, near: list[int], distinct: bool, base: Recipe | None = None) -> str:
+    planner = partial(extend, base) if base else partial(plan, n)
+    found = [lam for lam in near if lam > 0 and limits.fits(lam * n, n) and planner(lam, distinct)]
+    if not found:
+        return ""
+    verb = "is" if len(found) == 1 else "are"
+    return f"The nearest λ that can be built {verb} {' and '.join(map(str, found))}."

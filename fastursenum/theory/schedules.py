@@ -5,12 +5,45 @@ docs/schedules.md defines the four measures, and proves what is claimed here.
 
 from math import comb
 from operator import le
+from typing import NamedTuple
 
 import numpy as np
 
-from fastursenum.theory import algebra, fairness
-from fastursenum.theory.constructions.abelian import zigzag
+from fastursenum.theory import algebra, properties, rows
+from fastursenum.theory.constructions import zigzag
+from fastursenum.theory.properties import Counts
 from fastursenum.theory.rows import Matrix
+
+
+class Tables(NamedTuple):
+    """Three tables of shape (n, n) that count trials."""
+
+    positions: Counts
+    """Entry [a,p]: p has the position a."""
+    leads: Counts
+    """Entry [p,q]: p comes before q, less those in which it comes after."""
+    follows: Counts
+    """Entry [p,q]: q directly follows p."""
+
+    def measures(self) -> tuple[int, int, int]:
+        """The position spread, the precedence imbalance and the carry-over spread."""
+        pairs = self.follows[~np.eye(len(self.follows), dtype=bool)]
+        carry_over = int(np.ptp(pairs)) if pairs.size else 0
+        return int(np.ptp(self.positions)), int(self.leads.max()), carry_over
+
+
+def tables(schedule: Matrix) -> Tables:
+    """The tables of a stack of permutations."""
+    positions = properties.column_frequencies(schedule)  # First, as it refuses too many names.
+    places = np.ascontiguousarray(rows.inverse(schedule).T)
+    before = np.array([np.count_nonzero(place < places, axis=1) for place in places])
+    return Tables(positions, before - before.T, properties.carry_over_frequencies(schedule))
+
+
+def rank(schedule: Matrix) -> tuple[int, ...]:
+    """Smaller for a better schedule: the deviation decides, and the other measures break ties."""
+    return properties.deviation(schedule), *tables(schedule).measures()
+
 
 POSITION_CAP, PRECEDENCE_CAP, CARRY_OVER_CAP = 1, 2, 2
 """The most that a schedule of ours has of each of these measures."""
@@ -83,13 +116,13 @@ def best_formula(n: int, trials: int) -> Matrix:
     if sizes[0] == 0:
         return filled_up(williams_rows(n, 0), trials)
     cores = [core for rows in sizes for core in formulas(n, rows) if keeps_caps(core)]
-    return filled_up(min(cores, key=fairness.rank), trials)
+    return filled_up(min(cores, key=rank), trials)
 
 
 def keeps_caps(schedule: Matrix) -> bool:
     """Whether none of the three capped measures is past its cap."""
     caps = POSITION_CAP, PRECEDENCE_CAP, CARRY_OVER_CAP
-    return all(map(le, fairness.tables(schedule).measures(), caps))
+    return all(map(le, tables(schedule).measures(), caps))
 
 
 def nearest_perfect(n: int, trials: int) -> tuple[int, ...]:

@@ -15,7 +15,7 @@ from fastursenum import properties
 from fastursenum.api import choices
 from fastursenum.cli.main import main
 from fastursenum.errors import InputError
-from fastursenum.theory import requests
+from fastursenum.theory import recipes
 from fastursenum.theory.verifier import verify
 from tests import samples
 
@@ -73,7 +73,7 @@ def test_the_design_with_an_odd_number_of_rows_is_that_of_the_manual():
 
 
 def test_the_command_offers_every_method():
-    assert choices.METHODS == requests.METHOD_NAMES
+    assert choices.METHODS == recipes.METHOD_NAMES
 
 
 def test_the_recipe_goes_to_standard_error():

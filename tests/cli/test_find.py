@@ -12,7 +12,7 @@ from fastursenum.api import find
 from fastursenum.cli.main import main
 from fastursenum.search import theory_engine
 from fastursenum.search.kramer_mesner import engine
-from fastursenum.theory import cycle_notation
+from fastursenum.theory import groups
 from tests import naive, slowed
 from tests.matchings import is_fixed
 from tests.running import ticking_clock
@@ -37,7 +37,7 @@ def found(*words, **options):
     assert data["complete"]
     assert naive.is_urs(data["design"])
     if data["group"]:
-        generators = cycle_notation.parse_maps(",".join(data["group"]), data["n"])
+        generators = groups.parse_maps(",".join(data["group"]), data["n"])
         assert is_fixed(np.array(data["design"]) - 1, generators)
     return data
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fastursenum as urs
 from fastursenum.search import expansion
-from fastursenum.theory.permutations import cycle_type, cycle_types
+from fastursenum.theory.rows import cycle_type, cycle_types
 from tests import naive
 from tests.driving import as_tuples
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import fastursenum as urs
 from fastursenum.theory import canonical, rows
 from fastursenum.theory.canonical import canonical_form, holds_group, is_group
-from fastursenum.theory.reduction import is_reduced, reduce, relabelling
+from fastursenum.theory.rows import is_reduced, reduce, relabelling
 from tests import naive, samples
 from tests.samples import quick
 

@@ -5,18 +5,18 @@ import shlex
 import numpy as np
 import pytest
 
-from fastursenum.theory import catalogue, cycle_notation, recipes
+from fastursenum.theory import groups, recipes
 from tests import naive
 from tests.matchings import is_fixed
 
 each_entry = pytest.mark.parametrize(
-    "entry", catalogue.entries(), ids=lambda entry: f"{entry.n}-{entry.lam}"
+    "entry", recipes.catalogue(), ids=lambda entry: f"{entry.n}-{entry.lam}"
 )
 
 
 def test_it_holds_the_designs_that_the_docs_cite():
     cited = {(6, 3), (10, 5), (10, 9), (14, 21), (18, 9), (18, 27), (22, 15), (22, 33), (26, 33)}
-    assert cited <= {(entry.n, entry.lam) for entry in catalogue.entries()}
+    assert cited <= {(entry.n, entry.lam) for entry in recipes.catalogue()}
 
 
 @each_entry
@@ -28,7 +28,7 @@ def test_the_design_is_reduced_and_its_group_fixes_it(entry):
     assert rows == sorted(rows)
     assert naive.is_urs(rows)
     assert entry.distinct == (len(set(map(tuple, rows))) == len(rows))
-    assert is_fixed(rows, cycle_notation.parse_maps("\n".join(entry.group), entry.n))
+    assert is_fixed(rows, groups.parse_maps("\n".join(entry.group), entry.n))
 
 
 @each_entry
@@ -36,7 +36,7 @@ def test_the_command_names_the_entry(entry):
     *words, group = shlex.split(entry.command)
     assert words[:4] == ["fastursenum", "find", str(entry.n), str(entry.lam)]
     assert words[4:] in (["--symmetry"], ["--distinct"] * entry.distinct + ["--symmetry"])
-    assert len(cycle_notation.parse_maps(group, entry.n)) == len(entry.group)
+    assert len(groups.parse_maps(group, entry.n)) == len(entry.group)
 
 
 @each_entry

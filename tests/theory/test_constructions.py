@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import fastursenum as urs
 from fastursenum import constructions, properties
 from fastursenum.theory import algebra
-from fastursenum.theory.constructions import abelian, cosets
+from fastursenum.theory.constructions import complement, free_cosets, with_cosets
 from fastursenum.theory.verifier import verify
 from tests import naive, samples
 from tests.running import ROOT
@@ -115,9 +115,9 @@ def test_dihedral_cosets_partition_the_permutations(n):
 
 def test_cosets_avoid_the_rows_of_a_design():
     design = constructions.quadratic(6)
-    lam = 35 + 2 * cosets.free_cosets(design)
-    assert not properties.repeated_rows(cosets.with_cosets(design, lam))
-    assert not properties.repeated_rows(np.concatenate([design, cosets.complement(design)]))
+    lam = 35 + 2 * free_cosets(design)
+    assert not properties.repeated_rows(with_cosets(design, lam))
+    assert not properties.repeated_rows(np.concatenate([design, complement(design)]))
 
 
 @quick
@@ -242,4 +242,4 @@ def test_refusals(function, arguments, message):
 def test_a_faulty_construction_returns_nothing(monkeypatch):
     monkeypatch.setattr(algebra, "negatives", lambda add: np.arange(len(add)))
     with pytest.raises(urs.SelfCheckError, match="in columns 1 and 2"):
-        abelian.dihedral(5)
+        constructions.dihedral(5)

@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 import fastursenum as urs
 from fastursenum.properties import apply_map
 from fastursenum.theory.canonical import CanonicalForm
-from fastursenum.theory.cycle_notation import parse_maps
-from fastursenum.theory.groups import Group, orbit_of_row
+from fastursenum.theory.groups import Group, orbit_of_row, parse_maps
 from tests import samples
 from tests.running import ROOT, cli
 from tests.samples import quick

@@ -8,7 +8,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum import properties
-from fastursenum.theory import catalogue, recipes
+from fastursenum.theory import recipes
 from fastursenum.theory.verifier import verify
 from tests import naive, samples
 
@@ -17,7 +17,7 @@ from tests import naive, samples
 def entries(monkeypatch):
     """A catalogue that the test fills."""
     held = []
-    monkeypatch.setattr(catalogue, "entries", lambda: tuple(held))
+    monkeypatch.setattr(recipes, "catalogue", lambda: tuple(held))
     recipes.least_odd.cache_clear()
     yield held
     recipes.least_odd.cache_clear()
@@ -90,7 +90,7 @@ def test_find_takes_a_linear_construction_unless_rows_must_differ(n, lam):
 def test_the_catalogue_feeds_products_and_stacks(entries, monkeypatch):
     for name in "hyperoval", "projective":
         monkeypatch.delitem(recipes.METHODS, name)
-    entries.append(catalogue.Entry(10, 7, False, samples.HYPEROVAL, [], ""))
+    entries.append(recipes.Entry(10, 7, False, samples.HYPEROVAL, [], ""))
     for n, lam in (10, 7), (10, 9), (20, 7):
         known = recipes.known_answer(n, lam)
         assert known.method == "catalogue"
@@ -105,7 +105,7 @@ def test_the_catalogue_feeds_products_and_stacks(entries, monkeypatch):
 @pytest.mark.parametrize(("lam", "distinct"), [(5, False), (7, True)])
 def test_a_wrong_catalogue_entry_is_never_returned(entries, lam, distinct):
     design = samples.HYPEROVAL[: 10 * lam]
-    entries.append(catalogue.Entry(10, lam, distinct, design, [], ""))
+    entries.append(recipes.Entry(10, lam, distinct, design, [], ""))
     with pytest.raises(urs.SelfCheckError):
         urs.construct(10, lam, distinct=distinct)
 

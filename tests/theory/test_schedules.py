@@ -24,7 +24,7 @@ def test_each_prefix_of_the_williams_rows_keeps_the_caps_for_every_n():
     """The rows repeat after a perfect schedule, so this covers any number of trials."""
     for n in range(1, 65):
         rows = schedules.williams_rows(n, 2 * n)
-        assert schedules.fairness.rank(rows) == (0, 0, 0, 0)
+        assert schedules.rank(rows) == (0, 0, 0, 0)
         assert all(schedules.keeps_caps(rows[:trials]) for trials in range(1, 2 * n))
 
 
@@ -35,7 +35,7 @@ def test_a_power_of_two_is_perfect_at_three_times_n_and_a_urs_at_n(n):
 
 
 def test_the_largest_size_keeps_the_caps():
-    assert schedules.fairness.rank(schedules.best_formula(64, 31 * 64)) == (0, 0, 0, 0)
+    assert schedules.rank(schedules.best_formula(64, 31 * 64)) == (0, 0, 0, 0)
     assert schedules.keeps_caps(schedules.best_formula(64, 2000))
 
 

@@ -14,7 +14,7 @@ from fastursenum.search.annealing import rectangles
 from fastursenum.search.annealing.tally import ClosestTally
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
-from fastursenum.theory import reduction
+from fastursenum.theory import rows
 from fastursenum.theory.limits import MAX_N_CLOSEST, MAX_ROWS_CLOSEST
 from fastursenum.theory.rows import Matrix
 
@@ -78,7 +78,7 @@ class AnnealingEngine(Engine):
             design, deviation = tally.designs[0][0], tally.deviation
         else:  # The search was stopped before its first result.
             rectangle = rectangles.padded(rectangles.formula_core(n, lam), lam)
-            design = reduction.reduce(rectangle).astype(np.uint8)
+            design = rows.reduce(rectangle).astype(np.uint8)
             deviation = rectangles.deviation(design)
         return Answer(design, deviation=deviation, lower_bound=rectangles.lower_bound(n, lam))
 

@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.theory.permutations import all_rows
+from fastursenum.theory.rows import all_rows
 
 Rectangle = NDArray[np.uint8]
 """Permutations of shape (λn, n), with each symbol λ times in each column."""

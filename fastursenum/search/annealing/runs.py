@@ -11,9 +11,8 @@ from fastursenum.search.annealing.starts import Start
 from fastursenum.search.annealing.tally import ClosestTally
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.theory import fairness
-from fastursenum.theory.reduction import reduce_unchecked
-from fastursenum.theory.rows import Matrix
+from fastursenum.theory import schedules
+from fastursenum.theory.rows import Matrix, reduce_unchecked
 from fastursenum.theory.schedules import CARRY_OVER_CAP, PRECEDENCE_CAP
 
 TEMPERATURES = 32
@@ -38,7 +37,7 @@ class Cooling:
         self._switches = 0
         self._bound = bound
         positions, leads, follows = (
-            fairness.tables(core) if len(core) else np.zeros((3, n, n), dtype=np.intp)
+            schedules.tables(core) if len(core) else np.zeros((3, n, n), dtype=np.intp)
         )
         follows = (follows - start.fewest_follows) * ~np.eye(n, dtype=bool)
         excess = _excess(leads, follows) if start.penalty else 0

@@ -13,7 +13,7 @@ from numpy.random import Generator
 from fastursenum.search.annealing import starts
 from fastursenum.search.annealing.runs import NEVER, TEMPERATURES, Cooling
 from fastursenum.search.annealing.starts import Start
-from fastursenum.theory import fairness, schedules
+from fastursenum.theory import schedules
 from fastursenum.theory.rows import Matrix
 
 BUDGET = 150_000_000
@@ -26,7 +26,7 @@ _SLICE = 2_000_000
 def improvements(first: Matrix) -> Iterator[Matrix]:
     """The best schedule so far, many times a second. `first` is one that keeps the caps."""
     trials, n = first.shape
-    best, rank = first, fairness.rank(first)
+    best, rank = first, schedules.rank(first)
     random = np.random.default_rng(0)
     budget = min(BUDGET, 5_000 * n**5)  # A few names allow few schedules.
     bound = schedules.least_deviation(n, trials)
@@ -41,7 +41,7 @@ def improvements(first: Matrix) -> Iterator[Matrix]:
                 run.advance(_SLICE // cost)
                 if run.least < seen and run.least <= rank[0]:
                     seen, core = run.least, run.best()
-                    if (better := (seen, *fairness.tables(core).measures())) < rank:
+                    if (better := (seen, *schedules.tables(core).measures())) < rank:
                         best, rank = schedules.filled_up(core, trials), better
                 yield best
             if rank[0] == bound:

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, Self
 from fastursenum.search import steps
 from fastursenum.search.problem import Problem, any_value
 from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
-from fastursenum.theory import cycle_notation, limits
+from fastursenum.theory import groups, limits
 
 if TYPE_CHECKING:
     from fastursenum.search.kramer_mesner.orbits import Pausable
@@ -124,7 +124,7 @@ class GeneratorSearch(Search):
         if tree.solution is not None:
             design, generators = staged.answer(tree.solution)
             self.tally.designs.append(design[None])
-            self.tally.group = [cycle_notation.format_maps([generator]) for generator in generators]
+            self.tally.group = [groups.format_maps([generator]) for generator in generators]
         return spent
 
 
@@ -133,7 +133,7 @@ class KramerMesnerEngine(GroupEngine):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        self.generators = cycle_notation.parse_maps(problem.symmetry or "", problem.n)
+        self.generators = groups.parse_maps(problem.symmetry or "", problem.n)
         self.last_stage: StagedOrbits | None = None
         """The orbits of the last stage, kept so that the next subproblem need not list them."""
 

@@ -23,7 +23,7 @@ from fastursenum.search.kramer_mesner.tree import Tree
 from fastursenum.search.problem import Problem
 from fastursenum.theory.algebra import factorise
 from fastursenum.theory.groups import Permutation, conjugate, identity, orbit_of_row, order_of
-from fastursenum.theory.reduction import reduce, relabelling
+from fastursenum.theory.rows import reduce, relabelling
 from fastursenum.theory.verifier import verify
 
 _FIRST_QUOTA = 64

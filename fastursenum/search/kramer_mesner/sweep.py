@@ -30,7 +30,7 @@ from fastursenum.search.kramer_mesner.engine import LAST_STAGE, GeneratorSearch,
 from fastursenum.search.kramer_mesner.listable import is_listable, listable_group
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Search, Subproblem, Tally
-from fastursenum.theory import cycle_notation
+from fastursenum.theory import groups
 from fastursenum.theory.groups import Permutation, conjugate, inversion
 
 _FIRST_WORK_LIMIT = 12_000_000
@@ -68,14 +68,14 @@ class Trial(NamedTuple):
 
     def step(self, lam: int) -> str:
         kind = _kind_names(lam)[self.identities]
-        return f"{kind} {self.effort} {self.rank} {cycle_notation.format_maps(self.generators)}"
+        return f"{kind} {self.effort} {self.rank} {groups.format_maps(self.generators)}"
 
     @classmethod
     def read(cls, step: str, n: int, lam: int) -> "Trial":
         match, names = _TRIAL.fullmatch(step), _kind_names(lam)
         if not match or match[1] not in names:
             raise steps.malformed()
-        generators, identities = cycle_notation.parse_maps(match[4], n), names.index(match[1])
+        generators, identities = groups.parse_maps(match[4], n), names.index(match[1])
         swap = inversion(n)
         if identities and any(conjugate(generator, swap) != generator for generator in generators):
             raise steps.malformed()

@@ -7,7 +7,7 @@ from fastursenum.search.problem import Problem, any_value, psca_is_implied
 from fastursenum.search.protocol import Search, Subproblem
 from fastursenum.search.steps import encode
 from fastursenum.search.switches import ExhaustiveEngine
-from fastursenum.theory.permutations import cycle_types, gain, least_row
+from fastursenum.theory.rows import cycle_types, gain, least_row
 
 
 class LexEngine(ExhaustiveEngine):

@@ -22,7 +22,7 @@ from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Search, Subproblem, Tally
 from fastursenum.search.steps import encode, malformed, rows_of
 from fastursenum.search.switches import Switches
-from fastursenum.theory.permutations import rank, unrank
+from fastursenum.theory.rows import rank, unrank
 
 TABLE_CAPACITY = 1 << 18
 _BATCH_BYTES = 1 << 21

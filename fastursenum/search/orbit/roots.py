@@ -26,7 +26,7 @@ from fastursenum.search.orbit.heuristics.tuning import Tuning
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Subproblem
 from fastursenum.search.steps import encode, malformed, rows_of
-from fastursenum.theory.permutations import CycleType, cycle_type, cycle_types, gain, least_row
+from fastursenum.theory.rows import CycleType, cycle_type, cycle_types, gain, least_row
 
 PairType = tuple[int, int]
 """The numbers of fixed points and of 2-cycles of σ⁻¹τ."""

@@ -20,7 +20,7 @@ from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Subproblem
 from fastursenum.search.steps import malformed, rows_of
 from fastursenum.search.switches import Switches
-from fastursenum.theory.permutations import cycle_type, cycle_types, gain
+from fastursenum.theory.rows import cycle_type, cycle_types, gain
 
 
 def new_replay(steps: Subproblem, n: int) -> Replay:

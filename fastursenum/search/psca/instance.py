@@ -17,7 +17,7 @@ from fastursenum.search import steps
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Subproblem
 from fastursenum.search.psca.items import item_tables, positions_in_order
-from fastursenum.theory.permutations import all_rows
+from fastursenum.theory.rows import all_rows
 
 PLACE, EXCLUDE, ONE_OF = "+", "-", "?"
 _GRAMMAR = re.compile(r"\?|\+[+-]*\?+")

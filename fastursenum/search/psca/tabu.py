@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from fastursenum.search.protocol import Designs, Subproblem, Tally
 from fastursenum.search.psca.instance import Instance
 from fastursenum.theory.groups import Group, Permutation, as_array
-from fastursenum.theory.reduction import reduce_unchecked
+from fastursenum.theory.rows import reduce_unchecked
 
 _WORK_PER_TRY = 5_000_000
 """The units of work that trying one group takes, roughly."""

@@ -11,7 +11,7 @@ from fastursenum.search.kramer_mesner import random_groups, sweep
 from fastursenum.search.kramer_mesner.engine import GroupTally
 from fastursenum.search.kramer_mesner.sweep import SweepEngine
 from fastursenum.search.problem import Problem
-from fastursenum.theory import cycle_notation, groups
+from fastursenum.theory import groups
 from fastursenum.theory.algebra import factorise
 from tests import naive
 from tests.matchings import is_fixed
@@ -32,7 +32,7 @@ def test_it_finds_a_design_and_reports_its_group(n, lam, seed):
     ((design,),) = tally.designs
     assert design.shape == (lam * n, n)
     assert naive.is_urs(design.tolist())
-    assert is_fixed(design, cycle_notation.parse_maps(",".join(tally.group), n))
+    assert is_fixed(design, groups.parse_maps(",".join(tally.group), n))
 
 
 def test_distinct_rows():
@@ -92,7 +92,7 @@ def test_unreadable_work_is_refused(subproblem):
 def test_a_retry_from_four_identities_finds_a_urs_10_5():
     group = "(1,2)(3,4)(5,6)(7,8)(9,10)", "(3,7,5,9)(4,8,6,10)"
     diagonal = [word + re.sub(r"([0-9]+)", r"\1'", word) for word in group]
-    inversion = cycle_notation.format_maps([groups.inversion(10)])
+    inversion = groups.format_maps([groups.inversion(10)])
     step = f"identities 4 1 1 {','.join(diagonal)},{inversion}"
     search = SweepEngine(Problem("find", 10, 5, symmetry="auto")).open(("chains 0 0 0", step))
     assert search.remaining() == [("chains 0 0 0", step)]

@@ -25,7 +25,7 @@ from fastursenum.search.kramer_mesner.equations import equations_of
 from fastursenum.search.kramer_mesner.multiplication import product_table
 from fastursenum.search.kramer_mesner.normaliser import graph_of, normaliser
 from fastursenum.search.problem import Problem
-from fastursenum.theory import cycle_notation, groups
+from fastursenum.theory import groups
 from fastursenum.theory.algebra import factorise
 from fastursenum.theory.canonical import canonical_form
 from tests import naive
@@ -55,7 +55,7 @@ def random_group(n, random):
 
 def solve(n, lam, generators, distinct=False, interrupting=None):
     """The engine's tally. With `interrupting`, the work is split and reopened at random moments."""
-    problem = Problem("find", n, lam, distinct, symmetry=cycle_notation.format_maps(generators))
+    problem = Problem("find", n, lam, distinct, symmetry=groups.format_maps(generators))
     search_engine, total = KramerMesnerEngine(problem), GroupTally()
     queue = search_engine.roots()
     while queue and not total.designs:
@@ -85,7 +85,7 @@ def check_random_groups(n, lam, count, interrupting=None):
             assert design.tolist() == sorted(design.tolist())
             assert design[0].tolist() == list(range(n))
             assert not distinct or len(np.unique(design, axis=0)) == lam * n
-            assert is_fixed(design, cycle_notation.parse_maps(",".join(tally.group), n))
+            assert is_fixed(design, groups.parse_maps(",".join(tally.group), n))
     return answers
 
 
@@ -152,9 +152,7 @@ def test_no_group_of_a_rare_design_is_refuted(seed, monkeypatch):
     """The rows x → c ± x are the only URS(7,2) up to G, so a wrong prune would lose them."""
     monkeypatch.setattr(tree, "_LONG_LIST", 50)
     monkeypatch.setattr(tree, "_DOMINANCE_LIST", 50)
-    aut = cycle_notation.parse_maps(
-        "(1,2,3,4,5,6,7),(2,7)(3,6)(4,5),(2,4,3,7,5,6)(2',4',3',7',5',6')", 7
-    )
+    aut = groups.parse_maps("(1,2,3,4,5,6,7),(2,7)(3,6)(4,5),(2,4,3,7,5,6)(2',4',3',7',5',6')", 7)
     element = next(groups.random_elements([*aut, groups.inversion(7)], Random(seed)))
     order = groups.order_of(element)
     prime_order = groups.power(element, order // max(factorise(order), default=1))
@@ -211,7 +209,7 @@ def finish(generator):
 def test_the_normaliser_is_all_that_keeps_the_group(seed):
     group = groups.Group.generated(random_group(4, Random(seed)), 1152)
     whole = groups.Group.generated(
-        [*cycle_notation.parse_maps("(1,2),(1,2,3,4)", 4), groups.inversion(4)], 1152
+        [*groups.parse_maps("(1,2),(1,2,3,4)", 4), groups.inversion(4)], 1152
     )
     expected = {
         by
@@ -270,9 +268,7 @@ def test_the_dominance_test_saves_nodes_and_loses_no_class(n, lam, classes, monk
 
 def test_a_congruence_refutes_without_a_node():
     # A 7-cycle on the columns fixes no row, and 7 does not divide the 24 rows.
-    staged = stages.StagedOrbits(
-        Problem("find", 8, 3), cycle_notation.parse_maps("(1,2,3,4,5,6,7)", 8)
-    )
+    staged = stages.StagedOrbits(Problem("find", 8, 3), groups.parse_maps("(1,2,3,4,5,6,7)", 8))
     finish(staged.list_up_to(0, exhaustive=True))
     assert staged.complete
     assert staged.system is None
@@ -280,10 +276,10 @@ def test_a_congruence_refutes_without_a_node():
 
 @pytest.mark.parametrize(("n", "lam"), [(14, 7), (18, 9), (22, 15)])
 def test_each_known_group_gives_its_design(n, lam):
-    tally = solve(n, lam, cycle_notation.parse_maps((GROUPS / f"urs_{n}_{lam}.txt").read_text(), n))
+    tally = solve(n, lam, groups.parse_maps((GROUPS / f"urs_{n}_{lam}.txt").read_text(), n))
     assert tally.designs[0].shape == (1, lam * n, n)
     assert naive.is_urs(tally.designs[0][0].tolist())
-    assert is_fixed(tally.designs[0][0], cycle_notation.parse_maps(",".join(tally.group), n))
+    assert is_fixed(tally.designs[0][0], groups.parse_maps(",".join(tally.group), n))
 
 
 def test_32_symbols():
@@ -298,13 +294,13 @@ def test_32_symbols():
 def test_the_whole_of_g_whether_listed_or_not(listed, monkeypatch):
     monkeypatch.setattr(listable, "MAX_LISTED", listed)
     everything = "(1,2),(1,2,3,4,5),(1,1')(2,2')(3,3')(4,4')(5,5')"
-    assert len(solve(5, 24, cycle_notation.parse_maps(everything, 5)).designs[0][0]) == 120
-    assert not solve(5, 22, cycle_notation.parse_maps(everything, 5)).designs
+    assert len(solve(5, 24, groups.parse_maps(everything, 5)).designs[0][0]) == 120
+    assert not solve(5, 22, groups.parse_maps(everything, 5)).designs
 
 
 def test_a_sample_proves_nothing(monkeypatch):
     monkeypatch.setattr(engine, "LAST_STAGE", 0)
-    generators = cycle_notation.parse_maps("(1,2,3)", 12)
+    generators = groups.parse_maps("(1,2,3)", 12)
     tally = solve(12, 3, generators)
     assert tally.sampled
     assert not tally.designs
@@ -314,7 +310,7 @@ def test_a_sample_proves_nothing(monkeypatch):
 def test_generators_are_read_in_every_usual_spelling():
     text = "# a comment\r\n(1, 2,3) (1′,2',3')\n\n(1 1')(2 2')(3 3'), ()\n"
     normal = "(1,2,3)(1',2',3'),(1,1')(2,2')(3,3'),()"
-    assert cycle_notation.format_maps(cycle_notation.parse_maps(text, 3)) == normal
+    assert groups.format_maps(groups.parse_maps(text, 3)) == normal
 
 
 @pytest.mark.parametrize(

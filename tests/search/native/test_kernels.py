@@ -25,7 +25,7 @@ from fastursenum.search.by_rows.counters import (
 from fastursenum.search.by_rows.rows import padded
 from fastursenum.search.native import lowering, simd
 from fastursenum.search.native.compiler import TightPipeline
-from fastursenum.theory.permutations import rank, unrank
+from fastursenum.theory.rows import rank, unrank
 from tests.driving import engine_for, finish
 from tests.running import ROOT
 

@@ -16,7 +16,7 @@ from fastursenum.search.orbit import search
 from fastursenum.search.orbit.families.members import classification
 from fastursenum.search.orbit.roots import type_of
 from fastursenum.search.steps import encode, rows_of
-from fastursenum.theory.permutations import cycle_type, cycle_types, gain
+from fastursenum.theory.rows import cycle_type, cycle_types, gain
 from tests.driving import engine_for, finish, finish_fitfully
 
 COUNTS = {(4, 6): 252, (5, 2): 6, (5, 4): 16737, (6, 2): 600, (6, 3): 1051, (7, 2): 120, (8, 1): 30}

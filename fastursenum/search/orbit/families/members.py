@@ -12,7 +12,7 @@ from fastursenum.search.orbit.families.patterns import reduced_copies
 from fastursenum.search.orbit.roots import Family
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Engine, Search
-from fastursenum.theory.permutations import cycle_type
+from fastursenum.theory.rows import cycle_type
 
 
 class Classification:
