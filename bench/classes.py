@@ -45,7 +45,7 @@ def add_classes(state, number, chance):
 def store(folder, size):
     """Write a stopped and a finished job of so many classes. Gives the time to save NEW more."""
     engine = registry.build("column", Problem("classify", 8, 3))
-    route = Route(engine, engine.tally_type(), engine.roots())
+    route = Route.of(engine, engine.tally_type(), engine.roots())
     state = State(Job(engine.problem, output=folder / "classes.txt"), [route])
     chance, seconds = np.random.default_rng(0), []
     with closing(CheckpointFile(folder / "done", Observer(), permanent=True)) as file:

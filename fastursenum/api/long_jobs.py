@@ -17,7 +17,7 @@ from fastursenum.jobs.estimate.forecast import Forecast, has_forecast, progress_
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.launch import Outcome, prepare, resume_job
 from fastursenum.jobs.observer import Observer
-from fastursenum.jobs.outputs import class_file, with_names_of_output, write_classes
+from fastursenum.jobs.outputs import class_file, write_classes
 from fastursenum.jobs.parts import merging
 from fastursenum.jobs.settings import Settings
 from fastursenum.search import registry
@@ -95,7 +95,6 @@ def resume(
 
 def run_resume(checkpoint: FilePath, settings: Settings) -> Report:
     outcome = resume_job(Path(checked_path(checkpoint, "The checkpoint")), settings)
-    outcome.state.job = with_names_of_output(outcome.state.job)
     return report_of(outcome)
 
 
@@ -111,7 +110,13 @@ def status(path: FilePath) -> results.Status:
     state = storage.read(Path(checked_path(path)), classes=False)
     route = state.current_route()
     unknown = progress_of(state).share is None
-    if unknown and route and has_forecast(route) and (route.split or state.job.part is None):
+    if (
+        unknown
+        and route
+        and not state.stranded
+        and has_forecast(route)
+        and (route.split or state.job.part is None)
+    ):
         forecast = Forecast(route)
         next(forecast.steps)  # This loads the kernels, which the time should leave out.
         deadline = perf_counter() + _STATUS_SECONDS

@@ -11,7 +11,7 @@ from fastursenum.api import results
 from fastursenum.errors import NoDesignError, SelfCheckError, UndecidedError
 from fastursenum.jobs.launch import Outcome
 from fastursenum.jobs.state import State
-from fastursenum.search.protocol import Designs
+from fastursenum.search.protocol import Answer, Designs
 
 
 @dataclass(frozen=True)
@@ -48,10 +48,13 @@ def report_of(outcome: Outcome) -> Report:
         job.output,
         job.format,
         job.names,
-        engines=tuple(route.engine.name for route in state.routes),
-        uses_seed=state.engine.uses_seed or job.sample is not None,
+        engines=tuple(route.name for route in state.routes),
+        uses_seed=state.routes[0].name in ("cover", "symmetry", "sweep", "local")
+        or job.sample is not None,
         under_group=job.problem.symmetry is not None,
-        reason=state.engine.answer(state.tally).reason if is_find else "",
+        reason=state.engine.answer(state.tally).reason
+        if is_find and state.routes[0].name == "theory"
+        else "",
         done=state.done,
         signal=outcome.signal,
         resume_hint=outcome.resume_hint,
@@ -93,7 +96,7 @@ def common_fields(state: State) -> dict[str, Any]:
         "n": state.job.problem.n,
         "lam": state.job.problem.lam,
         "complete": state.complete,
-        "engine": state.engine.name,
+        "engine": state.routes[0].name,
         "nodes": state.nodes,
         "seconds": state.seconds,
         "first_seconds": state.first_seconds,
@@ -108,7 +111,7 @@ def result_of(state: State) -> results.SearchResult:
         return _closest(state, values)
     if state.job.part is not None:
         return results.PartResult(**values, part=str(state.job.part))
-    routes = [route.engine.name for route in state.routes] if state.complete else []
+    routes = [route.name for route in state.routes] if state.complete else []
     values |= {"count": state.count, "routes": routes}
     if sample := state.job.sample:
         return results.SampleResult(**values, sample=sample.size, seed=sample.seed)
@@ -120,9 +123,13 @@ def result_of(state: State) -> results.SearchResult:
 def _found(state: State, values: dict[str, Any]) -> results.FindResult:
     from fastursenum.theory.verifier import verify
 
-    answer = state.engine.answer(state.tally)
+    tally, plain = state.tally, state.routes[0].name not in ("theory", "symmetry", "sweep")
+    if plain:
+        answer = Answer(tally.designs[0][0] if tally.designs else None)
+    else:
+        answer = state.engine.answer(tally)
     if answer.design is None:
-        values["complete"] = state.complete and state.engine.proves_absence(state.tally)
+        values["complete"] = state.complete and (plain or state.engine.proves_absence(tally))
     elif not (verdict := verify(answer.design, psca=state.job.problem.psca)):
         raise SelfCheckError(f"The search found no true design: {verdict.reason} Please report it.")
     return results.FindResult(

@@ -56,14 +56,19 @@ def run_job(
         until_delivered.enter_context(claimed(job.output))
         requested = None if engine == "auto" else first.name
         file, state = find_checkpoint(job, requested, settings, until_delivered)
-        engines = [state.engine if state else first]
-        if state and not state.done and engines[0].name != first.name:
+        if state and state.stranded:
+            raise InputError(state.way_out)
+        if state and state.notice:
+            settings.observer.note(state.notice)
+            state.notice = None
+        engines = [first]
+        if state and not state.done and state.routes[0].name != first.name:
             settings.observer.note(
-                f"It keeps its {engines[0].name} engine. A new job would take the {first.name} "
-                f"engine: start one with --engine {first.name}, and another checkpoint."
+                f"It keeps its {state.routes[0].name} engine. A new job would take the "
+                f"{first.name} engine: start one with --engine {first.name}, and another checkpoint."
             )
         if double_check:
-            engines.append(registry.second_route(engines[0]))
+            engines.append(registry.second_route(state.engine if state else first))
         new_pool = pool_factory(settings, stack)
         state = _with_routes(state or State(job, []), engines, settings.observer)
         sink = stack.enter_context(closing(sinks.open_sink(state))) if wants.listing else None
@@ -85,10 +90,11 @@ def resume_job(path: Path, settings: Settings) -> Outcome:
     """Go on with the job in a checkpoint."""
     state = storage.read(path, classes=False)
     # `find` has engines for sizes that `auto` would refuse.
-    job, engine = state.job, state.engine if state.job.problem.wants.first_design else "auto"
+    needs_engine = state.job.problem.wants.first_design and state.routes[0].name != "orbit"
+    job, engine = state.job, state.engine if needs_engine else "auto"
     if job.output != state.named_output:
         outputs.require_own_output(storage.read(path), path)
-    is_automatic = any(map(path.samefile, automatic_files(job, state.engine.name)))
+    is_automatic = any(map(path.samefile, automatic_files(job, state.routes[0].name)))
     return run_job(
         job, replace(settings, checkpoint=path, keeps_checkpoint=not is_automatic), engine
     )
@@ -132,11 +138,13 @@ def _require_usable_files(job: Job, settings: Settings) -> None:
 def _with_routes(state: State, engines: list[Engine], observer: Observer) -> State:
     """Load the kernels that the job still needs, and give it a route for each further engine."""
     for route in state.routes:
-        if not state.done:
+        if not (state.done or route.finished):
             prepare(route.engine, observer)
+        if not route.begun:
+            route.open, route.begun = route.engine.roots(), True
     for engine in engines[len(state.routes) :]:
         prepare(engine, observer)
-        state.routes.append(Route(engine, engine.tally_type(), engine.roots()))
+        state.routes.append(Route.of(engine, engine.tally_type(), engine.roots()))
     return state
 
 

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from fastursenum.jobs.observer import Progress
 from fastursenum.jobs.run import STOP_TIMEOUT, Run
 from fastursenum.jobs.signals import Interrupted
 from fastursenum.jobs.sinks import Sink
+
+if TYPE_CHECKING:
+    from fastursenum.search.classes import ClassTally
 
 
 def flush(run: Run, sink: Sink, *, final: bool) -> None:
@@ -31,7 +35,7 @@ def flush(run: Run, sink: Sink, *, final: bool) -> None:
 def finish(run: Run, sink: Sink) -> Iterator[None]:
     """After the search: write the designs of an engine that does not stream, and count them."""
     state, ended = run.state, not run.state.routes[0].held
-    if not state.engine.streams and state.tally.count and not state.done:
+    if not state.routes[0].streams and state.tally.count and not state.done:
         ended = yield from _write_from_classes(run, sink)
         flush(run, sink, final=True)
     if ended and not (sink.waiting or state.done) and state.count != state.tally.count:
@@ -44,12 +48,15 @@ def finish(run: Run, sink: Sink) -> Iterator[None]:
 
 def _write_from_classes(run: Run, sink: Sink) -> Generator[None, None, bool]:
     """Write the designs after those of earlier runs. True at their end."""
+    from fastursenum.search.expansion import expand
+
+    classes = cast("ClassTally", run.state.tally).representatives()
     state, start, caught_up = run.state, perf_counter(), False
     if last := state.written.last:
         after = np.frombuffer(bytes.fromhex(last), dtype=np.uint8).reshape(-1, state.job.problem.n)
-        batches, skip = state.engine.listing(state.tally, after - np.uint8(1)), 0
+        batches, skip = expand(classes, after - np.uint8(1)), 0
     else:  # A checkpoint of format 1 says only how many were written.
-        batches, skip = state.engine.listing(state.tally), state.written.designs
+        batches, skip = expand(classes), state.written.designs
     while not run.must_stop():
         if (batch := next(batches, None)) is None:
             return True

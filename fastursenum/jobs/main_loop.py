@@ -27,7 +27,7 @@ def steps(run: Run, new_pool: PoolFactory) -> Generator[None, None, None]:
             if (route.held or not route.finished) and not run.must_stop():
                 yield from _search(run, route, new_pool)
         if state.job.part is None and all(route.finished for route in state.routes):
-            if not state.engine.settled(state.tally):
+            if not state.routes[0].settled:
                 state.check()
             if run.sink is not None:
                 yield from listing.finish(run, run.sink)

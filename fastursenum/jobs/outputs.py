@@ -11,7 +11,6 @@ import shlex
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -67,30 +66,13 @@ def require_own_output(state: State, checkpoint: Path) -> None:
     if state.written.designs:
         is_own = starts_as_written(path, state.written)
     else:
-        is_own = _holds(path, _written_designs(state), with_names_of_output(job))
+        is_own = _holds(path, _written_designs(state), job)
     if not is_own:
         raise InputError(
             f"The job's output was {state.named_output}, and it did not write {path} as that is "
             "now. Move that file away, or name one of the two with -o in the command that began "
             f"the job, with --checkpoint {shlex.quote(str(checkpoint))}."
         )
-
-
-def with_names_of_output(job: Job) -> Job:
-    """A `closest` of release 0.2 has no names in its checkpoint, but its file still does."""
-    if not job.problem.wants.least_deviation or job.names is not None:
-        return job
-    if job.output is None or not job.output.is_file() or job.format == "mckay":
-        return job
-    from fastursenum.formats.read.reader import read_batches
-
-    try:
-        names = next(read_batches(job.output, lambda note: None)).names
-    except InputError:
-        return job
-    from_zero = tuple(map(str, range(job.problem.n)))
-    are_names = names and len(names) == job.problem.n and names != from_zero
-    return replace(job, names=names) if are_names else job
 
 
 def _written_designs(state: State) -> Iterable[Matrix]:

@@ -88,7 +88,7 @@ class Sink:
             batch, rest = self.waiting[0][:room], self.waiting[0][room:]
             if len(batch):
                 self._write(batch)
-                if not state.engine.streams:
+                if not state.routes[0].streams:
                     state.written = replace(state.written, last=(batch[-1] + 1).tobytes().hex())
             state.written = replace(state.written, designs=state.written.designs + len(batch))
             self.waiting.popleft()

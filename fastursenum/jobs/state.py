@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from fastursenum.errors import SelfCheckError
 from fastursenum.jobs.job import Job
+from fastursenum.search import registry
+from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Engine, Subproblem, Tally
 
 if TYPE_CHECKING:
@@ -28,7 +31,9 @@ class Guess(NamedTuple):
 class Route:
     """One engine's search of the problem: the tally so far, and the work that is still open."""
 
-    engine: Engine
+    name: str
+    """That of its engine, which is built only if there is work for it."""
+    problem: Problem
     tally: Tally
     open: list[Subproblem]
     held: list[tuple[int, Designs]] = field(default_factory=list)
@@ -40,9 +45,31 @@ class Route:
     work_expected: float | None = None
     """The latest estimate of the route's whole work, done and open."""
 
+    begun: bool = True
+
+    @classmethod
+    def of(cls, engine: Engine, tally: Tally, open: list[Subproblem]) -> Route:
+        route = cls(engine.blueprint()[0].name, engine.problem, tally, open)
+        route.engine = engine
+        return route
+
+    @cached_property
+    def engine(self) -> Engine:
+        return registry.build(self.name, self.problem)
+
+    @property
+    def settled(self) -> bool:
+        if self.problem.wants.least_deviation:
+            return self.engine.settled(self.tally)
+        return self.problem.wants.first_design and bool(self.tally.designs)
+
     @property
     def finished(self) -> bool:
-        return not self.open or self.engine.settled(self.tally)
+        return self.begun and (not self.open or self.settled)
+
+    @property
+    def streams(self) -> bool:
+        return not hasattr(self.tally, "classes")
 
 
 @dataclass(frozen=True)
@@ -72,6 +99,10 @@ class State:
     """The output as the checkpoint has it. The job's own differs if the two may have moved."""
     moved_output: Path | None = None
     """Where the output is if it has moved along with the checkpoint."""
+    lower_bound: int = 0
+    notice: str | None = None
+    stranded: bool = False
+    """`migrate.py` explains these three."""
     _sorted: list[DesignClass] = field(default_factory=list, init=False, repr=False)
 
     @property
@@ -91,7 +122,17 @@ class State:
         """The number of reduced designs if the job is complete, and a lower bound before."""
         if self.job.problem.wants.listing:
             return self.written.designs
-        return math.ceil(self.tally.count)
+        count = math.ceil(self.tally.count)
+        return count if self.complete else max(count, self.lower_bound)
+
+    @property
+    def way_out(self) -> str:
+        """For a part that is `stranded`."""
+        whole = replace(self.job, part=None)
+        return (
+            f"This release cannot go on with part {self.job.part}, which has counted at least "
+            f"{self.count:,} designs. `fastursenum {whole}` does the whole job."
+        )
 
     def current_route(self) -> Route | None:
         return next((route for route in self.routes if not route.finished), None)
@@ -123,7 +164,13 @@ class State:
     def check(self) -> None:
         """Raise `SelfCheckError` unless the finished routes are sound, and agree."""
         for route in self.routes:
-            route.engine.check(route.tally)
+            if route.tally.count.denominator != 1:
+                raise SelfCheckError(
+                    f"The weights add up to {route.tally.count}, which is no integer. "
+                    "Please report this."
+                )
+            if not route.streams:
+                cast("ClassTally", route.tally).check_class_formula()
         if len({route.tally.count for route in self.routes}) > 1:
-            counts = " but ".join(f"{it.engine.name} counts {it.tally.count}" for it in self.routes)
+            counts = " but ".join(f"{it.name} counts {it.tally.count}" for it in self.routes)
             raise SelfCheckError(f"The double check failed: {counts}. Please report this.")

@@ -30,19 +30,19 @@ _FEW_CLASSES = {(6, 3), (10, 3), (8, 2), (9, 2), (10, 2), (11, 2), (13, 2), (15,
 """Here `list` is quicker by expanding the classes than by the lex engine."""
 
 
-def build(name: str, problem: Problem) -> Engine:
-    """The engine of that name, as a checkpoint or a worker needs it."""
+def engine_type(name: str) -> type[Engine]:
     if name not in _ENGINES:
         raise InputError(f"This release has no engine {name!r}. Upgrade fastursenum.")
     module, attribute = _ENGINES[name]
-    engine_type = getattr(importlib.import_module(f"fastursenum.search.{module}"), attribute)
-    engine: Engine = engine_type(problem)
-    return engine
+    found: type[Engine] = getattr(
+        importlib.import_module(f"fastursenum.search.{module}"), attribute
+    )
+    return found
 
 
-def build_second(name: str, problem: Problem) -> Engine:
-    """The engine of a double check. It only counts, as that is all that is compared."""
-    return build(name, replace(problem, goal="count"))
+def build(name: str, problem: Problem) -> Engine:
+    """The engine of that name, as a checkpoint or a worker needs it."""
+    return engine_type(name)(problem)
 
 
 def build_if_able(name: str, problem: Problem) -> Engine | None:

@@ -85,7 +85,7 @@ def test_bad_input_exits_2(words, message):
 
 def test_a_search_that_has_not_begun_still_gives_a_rectangle():
     engine = choose("auto", Problem("closest", 10, 3))
-    state = State(Job(engine.problem), [Route(engine, engine.tally_type(), engine.roots())])
+    state = State(Job(engine.problem), [Route.of(engine, engine.tally_type(), engine.roots())])
     result = result_of(state)
     assert (result.design.shape, result.deviation, result.optimal) == ((30, 10), 200, False)
 

@@ -9,6 +9,7 @@ import pytest
 import fastursenum as urs
 from fastursenum.api import choices
 from fastursenum.formats import text_tables
+from tests.released.checkpoint_format import editing
 from tests.running import cli
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -73,6 +74,8 @@ def test_a_job_keeps_its_names():
 
 def test_a_checkpoint_without_names_takes_those_of_its_file():
     assert cli("closest 3 1 -o plan.csv --checkpoint c --workers 1").exit_code == 0
+    with editing(Path("c")) as state:
+        del state["names"]
     Path("plan.csv").write_text(named := "a,b,c\nb,c,a\nc,a,b\n")
     assert cli("resume c").exit_code == 0
     assert Path("plan.csv").read_text() == named

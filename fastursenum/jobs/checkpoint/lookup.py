@@ -45,7 +45,7 @@ def saved_automatically(job: Job, engine: str | None = None) -> Path | None:
     """The automatic checkpoint that holds this very job, if there is one."""
     for path in automatic_files(job, engine):
         state = storage.read(path, classes=False)
-        is_alike = state.job.choices() == job.choices() and engine in (None, state.engine.name)
+        is_alike = state.job.choices() == job.choices() and engine in (None, state.routes[0].name)
         if is_alike and holds_job(state, job):
             return path
     return None
@@ -111,9 +111,9 @@ def _require_same_job(state: State, job: Job, engine: str | None, path: Path) ->
             f"{path} belongs to another job, `{state.job}`. Name another checkpoint, "
             "or go on with that job by `fastursenum resume`."
         )
-    if engine not in (None, state.engine.name):
+    if engine not in (None, state.routes[0].name):
         raise InputError(
-            f"{path} was written by the {state.engine.name} engine, not by {engine}. "
+            f"{path} was written by the {state.routes[0].name} engine, not by {engine}. "
             "Leave out --engine, or name another checkpoint."
         )
 

@@ -21,12 +21,13 @@ from typing import Any
 import numpy as np
 
 from fastursenum.errors import InputError
+from fastursenum.jobs import migrate
 from fastursenum.jobs.checkpoint.journal import DamagedError, Journal, pack, record
 from fastursenum.jobs.job import Job, Part, Sample
 from fastursenum.jobs.state import Guess, Route, State, Written
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Designs, Engine, Subproblem
+from fastursenum.search.protocol import Designs, Subproblem, Tally
 from fastursenum.version import __version__
 
 FORMAT = 2
@@ -59,6 +60,9 @@ def pieces(state: State, folder: Path, journal: Journal) -> list[bytes]:
         "seconds": state.seconds,
         "first_seconds": state.first_seconds,
         "pace": state.pace,
+        "lower_bound": state.lower_bound,
+        "notice": state.notice,
+        "stranded": state.stranded,
         "written": {key: it for key, it in asdict(state.written).items() if it is not None},
         "routes": [_route_data(route) for route in state.routes],
     }
@@ -82,7 +86,8 @@ def load(
     try:
         journal, data = Journal.parse(body) if version > 1 else (Journal(), None)
         data = data or json.loads(gzip.decompress(body))
-        if not classes:
+        migrate.upgrade(data)
+        if not classes and "classes" in data["routes"][0]["tally"]:
             data["routes"][0]["tally"]["classes"] = []
         state = _state(data, path.parent)
         if classes and journal.records and journal.restore(state, note) and not journal.is_torn:
@@ -177,30 +182,30 @@ def _refusal(path: Path, fault: str, intact: int = 0) -> InputError:
 def _route_data(route: Route) -> dict[str, Any]:
     tally: Any = route.tally  # Its classes go into records of their own.
     return {
-        "engine": route.engine.blueprint()[0].name,
+        "engine": route.name,
         "tally": (replace(tally, classes={}) if hasattr(tally, "classes") else tally).to_json(),
-        "open": list(front_code(route.open)),
+        "open": list(front_code(route.open)) if route.begun else None,
         "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
         "split": route.split,
         "guesses": route.guesses,
         "work_expected": route.work_expected,
+        "work_range": None,
     }
 
 
 def _state(data: dict[str, Any], folder: Path) -> State:
     problem = Problem(**data["problem"])
     part = data["part"] and Part(*data["part"])
-    names = tuple(data["names"]) if data.get("names") else None
-    sample = Sample(*data["sample"]) if data.get("sample") else None
+    names = tuple(data["names"]) if data["names"] else None
+    sample = Sample(*data["sample"]) if data["sample"] else None
     job = Job(problem, part, None, data["format"], data["limit"], names, sample)
-    first = _route(data["routes"][0], registry.build(data["routes"][0]["engine"], problem))
-    others = [_route(it, registry.build_second(it["engine"], problem)) for it in data["routes"][1:]]
-    if data["release"] == "0.2.0":  # Its forecasts could be far too low.
-        for route in (first, *others):
-            route.work_expected = None
+    first = _route(data["routes"][0], problem)
+    others = [_route(it, replace(problem, goal="count")) for it in data["routes"][1:]]
     written = Written(**data["written"])
     seconds = float(data["seconds"])
     state = State(job, [first, *others], seconds, data["first_seconds"], written, data["pace"])
+    state.lower_bound, state.notice = data["lower_bound"], data["notice"]
+    state.stranded = data["stranded"]
     if data["output"]:
         _place_output(state, data["output"], folder)
     return state
@@ -219,12 +224,25 @@ def _place_output(state: State, data: dict[str, str], folder: Path) -> None:
     state.named_output, state.moved_output = named, moved
 
 
-def _route(data: dict[str, Any], engine: Engine) -> Route:
-    tally = engine.tally_type.from_json(data["tally"])
-    held = [(index, _designs(digits, engine.problem)) for index, digits in data["held"]]
-    subproblems = list(front_decode(data["open"]))
-    split = data["split"], [Guess(*pair) for pair in data.get("guesses", [])]
-    return Route(engine, tally, subproblems, held, *split, data["work_expected"])
+def _route(data: dict[str, Any], problem: Problem) -> Route:
+    tally = _tally_type(data, problem).from_json(data["tally"])
+    held = [(index, _designs(digits, problem)) for index, digits in data["held"]]
+    subproblems = list(front_decode(data["open"] or []))
+    split = data["split"], [Guess(*pair) for pair in data["guesses"]]
+    expected, begun = data["work_expected"], data["open"] is not None
+    return Route(data["engine"], problem, tally, subproblems, held, *split, expected, begun)
+
+
+def _tally_type(route: dict[str, Any], problem: Problem) -> type[Tally]:
+    if not problem.wants.designs:
+        return Tally
+    if "classes" in route["tally"]:
+        from fastursenum.search.classes import ClassifyTally, ClassTally
+
+        return ClassifyTally if problem.wants.classes else ClassTally
+    if route["tally"].keys() == Tally().to_json().keys():
+        return Tally
+    return registry.engine_type(route["engine"]).tally_type
 
 
 def _designs(digits: str, problem: Problem) -> Designs:

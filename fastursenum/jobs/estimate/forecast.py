@@ -49,7 +49,7 @@ def progress_of(state: State) -> Progress:
 
 def has_forecast(route: Route) -> bool:
     """Whether probes can tell how much of the route is left."""
-    return route.engine.splits and route.engine.problem.wants.whole_tree
+    return route.begun and route.engine.splits and route.engine.problem.wants.whole_tree
 
 
 class Forecast:

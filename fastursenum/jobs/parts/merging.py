@@ -39,7 +39,10 @@ def merge(paths: Sequence[Path]) -> Merged:
     missing = [number for number in range(1, of + 1) if number not in parts]
     unfinished = [number for number, (_, state) in sorted(parts.items()) if not state.complete]
     gaps = [
-        f"Part {number}/{of} is unfinished: resume {parts[number][0]}." for number in unfinished
+        parts[number][1].way_out
+        if parts[number][1].stranded
+        else f"Part {number}/{of} is unfinished: resume {parts[number][0]}."
+        for number in unfinished
     ]
     if missing:
         gaps.insert(0, f"Missing: part{'s' * (len(missing) > 1)} {_ranges(missing, of)}.")
@@ -116,8 +119,8 @@ def _add(states: list[State], *, whole: bool) -> State:
         already_split = [route for route in alike if route.split]
         if index and len({route.split for route in already_split}) > 1:
             break
-        engine = (already_split or alike)[0].engine
-        routes.append(Route(engine, engine.tally_type(), [] if whole else [()]))
+        model = (already_split or alike)[0]
+        routes.append(Route(model.name, model.problem, type(model.tally)(), [] if whole else [()]))
         for route in already_split:
             routes[-1].tally.add(route.tally)
     firsts = [state.first_seconds for state in states if state.first_seconds is not None]

@@ -32,7 +32,7 @@ DESIGNS = np.array(list(urs.read(ROOT / "docs/classes/8-2.txt")), dtype=np.uint8
 def save():
     """`save(k)` adds k more classes to a job, saves it, and gives the bytes of its file."""
     engine = engine_for("orbit", "list", 8, 2)
-    state = State(Job(engine.problem), [Route(engine, engine.tally_type(), [("=21436587",)])])
+    state = State(Job(engine.problem), [Route.of(engine, engine.tally_type(), [("=21436587",)])])
 
     def save(more):
         state.tally.keep(DESIGNS[len(state.found) :][:more])

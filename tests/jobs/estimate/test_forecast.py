@@ -16,7 +16,7 @@ from tests.running import cli, ticking_clock
 
 def route_of(name, n, lam, **fields):
     engine = engine_for(name, "count", n, lam)
-    return Route(engine, engine.tally_type(), engine.roots(), **fields)
+    return Route(name, engine.problem, engine.tally_type(), engine.roots(), **fields)
 
 
 def test_there_is_no_forecast_until_several_probes_have_ended(monkeypatch):

@@ -44,7 +44,7 @@ def test_the_split_depends_on_neither_seed_nor_stops(engine):
 
 def test_a_split_that_finishes_the_job_and_is_then_stopped_counts_once():
     engine = engine_for("orbit", "count", 5, 2)
-    route = Route(engine, engine.tally_type(), engine.roots())
+    route = Route.of(engine, engine.tally_type(), engine.roots())
     for _ in range(2):
         list(splitting.cut_small(route, 2))
         assert (route.open, route.tally.count) == ([], 6)

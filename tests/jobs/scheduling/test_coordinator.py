@@ -71,7 +71,7 @@ def small_steps():
 def begin(name, problem):
     engine = registry.build(name, problem)
     engine.prepare()
-    return State(Job(problem), [Route(engine, engine.tally_type(), engine.roots())])
+    return State(Job(problem), [Route.of(engine, engine.tally_type(), engine.roots())])
 
 
 @pytest.mark.parametrize(

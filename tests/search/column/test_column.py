@@ -198,7 +198,7 @@ def test_the_most_symbols_and_the_most_rows(n, lam):
 
 def test_a_split_into_few_parts_deals_out_no_whole_root():
     engine = engine_for("column", "count", 12, 2)
-    route = Route(engine, engine.tally_type(), engine.roots())
+    route = Route.of(engine, engine.tally_type(), engine.roots())
     assert len(route.open) > 20
     list(cut_small(route, 2))
     assert route.open
