@@ -14,8 +14,7 @@ import numpy as np
 
 from fastursenum import construct
 from fastursenum.search import reference, registry
-from fastursenum.search.column.extensions import LeafBatches, extensions
-from fastursenum.search.column.search import ColumnSearch
+from fastursenum.search.column.search import ColumnSearch, LeafBatches, extensions
 from fastursenum.search.problem import Problem
 from fastursenum.search.reference_engine import compiled_advance
 from fastursenum.search.whole import listed_roots

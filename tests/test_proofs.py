@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import fastursenum as urs
-from fastursenum.search.column import extensions as module
+from fastursenum.search.column import search as module
 from fastursenum.search.column.search import ColumnSearch
 from proofs import five_symbols, subtrees
 from proofs import urs_10_3 as proof

@@ -1,8 +1,7 @@
 """The column engine: the method of `search/reference.py`, tuned. See docs/method.md.
 
-A count rests on `roots`, `backtrack`, `branching`, `cells`, `bans`, `canonicity`, `leaves` and
-`search`, and a list of classes also on `representatives`. `pinning` and `labelling` hold the
-heuristics. The files share these terms:
+`engine.py` lists the roots with `roots.py`, and opens a search of `search.py` below each. That
+reads and writes the steps of subproblems, and runs `kernels.py`. The files share these terms:
 
 pair graph  of two columns: the multigraph on the symbols whose arcs are their rows
 root        the first two columns; there is one for each isomorphism class of pair graphs Γ

@@ -46,10 +46,11 @@ class ColumnEngine(WeightingEngine):
         return ColumnSearch(self.problem, self.switches, self.tally_type, subproblem)
 
     def _roots(self) -> Iterator[Subproblem]:
-        from fastursenum.search.column.labelling import relabelled
-        from fastursenum.search.column.roots import all_roots, arcs
+        from fastursenum.search.column.roots import all_roots, arcs, relabelled
 
-        rules = ["!"] * self.switches.bans + ["*"] * (self.switches.groups and self.problem.n > 3)
+        rules = ["!"] if self.switches.bans else []
+        if self.switches.groups and self.problem.n > 3:
+            rules.append("*")
         listed: list[Subproblem] = []
         for graph in all_roots(self.problem.n, self.problem.lam):
             listed.append((*encode("=", arcs(relabelled(graph))[:, 1].astype(np.uint8)), *rules))

@@ -1,4 +1,4 @@
-"""The roots of the search, and their automorphism groups.
+"""The roots of the search, their automorphism groups, and the names of their symbols.
 
 The rows of the first two columns are the arcs of a loopless λ-regular multigraph Γ on the symbols.
 There is one *root* for each isomorphism class of such graphs.
@@ -12,8 +12,7 @@ from math import factorial
 import numpy as np
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.search.column.canonicity import Group, stabiliser_if_first
-from fastursenum.search.column.state import Columns
+from fastursenum.search.column.kernels import Columns, Group, stabiliser_if_first
 from fastursenum.search.limits import MAX_N_BY_COLUMNS, MAX_ROWS_BY_COLUMNS
 from fastursenum.search.native.records import Array
 
@@ -69,7 +68,7 @@ def _extensions(
     """Orderly generation: the graphs that begin with these vertices, each with |Aut Γ|.
 
     `lacking` has the edges that each vertex has yet to get. An arc (p,q) stands as the row (p,q,q).
-    The questions of `canonicity.py` go through the pairs p < q by q, and then by p.
+    The questions of `stabiliser_if_first` go through the pairs p < q by q, and then by p.
     """
     new, asked = len(lacking), int(group.length)
     # The later vertices must be able to take the edges that are still lacking.
@@ -84,7 +83,9 @@ def _extensions(
         load(columns, new + 1, rows)
         group.length = asked + 2 * new
         group.path[asked : group.length] = [
-            (p, new, new, ends.count(p) + more, 1 - more) for p in range(new) for more in (0, 1)
+            (p, new, new, copies, answer)
+            for p in range(new)
+            for copies, answer in ((ends.count(p), 1), (ends.count(p) + 1, 0))
         ]
         aut = stabiliser_if_first(columns, group)
         if aut and new + 1 == n:
@@ -128,3 +129,31 @@ def load(columns: Columns, n: int, rows: Array) -> None:
     total, width = rows.shape
     columns.n, columns.rows, columns.symbol[:width, :total] = n, total, rows.T
     columns.holding[:width, :n] = (rows.T[:, None] == _SYMBOLS[:n]) @ _BITS[:total]
+
+
+def relabelled(graph: Array) -> Array:
+    """The graph with its symbols renamed, so that few third columns are searched.
+
+    Row 0 starts with (0,1,2), so the search meets only third columns that have a row in the orbit
+    of that triple under the graph's automorphisms. That orbit should be small, and the triple
+    should have few ways to get its mirrors, as every pin should. A hash of the numbers of walks
+    in the graph stands in for the true orbits. Any names would give the same count.
+    """
+    n = len(graph)
+    if n < 4:
+        return graph
+    same = np.eye(n, dtype=np.int64)
+    paths = walks(graph)
+    # Every triple that a row can start with, and a hash of its orbit.
+    x, y, z = np.nonzero(graph[:, :, None] * (1 - same) * (1 - same)[:, None])
+    to_z = (31 * paths.diagonal()[:, None] + paths) ** 3
+    hashes = 37 * (to_z[x, z] + to_z[y, z]) + 41 * paths[x, y] + paths[z, z]
+    _, orbit, sizes = np.unique(hashes, return_inverse=True, return_counts=True)
+    ways = ((graph[0].sum() - graph) * (1 - same)) @ graph
+    best = np.argmin(sizes[orbit] * graph[x, y] * ways[x, z] * ways[y, z])
+    order = [x[best], y[best], z[best]]
+    # Each further symbol is joined to earlier ones if it can be, which leaves it few images.
+    pull = graph - graph.sum() * same  # The diagonal keeps a symbol from being taken twice.
+    while len(order) < n:
+        order.append(pull[order].sum(axis=0).argmax())
+    return graph[order][:, order]

@@ -17,9 +17,7 @@ from fastursenum.jobs.parts.splitting import cut_small
 from fastursenum.jobs.state import Route
 from fastursenum.search import reference
 from fastursenum.search.column import roots
-from fastursenum.search.column.extensions import extensions
-from fastursenum.search.column.representatives import are_representatives
-from fastursenum.search.column.search import ColumnSearch
+from fastursenum.search.column.search import ColumnSearch, are_representatives, extensions
 from fastursenum.search.protocol import Tally
 from fastursenum.search.reference_engine import compiled_advance
 from fastursenum.search.steps import root_graph
@@ -174,7 +172,7 @@ def test_the_names_of_a_roots_symbols_change_no_count(case, seed):
 
     engine = engine_for("column", "count", *case)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fastursenum.search.column.labelling.relabelled", at_random)
+        patch.setattr("fastursenum.search.column.roots.relabelled", at_random)
         renamed = engine.roots()
     assert finish(engine, renamed).count == finish(engine).count
 
