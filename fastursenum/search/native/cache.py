@@ -152,7 +152,8 @@ def reachable_sources(*modules: str) -> list[Path]:
 
 def _source(module: str) -> Path:
     path = _ROOT.joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    package = path / "__init__.py"
+    return package if package.exists() else path.with_suffix(".py")
 
 
 def _cache_home() -> Path:

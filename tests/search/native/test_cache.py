@@ -68,3 +68,10 @@ for name in {reached + others}:
 """
     changed = python(program, tmp_path)
     assert changed == ["True"] * len(reached) + ["False"] * len(others)
+
+
+def test_a_folder_that_an_old_package_left_behind_does_not_hide_a_module(tmp_path, monkeypatch):
+    (tmp_path / "kernels" / "__pycache__").mkdir(parents=True)
+    (tmp_path / "kernels.py").touch()
+    monkeypatch.setattr("fastursenum.search.native.cache._ROOT", tmp_path)
+    assert reachable_sources("kernels") == [tmp_path / "kernels.py"]
