@@ -1,12 +1,11 @@
 """Large classifications: the time to save and to resume, memory, and Ctrl-C. Prints Markdown.
 
-The stored classes are random matrices of 24 × 8, so that no search is needed. `--search` also runs
-a real `classify` on one core, beside CaDiCaL's time for (6,3).
+The stored classes are random matrices of 24 × 8, so that no search is needed. `--search` also gives
+the longest wait for Ctrl-C in a real `classify`.
 """
 
 import argparse
 import itertools
-import os
 import runpy
 import signal
 import subprocess
@@ -19,7 +18,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from harness import environment, fastursenum, figure, machine, markdown, measure
+from harness import environment, fastursenum, figure, machine, markdown, measure, run_python
 
 from fastursenum.jobs.checkpoint.file import CheckpointFile
 from fastursenum.jobs.job import Job
@@ -68,12 +67,10 @@ def start(words, stderr=subprocess.DEVNULL):
 
 def cost(words):
     """The seconds and the megabytes of a command."""
-    begun, child = time.perf_counter(), start(words)
-    _, child.returncode, usage = os.wait4(child.pid, 0)
-    if child.returncode:
-        sys.exit(f"{child.args} failed.")
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return time.perf_counter() - begun, usage.ru_maxrss / unit
+    process = run_python(words, Path(), subprocess.DEVNULL, environment(), limit=3600)
+    if process.code:
+        sys.exit(f"{words} failed:\n{process.errors}")
+    return process.seconds, process.megabytes
 
 
 def interrupt(child, after):
@@ -97,8 +94,9 @@ def longest_wait(words, seconds, tries):
 def stored(size, tries):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        seconds = [float(measure(SYNTHETIC[0], "--store", folder, size).output)]
-        seconds.append(fastursenum("status", folder / "done").seconds)
+        _, saving = measure(SYNTHETIC[0], "--store", folder, size)
+        status, _ = fastursenum("status", folder / "done")
+        seconds = [float(saving), status.seconds]
         begun = time.perf_counter()
         child = start((*SYNTHETIC, "resume", folder / "stopped", "--workers", 1), subprocess.PIPE)
         if not child.stderr.readline().startswith(b"Going on"):
@@ -116,26 +114,19 @@ def stored(size, tries):
 
 
 def searched(n, lam, tries):
-    from peers import BASELINE
-    from peers import run as run_peer
-
-    baseline = run_peer(*BASELINE, 600).seconds
     line = f"classify {n} {lam} --workers 1 --quiet"
     fastursenum(f"{line} --time-limit 0.1 --no-checkpoint")  # This compiles the kernels.
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         files = "-o", folder / "classes.txt", "--checkpoint"
-        whole = fastursenum(line, *files, folder / "whole", one_core=True)
+        whole, _ = fastursenum(line, *files, folder / "whole", one_core=True)
         words = ["-m", "fastursenum", *line.split(), *files, folder / "stopped"]
         runs = (interrupt(start(words), max(3, whole.seconds / tries)) for _ in range(2 * tries))
         waits = list(itertools.takewhile(lambda wait: wait is not None, runs))
         words = ["-m", "fastursenum", "resume", folder / "whole", "--json"]
-        seconds, megabytes = cost(words)
+        seconds, _ = cost(words)
         waits.append(longest_wait(words, seconds, tries))
-    figures = whole.seconds, whole.seconds / baseline, max(whole.megabytes, megabytes)
-    header = ["case", "result", "s", "÷ CaDiCaL's (6,3)", "MB", "longest wait for Ctrl-C (s)"]
-    row = [f"({n},{lam})", whole.output.splitlines()[-1], *map(figure, (*figures, max(waits)))]
-    return markdown(header, [row])
+    return f"The longest wait for Ctrl-C in `classify {n} {lam}` is {figure(max(waits))} s."
 
 
 def main():

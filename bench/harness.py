@@ -1,7 +1,6 @@
 """What the bench scripts share: running a process and measuring it, and printing a table."""
 
 import contextlib
-import json
 import os
 import platform
 import signal
@@ -10,71 +9,99 @@ import sys
 import tempfile
 import threading
 import time
+from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))  # Measure this checkout, whatever is installed.
+MAXRSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
 
 
 @dataclass
-class Measured:
+class Process:
     """One process, from its start to its exit."""
 
-    output: str
+    code: int
+    errors: str
+    """The end of its standard error."""
     seconds: float
+    cpu_seconds: float
+    """Its own, and those of the children that it has waited for."""
     megabytes: float
     """The peak resident memory of the process, or of its largest child."""
     killed: bool
-
-    def json(self) -> dict[str, Any]:
-        return json.loads(self.output)
+    """Whether it ran past its limit."""
 
 
-def environment() -> dict[str, str]:
-    """For a child process: the package of this checkout, with byte code as users have it."""
-    return {**os.environ, "PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""}
+def environment(tree: Path = ROOT) -> dict[str, str]:
+    """For a child process: the package in that tree, with byte code as users have it."""
+    return {**os.environ, "PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": ""}
 
 
-def measure(*words: object, limit: float = 3600, one_core: bool = False, **env: str) -> Measured:
-    """Run `python WORDS` in an empty folder, and kill it after `limit` seconds.
+def run_python(
+    words: Sequence[object],
+    folder: Path,
+    output: IO[Any] | int,
+    env: dict[str, str],
+    limit: float,
+    one_core: bool = False,
+) -> Process:
+    """Run `python WORDS` in a folder, and kill it with its workers after `limit` seconds.
+
+    A child's peak memory starts at that of its parent, so the caller must stay small.
+    """
+    with tempfile.TemporaryFile("w+", errors="replace") as errors:
+        start = time.perf_counter()
+        child = subprocess.Popen(
+            [sys.executable, *map(str, words)],
+            cwd=folder,
+            env=env,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=errors,
+            process_group=0,
+            preexec_fn=pin_to_one_core if one_core else None,
+        )
+        timer = threading.Timer(limit, child.kill)
+        timer.start()
+        try:
+            _, status, usage = os.wait4(child.pid, 0)
+            seconds = time.perf_counter() - start
+        finally:
+            timer.cancel()
+            timer.join()
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(child.pid, signal.SIGKILL)
+        child.returncode = os.waitstatus_to_exitcode(status)
+        errors.seek(0)
+        return Process(
+            code=child.returncode,
+            errors="".join(deque(errors, maxlen=20)),
+            seconds=seconds,
+            cpu_seconds=usage.ru_utime + usage.ru_stime,
+            megabytes=usage.ru_maxrss / MAXRSS_PER_MEGABYTE,
+            killed=child.returncode < 0 and seconds >= limit,
+        )
+
+
+def measure(*words: object, limit: float = 3600, one_core: bool = False) -> tuple[Process, str]:
+    """Run `python WORDS` in an empty folder. Gives the process and what it printed.
 
     The benchmark ends if the process fails. A time limit is no failure: the package then exits 3,
     and a peer dies of its alarm.
     """
-    command = [sys.executable, *map(str, words)]
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as errors:
-        start = time.perf_counter()
-        with subprocess.Popen(
-            command,
-            cwd=folder,
-            env=environment() | env,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            text=True,
-            preexec_fn=pin_to_one_core if one_core else None,
-        ) as process:
-            timer = threading.Timer(limit, process.kill)
-            timer.start()
-            try:
-                output = process.stdout.read()
-                _, status, usage = os.wait4(process.pid, 0)
-            finally:
-                timer.cancel()
-                timer.join()
-        seconds = time.perf_counter() - start
-        code = os.waitstatus_to_exitcode(status)
-        killed = code == -signal.SIGALRM or (code < 0 and seconds >= limit)
-        if code not in (0, 3) and not killed:
-            errors.seek(0)
-            sys.exit(f"{' '.join(command)} exited {code}:\n{errors.read()}")
-    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-    return Measured(output, seconds, megabytes, killed)
+    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
+        process = run_python(words, Path(folder), output, environment(), limit, one_core)
+        process.killed |= process.code == -signal.SIGALRM
+        if process.code not in (0, 3) and not process.killed:
+            sys.exit(f"{' '.join(map(str, words))} exited {process.code}:\n{process.errors}")
+        output.seek(0)
+        return process, output.read()
 
 
-def fastursenum(words: str, *arguments: object, **options: Any) -> Measured:
+def fastursenum(words: str, *arguments: object, **options: Any) -> tuple[Process, str]:
     """Measure one command of the package. The further arguments may contain spaces."""
     return measure("-m", "fastursenum", *words.split(), *arguments, **options)
 
@@ -105,6 +132,9 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
+def markdown_row(cells: Iterable[object]) -> str:
+    return f"| {' | '.join(map(str, cells))} |\n"
+
+
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    return "".join(map(markdown_row, [header, ["---"] * len(header), *rows]))

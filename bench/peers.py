@@ -6,6 +6,7 @@ counts differ.
 """
 
 import argparse
+import json
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,13 +50,14 @@ def run(solver, case, limit):
     options = {"limit": limit + 120, "one_core": True}  # The limit leaves out start-up.
     if solver in ENGINES:
         words = f"count {case[0]} {case[1]} --engine {solver} --time-limit {limit}"
-        process = fastursenum(f"{words} --workers 1 --no-checkpoint --json --quiet", **options)
+        words += " --workers 1 --no-checkpoint --json --quiet"
+        process, output = fastursenum(words, **options)
     else:
         script = ROOT / "bench" / "peer_solvers.py"
-        process = measure(script, solver, *case, "--time-limit", limit, **options)
+        process, output = measure(script, solver, *case, "--time-limit", limit, **options)
     if process.killed:
         return Run(limit, process.megabytes)
-    found = process.json()
+    found = json.loads(output)
     facts = found["complete"], found["count"], found["nodes"]
     return Run(found["seconds"], process.megabytes, *facts)
 
@@ -72,9 +74,9 @@ def run_all(cases, limit):
 
 
 def total(runs):
-    seconds, megabytes = sum(it.seconds for it in runs), max(it.megabytes for it in runs)
-    nodes = sum(it.nodes or 0 for it in runs)
-    return Run(seconds, megabytes, all(it.complete for it in runs), nodes=nodes)
+    seconds, megabytes = sum(run.seconds for run in runs), max(run.megabytes for run in runs)
+    nodes = sum(run.nodes or 0 for run in runs)
+    return Run(seconds, megabytes, all(run.complete for run in runs), nodes=nodes)
 
 
 def label(case):

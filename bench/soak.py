@@ -101,7 +101,8 @@ def main():
     generator, rows, wrong = random.Random(options.seed), [], 0
     for job in options.jobs:
         # The true count comes from one unbroken run of the fastest engine.
-        truth = fastursenum(re.sub(r"--engine \S+", "", job), "--no-checkpoint").output.strip()
+        _, output = fastursenum(re.sub(r"--engine \S+", "", job), "--no-checkpoint")
+        truth = output.strip()
         faults, counts = Counter(), []
         while faults["KILL"] + faults["KILL a worker"] < options.kills / len(options.jobs):
             counts.append(run_with_faults(job, generator, options.longest, faults))
