@@ -4,10 +4,14 @@ On its own, pytest-benchmark passes when it has measured nothing, when it has no
 the baseline lacks a case. Here each of these fails, and so does each case that has become slower.
 """
 
+import os
+
 import pytest
 from pytest_benchmark.utils import parse_compare_fail
 
-from bench.harness import machine
+from bench.harness import NO_IDLE_THREADS, machine
+
+os.environ.update(NO_IDLE_THREADS)
 
 DEFAULT_LIMIT = "min:30%"
 HOW_TO_SAVE = "Save one before your change: pytest bench --benchmark-save=before"

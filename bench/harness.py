@@ -17,6 +17,8 @@ from typing import IO, Any
 
 ROOT = Path(__file__).resolve().parent.parent
 MAXRSS_PER_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
+NO_IDLE_THREADS = {"OPENBLAS_NUM_THREADS": "1"}
+"""NumPy's spare threads spin for a while, which would add CPU time by chance."""
 
 
 @dataclass

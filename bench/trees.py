@@ -15,7 +15,7 @@ from pathlib import Path
 
 from answers import digest, pieces_of_file, pieces_of_new_files
 from cases import CHECKPOINTS, RECIPES, inputs_named_in, warm_up_for
-from harness import ROOT, environment, run_python
+from harness import NO_IDLE_THREADS, ROOT, environment, run_python
 
 ANSWERING_CODES = 0, 1, 3
 """Yes, no and unknown. Every other exit code is a refusal or a fault."""
@@ -152,6 +152,7 @@ class Tree:
         return self.python(["-m", "fastursenum", *shlex.split(command)], folder, limit, cache)
 
     def python(self, words, folder, limit, cache=None):
-        env = environment(self.source) | {"NUMBA_CACHE_DIR": str(cache or self.cache)}
+        env = environment(self.source) | NO_IDLE_THREADS
+        env["NUMBA_CACHE_DIR"] = str(cache or self.cache)
         with self.output.open("wb") as output:
             return run_python(words, folder, output, env, limit)
