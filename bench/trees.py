@@ -74,9 +74,11 @@ class Tree:
         """Measure a case's "command" or its "call". A run that compiled kernels is repeated."""
         run_once = self.run_command if kind == "command" else self.run_call
         try:
-            kernels = set(self.cache.rglob("*"))
-            run = run_once(case, cap)
-            return run if kernels == set(self.cache.rglob("*")) else run_once(case, cap)
+            while True:
+                kernels = set(self.cache.rglob("*"))
+                run = run_once(case, cap)
+                if kernels == set(self.cache.rglob("*")):
+                    return run
         except CaseError as error:
             return Run(error=str(error))
 
