@@ -181,10 +181,7 @@ class Engine(ABC):
         If they have to be compiled, that happens between the two calls. The second gets a warning
         if the cache could not take them.
         """
-        with notices.loading(on_compile) as report:
-            self.load_kernels()
-        if report.compiled:
-            on_compiled(report.cache_warning)
+        notices.load(self.load_kernels, on_compile, on_compiled)
 
     @abstractmethod
     def load_kernels(self) -> None:

@@ -18,7 +18,7 @@ _ENGINES = {
     "symmetry": ("kramer_mesner.engine", "KramerMesnerEngine"),
     "sweep": ("kramer_mesner.sweep", "SweepEngine"),
     "theory": ("theory_engine", "TheoryEngine"),
-    "local": ("annealing.engine", "AnnealingEngine"),
+    "local": ("closest", "ClosestEngine"),
 }
 """Each name, as checkpoints store it, with its module and class. Only those in use are imported."""
 

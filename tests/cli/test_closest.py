@@ -11,7 +11,7 @@ from fastursenum.api.reports import result_of
 from fastursenum.cli.main import main
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.state import Route, State
-from fastursenum.search.annealing import moves
+from fastursenum.search import annealer
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import choose
 from tests import naive
@@ -91,6 +91,6 @@ def test_a_search_that_has_not_begun_still_gives_a_rectangle():
 
 
 def test_a_false_claim_is_no_result(monkeypatch):
-    monkeypatch.setattr(moves, "anneal", lambda *_: (30, 30))
+    monkeypatch.setattr(annealer, "anneal", lambda *_: (30, 30))
     with pytest.raises(urs.SelfCheckError):
         urs.closest(5, 3)

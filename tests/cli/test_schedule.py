@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastursenum as urs
-from fastursenum.search.annealing import moves
+from fastursenum.search import annealer
 from tests.measures import measures, of_result, within_caps
 from tests.running import cli
 
@@ -19,20 +19,20 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 @pytest.fixture(autouse=True)
 def _short_search(monkeypatch):
-    monkeypatch.setattr("fastursenum.search.annealing.schedules.BUDGET", 500_000)
+    monkeypatch.setattr("fastursenum.search.best_schedule.BUDGET", 500_000)
 
 
 @pytest.fixture
 def ctrl_c(monkeypatch):
     """Ctrl-C comes at the tenth call of the kernel."""
-    calls, anneal = iter(range(1, 10**9)), moves.anneal
+    calls, anneal = iter(range(1, 10**9)), annealer.anneal
 
     def interrupted(*arguments):
         if next(calls) == 10:
             signal.raise_signal(signal.SIGINT)
         return anneal(*arguments)
 
-    monkeypatch.setattr(moves, "anneal", interrupted)
+    monkeypatch.setattr(annealer, "anneal", interrupted)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
@@ -50,7 +50,7 @@ def test_the_json_has_the_measures_of_its_design(n, trials):
 
 @pytest.mark.parametrize(("n", "trials"), [(1, 3), (6, 12), (8, 24), (7, 15), (7, 13), (9, 1)])
 def test_a_proved_optimum_needs_no_search(n, trials, monkeypatch):
-    monkeypatch.setattr(moves, "anneal", lambda *_: pytest.fail("It searches."))
+    monkeypatch.setattr(annealer, "anneal", lambda *_: pytest.fail("It searches."))
     result = urs.schedule(n, trials)
     assert result.optimal
     assert result.perfect == (trials % n == 0) == ("all four measures" in result.report)
@@ -114,7 +114,7 @@ def test_a_schedule_past_its_caps_is_no_result(monkeypatch):
     ],
 )
 def test_bad_input_exits_2_before_any_search(words, message, monkeypatch):
-    monkeypatch.setattr(moves, "anneal", lambda *_: pytest.fail("It searches."))
+    monkeypatch.setattr(annealer, "anneal", lambda *_: pytest.fail("It searches."))
     Path("names.csv").write_text("a\nb\nc\n")
     done = cli(f"schedule {words}")
     assert (done.exit_code, done.stdout) == (2, "")

@@ -4,38 +4,45 @@ This module does not import Numba, which the engines without kernels never need.
 """
 
 import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 
 
 @dataclass
-class Loading:
-    """What has happened within a `loading` block."""
+class _Loading:
+    """What has happened within a call of `load`."""
 
     on_compile: Callable[[], None]
     compiled: bool = False
     cache_warning: str | None = None
 
 
-_current: ContextVar[Loading | None] = ContextVar("loading", default=None)
+_current: ContextVar[_Loading | None] = ContextVar("loading", default=None)
 
 
-@contextmanager
-def loading(on_compile: Callable[[], None]) -> Iterator[Loading]:
-    """Watch the kernels that are loaded within. `on_compile` is called before the first compile."""
-    report = Loading(on_compile)
+def load(
+    load_kernels: Callable[[], None],
+    on_compile: Callable[[], None],
+    on_compiled: Callable[[str | None], None],
+) -> None:
+    """Call `load_kernels`. If it has to compile, that happens between the other two calls.
+
+    The last gets a warning if the cache could not take the kernels.
+    """
+    report = _Loading(on_compile)
     token = _current.set(report)
     # Compiling makes so many objects that garbage collection would take a tenth of its time.
     collects = gc.isenabled()
     gc.disable()
     try:
-        yield report
+        load_kernels()
     finally:
         _current.reset(token)
         if collects:
             gc.enable()
+    if report.compiled:
+        on_compiled(report.cache_warning)
 
 
 def about_to_compile() -> None:

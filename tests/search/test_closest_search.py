@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastursenum.errors import InputError
-from fastursenum.search.annealing import rectangles
-from fastursenum.search.annealing.runs import AnnealingRun
-from fastursenum.search.annealing.tally import ClosestTally
+from fastursenum.search import closest
+from fastursenum.search.closest import ClosestTally
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import choose
 
@@ -70,11 +69,11 @@ def test_the_optimum_is_that_of_exhaustive_search(n, lam):
     least = min(map(deviation, all_rectangles(n, lam)))
     tally, optimal = improve(n, lam)
     assert (tally.deviation, optimal) == (least, True)
-    assert rectangles.lower_bound(n, lam) <= least
+    assert closest.lower_bound(n, lam) <= least
 
 
 def test_every_reduced_square_is_examined():
-    assert [len(rectangles.reduced_squares(n)) for n in range(1, 7)] == [1, 1, 1, 4, 56, 9408]
+    assert [len(closest.reduced_squares(n)) for n in range(1, 7)] == [1, 1, 1, 4, 56, 9408]
 
 
 @pytest.mark.parametrize(("n", "subsquares"), [(5, 4), (6, 27), (7, 42), (8, 112), (9, 72)])
@@ -101,21 +100,21 @@ def test_a_good_rectangle_is_no_proof():
 
 @pytest.mark.parametrize("n", [*range(1, 19), 33])
 def test_the_formulas_give_latin_squares(n):
-    square = rectangles.formula_square(n)
-    assert is_rectangle(rectangles.padded(square, 3).tolist(), n, 3)
-    assert rectangles.deviation(rectangles.padded(square, 5)) == deviation(square.tolist())
+    square = closest.formula_square(n)
+    assert is_rectangle(closest.completed(square, 3).tolist(), n, 3)
+    assert deviation(closest.completed(square, 3).tolist()) == deviation(square.tolist())
 
 
 @settings(max_examples=40)
 @given(st.integers(4, 12), st.sampled_from([1, 3, 5]), st.integers(0, 99))
 def test_switches_keep_the_rectangle_and_track_its_deviation(n, lam, number):
-    run = AnnealingRun(Problem("closest", n, lam), number)
+    run = closest.new_run(Problem("closest", n, lam), number)
     for _ in range(8):
         if not run.finished:
             run.advance(200)
-    rows = run.best().tolist()
+    rows = closest.completed(run.best(), lam).tolist()
     assert is_rectangle(rows, n, lam)
-    assert deviation(rows) == run.least >= rectangles.lower_bound(n, lam)
+    assert deviation(rows) == run.least >= closest.lower_bound(n, lam)
 
 
 def test_the_seed_decides_the_rectangle():

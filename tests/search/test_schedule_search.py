@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastursenum as urs
-from fastursenum.search.annealing import starts
-from fastursenum.search.annealing.runs import NEVER, Cooling
+from fastursenum.search.annealer import NEVER, Annealer, Start, random_squares
 from tests.measures import measures, of_result, within_caps
 
 
@@ -33,7 +32,7 @@ def least_within_caps(n, trials):
     ],
 )
 def test_the_deviation_is_that_of_exhaustive_search(n, trials, monkeypatch):
-    monkeypatch.setattr("fastursenum.search.annealing.schedules.BUDGET", 1_000_000)
+    monkeypatch.setattr("fastursenum.search.best_schedule.BUDGET", 1_000_000)
     result = urs.schedule(n, trials)
     assert measures(result.design.tolist()) == of_result(result)
     assert within_caps(of_result(result))
@@ -44,8 +43,8 @@ def test_the_deviation_is_that_of_exhaustive_search(n, trials, monkeypatch):
 @given(st.integers(3, 9), st.integers(1, 30), st.integers(0, 99))
 def test_switches_keep_the_positions_and_track_the_energy(n, trials, seed):
     random, fewest = np.random.default_rng(seed), max(trials // n - seed % 2, 0)
-    core = starts.random_squares(n, -(-trials // n), random)[:trials]
-    run = Cooling(starts.Start(core, n, penalty=5, fewest_follows=fewest), 20, -1, random)
+    core = random_squares(n, -(-trials // n), random)[:trials]
+    run = Annealer(Start(core, n, penalty=5, fewest_follows=fewest), 20, -1, random)
     while not run.finished:
         run.advance(20)
     rows = run._state.cells.tolist()
