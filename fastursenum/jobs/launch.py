@@ -65,7 +65,7 @@ def run_job(
         if state and not state.done and state.routes[0].name != first.name:
             settings.observer.note(
                 f"It keeps its {state.routes[0].name} engine. A new job would take the "
-                f"{first.name} engine: start one with --engine {first.name}, and another checkpoint."
+                f"{first.name} engine: start one with --engine {first.name} and a new checkpoint."
             )
         if double_check:
             engines.append(registry.second_route(state.engine if state else first))
