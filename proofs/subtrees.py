@@ -17,7 +17,7 @@ from fastursenum.search import reference, registry
 from fastursenum.search.column.search import ColumnSearch, LeafBatches, extensions
 from fastursenum.search.problem import Problem
 from fastursenum.search.reference_engine import compiled_advance
-from fastursenum.search.whole import listed_roots
+from fastursenum.search.steps import listed_roots
 
 
 def random_leaf(engine, root, width, chance):

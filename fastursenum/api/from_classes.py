@@ -29,11 +29,10 @@ from fastursenum.jobs.launch import run_job
 from fastursenum.jobs.settings import Settings
 from fastursenum.jobs.sinks import require_writable
 from fastursenum.search import limits
-from fastursenum.search.classes import ClassTally, DesignClass
+from fastursenum.search.classes import ClassTally, DesignClass, draw
 from fastursenum.search.expansion import expand
 from fastursenum.search.problem import Problem, psca_is_implied
 from fastursenum.search.protocol import Designs
-from fastursenum.search.sampling import draw
 from fastursenum.theory.verifier import as_symbols, verify, verify_batch
 from fastursenum.validation import checked_int
 

@@ -81,7 +81,7 @@ def returned(report: Report) -> Any:
 def _drawn(state: State) -> Iterator[Designs] | None:
     if state.job.sample is None:
         return None
-    from fastursenum.search.sampling import draw
+    from fastursenum.search.classes import draw
 
     if not state.count:
         problem = state.job.problem

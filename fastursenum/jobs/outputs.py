@@ -77,7 +77,7 @@ def require_own_output(state: State, checkpoint: Path) -> None:
 
 def _written_designs(state: State) -> Iterable[Matrix]:
     """What the run that saved this state put into an output that is written whole."""
-    from fastursenum.search.sampling import draw
+    from fastursenum.search.classes import draw
 
     job = state.job
     if job.problem.wants.least_deviation:

@@ -1,11 +1,14 @@
-"""The classes that a search has met, and the check of its count against them."""
+"""Classes of designs: those that a search has met, the check of its count, and uniform samples."""
 
 import heapq
+from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import accumulate
 from math import factorial
+from random import Random
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +19,7 @@ from fastursenum.search.expansion import expand
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Tally
 from fastursenum.search.switches import ExhaustiveEngine, Switches
+from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form, holds_group
 from fastursenum.theory.decomposition import is_indecomposable
 
@@ -24,6 +28,7 @@ _ENTRY_BYTES = 100
 """What a class takes up in a dictionary, beside its cells."""
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
+_DRAWN_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +67,13 @@ class Invariants(NamedTuple):
     def reduced(self) -> int:
         """The class has 2·n!²/|Aut| designs. With d distinct rows, d/n! hold the identity."""
         return 2 * factorial(self.n) * self.distinct_rows // self.aut
+
+    def with_design(self, design: NDArray[np.uint8]) -> DesignClass:
+        """The class of a design that has these invariants."""
+        found = DesignClass(self.aut, self.reduced, self.distinct_rows, self.is_group, design)
+        if self.indecomposable is not None:  # This fills the cached property.
+            vars(found)["indecomposable"] = self.indecomposable
+        return found
 
 
 _shared = cache(Invariants)
@@ -121,10 +133,7 @@ class ClassTally(Tally):
             starts = range(0, len(keys), _SORTED_AT_ONCE)
             ordered = list(heapq.merge(*(sorted(keys[at : at + _SORTED_AT_ONCE]) for at in starts)))
             for key, design in zip(ordered, self._designs(ordered), strict=True):
-                it = self.classes[key]
-                found.append(DesignClass(it.aut, it.reduced, it.distinct_rows, it.is_group, design))
-                if it.indecomposable is not None:
-                    object.__setattr__(found[-1], "indecomposable", it.indecomposable)
+                found.append(self.classes[key].with_design(design))
         return found
 
     def representatives(self) -> Designs:
@@ -133,7 +142,8 @@ class ClassTally(Tally):
 
     def class_formula(self) -> int:
         """The number of reduced designs in the classes."""
-        return sum(it.reduced * times for it, times in Counter(self.classes.values()).items())
+        classes_with = Counter(self.classes.values())
+        return sum(known.reduced * number for known, number in classes_with.items())
 
     def check_class_formula(self) -> None:
         """Check the count from the search's weights against that from the classes' sizes."""
@@ -177,7 +187,8 @@ class WeightingEngine(ExhaustiveEngine):
             self.tally_type = ClassifyTally if problem.wants.classes else ClassTally
 
     def worker_memory(self) -> int:
-        return super().worker_memory() + _MEMO_BYTES * issubclass(self.tally_type, ClassTally)
+        memo = _MEMO_BYTES if issubclass(self.tally_type, ClassTally) else 0
+        return super().worker_memory() + memo
 
     def check(self, tally: Tally) -> None:
         super().check(tally)
@@ -187,3 +198,36 @@ class WeightingEngine(ExhaustiveEngine):
     def listing(self, tally: Tally, after: NDArray[np.uint8] | None = None) -> Iterator[Designs]:
         assert isinstance(tally, ClassTally)
         return expand(tally.representatives(), after)
+
+
+def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Designs]:
+    """So many reduced designs, independent and exactly uniform, in batches.
+
+    A class is drawn in proportion to its reduced designs. Only integers are drawn, so no rounding
+    favours any design. With the same seed, a larger sample begins with a smaller.
+    """
+    chance = Random(seed)
+    ends = list(accumulate(found.reduced for found in classes))
+    for done in range(0, size, _DRAWN_AT_ONCE):
+        batch = []
+        for _ in range(min(_DRAWN_AT_ONCE, size - done)):
+            found = classes[bisect_right(ends, chance.randrange(ends[-1]))]
+            batch.append(_random_member(found.design, chance))
+        yield np.array(batch, dtype=np.uint8)
+
+
+def _random_member(design: rows.Matrix, chance: Random) -> rows.Matrix:
+    """A uniform reduced design of this design's class.
+
+    A uniform element of the group gives a uniform design of the class, and one of its *distinct*
+    rows is relabelled to be the identity. Every reduced design M of the class arises from equally
+    many such choices: the n! pairs (σM, σ).
+    """
+    n = design.shape[1]
+    if chance.randrange(2):
+        design = rows.inverse(design)
+    design = design[:, chance.sample(range(n), n)]
+    # Relabelling the symbols at random is left out, as the next step would undo it.
+    first = chance.choice(sorted(set(rows.keys(design).tolist())))
+    labels = np.frombuffer(first, dtype=np.uint8).argsort().astype(np.uint8)
+    return rows.sort(labels[design])

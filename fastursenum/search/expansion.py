@@ -41,7 +41,7 @@ def expand(classes: Designs, after: Matrix | None = None) -> Iterator[Designs]:
     Each step is short, so that the caller can stop at any time. Many batches are therefore empty.
     """
     if classes.size <= len(classes):  # There is no class, or no second row.
-        yield classes[: after is None]
+        yield classes[:1] if after is None else classes[:0]
         return
     total, n = classes.shape[1:]
     step = max(1, _ROWS_AT_ONCE // (total * n))
@@ -73,7 +73,8 @@ class _Expansion:
             yield None
         start = () if after is None else tuple(after[1].tolist())
         last = None if after is None else _keys(_pack(after)[None])[0]
-        seconds = (_rows_of_type(it, self._head, start) for it in types if self._head in it)
+        possible = [lengths for lengths in types if self._head in lengths]
+        seconds = [_rows_of_type(lengths, self._head, start) for lengths in possible]
         for second in heapq.merge(*seconds):
             more = True
             while more:
@@ -91,12 +92,16 @@ class _Expansion:
         for steps, designs in enumerate(self._holding(second)):
             if designs is not None:
                 designs = designs[designs[:, 1] == code]
-                designs = designs if last is None else designs[_keys(designs) > last]
-                found.append(designs if bound is None else designs[_keys(designs) < bound])
-                size += len(found[-1])
-            if size > 2 * room:
+                if last is not None:
+                    designs = designs[_keys(designs) > last]
+                if bound is not None:
+                    designs = designs[_keys(designs) < bound]
+                found.append(designs)
+                size += len(designs)
+            if size > 2 * room:  # Keep the least that fit. The next one bounds what may still join.
                 least = _distinct(np.concatenate(found))
-                bound = _keys(least[room:][:1])[0] if len(least) > room else bound
+                if len(least) > room:
+                    bound = _keys(least[room : room + 1])[0]
                 found, size = [least[:room]], len(least[:room])
             if steps:
                 yield None
@@ -121,8 +126,11 @@ class _Expansion:
                     if size > self._room:
                         keeps, batches = False, []
                 yield designs
-        self._kept[lengths] = (order, batches) if keeps else None
-        self._room -= size * keeps
+        if keeps:
+            self._kept[lengths] = order, batches
+            self._room -= size
+        else:
+            self._kept[lengths] = None
 
     def _bases(self) -> Iterator[Packed]:
         step = max(1, self._step // min(self._total, 32))
@@ -145,13 +153,14 @@ class _Expansion:
                 bases = bases[bases[:, 0] != bases[:, 1]]
             table, index = _index(bases, self._n)
             placings = [_placings(tuple(row), self._head) for row in table.tolist()]
-            fits = np.array([its == lengths for its, _ in placings], dtype=np.bool_)
+            fits = np.array([cycle_type == lengths for cycle_type, _ in placings], dtype=np.bool_)
             orders = np.zeros((len(table), lengths.count(self._head), self._n), dtype=np.uint8)
             for number in np.flatnonzero(fits):
                 orders[number] = placings[number][1]
+            # Each pair of a base and a place in it that holds such a row.
             designs, places = np.nonzero(fits[index[:, 1:]] & _is_first_copy(bases[:, 1:]))
             step = max(1, self._step // orders.shape[1])
-            yield bases[:0]
+            yield bases[:0]  # A chance to stop, even if no row fits.
             for at in range(0, len(designs), step):
                 chosen = index[designs[at : at + step]]
                 own = orders[chosen[np.arange(len(chosen)), places[at : at + step] + 1]]
@@ -170,7 +179,7 @@ class _Expansion:
         step = max(1, self._step // len(transversals[0]))
         for at in range(0, len(designs), step):
             indexed = _index(designs[at : at + step], self._n)
-            images = np.concatenate([_conjugate(indexed, it) for it in transversals[0]])
+            images = np.concatenate([_conjugate(indexed, gamma) for gamma in transversals[0]])
             yield from self._orbits(images, transversals[1:])
 
 
@@ -197,11 +206,14 @@ def _centraliser(row: Row) -> list[list[Matrix]]:
     for number, cycle in enumerate(cycles):
         maps: list[Matrix] = []
         for other in cycles[1 : number + 1] or [cycle]:
-            for turn in range(len(cycle) if len(other) == len(cycle) else 0):
+            if len(other) != len(cycle):
+                continue
+            for turn in range(len(cycle)):
                 maps.append(np.arange(len(row), dtype=np.uint8))
                 maps[-1][other] = cycle
                 maps[-1][cycle] = other[turn:] + other[:turn]
-        transversals += [maps] * (len(maps) > 1)
+        if len(maps) > 1:
+            transversals.append(maps)
     return transversals
 
 

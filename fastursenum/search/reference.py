@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.int64]
 NONE = -1
 PINNED, PLACED, EXCLUDED = range(3)  # Decisions: a pin, a choice, and its second branch
+NODES_A_CALL = 1000
 
 
 def count(n: int, lam: int, distinct: bool = False) -> Fraction:
@@ -69,7 +70,8 @@ def roots_with_pauses(n: int, lam: int) -> Iterator[Array | None]:
             degrees = graph.sum(axis=1)
             unfinished = [p for p in range(n) if degrees[p] < lam]
             p = max(unfinished, key=degrees.__getitem__)
-            for q in (q for q in unfinished if q != p):
+            unfinished.remove(p)
+            for q in unfinished:
                 larger = graph.copy()
                 larger[p, q] = larger[q, p] = graph[p, q] + 1
                 classes.setdefault(canonical_form(larger)[0], larger)  # Keeps the edge 0–1
@@ -105,7 +107,9 @@ def invariant(graph: Array) -> int:
             walks = 0  # From p to q in two steps
             for between in range(len(graph)):
                 walks += graph[p, between] * graph[between, q]
-            two, three, four = two + graph[p, q] ** 2, three + walks * graph[p, q], four + walks**2
+            two += graph[p, q] ** 2
+            three += walks * graph[p, q]
+            four += walks**2
     return (two * 10**6 + three) * 10**6 + four
 
 
@@ -128,9 +132,16 @@ def search(
     Yields the cells placed lately, a design or None, and its ties. `run` is a compiled `advance`.
     """
     rows, given = start.shape
-    shapes = [(n, n, n, n), (n, n, n), (n, n), (n, n, rows // n), (n, rows, n), (n + 1,)]
-    counters = [np.zeros(shape, dtype=np.int64) for shape in [*shapes, (rows * n * n, 4)]]
-    state = State(np.full((rows, n), NONE, dtype=np.int64), *counters)
+    state = State(
+        design=np.full((rows, n), NONE, dtype=np.int64),
+        pairs=np.zeros((n, n, n, n), dtype=np.int64),
+        degree=np.zeros((n, n, n), dtype=np.int64),
+        uses=np.zeros((n, n), dtype=np.int64),
+        rows_with=np.zeros((n, n, rows // n), dtype=np.int64),
+        excluded=np.zeros((n, rows, n), dtype=np.int64),
+        ties=np.zeros(n + 1, dtype=np.int64),
+        trail=np.zeros((rows * n * n, 4), dtype=np.int64),
+    )
     for k, row in np.ndindex(given, rows):
         set_cell(state, row, k, int(start[row, k]), 1)
     state.ties[given] = max(1, comb(given, 2))
@@ -148,7 +159,7 @@ def advance(state: State, least: int, depth: int, cells: int, met: bool) -> tupl
     """
     rows, n = state.design.shape
     nodes = 0
-    while nodes < 1000:
+    while nodes < NODES_A_CALL:
         k, kind, row, symbol = cells // rows, PLACED, NONE, NONE
         if cells % rows:
             row, symbol = choose(state, k)
@@ -243,7 +254,8 @@ def exclude(state: State, row: int, k: int, s: int, change: int) -> None:
         a = 0
         while a < k and state.design[other, a] == state.design[row, a]:
             a += 1
-        state.excluded[k, other, s] += change * (a == k)
+        if a == k:
+            state.excluded[k, other, s] += change
 
 
 def passes_bans(state: State, k: int, least: int) -> bool:
@@ -253,5 +265,6 @@ def passes_bans(state: State, k: int, least: int) -> bool:
         value = NONE if least == NONE else invariant(state.pairs[k, a])
         if value < least:
             return False
-        state.ties[k + 1] += value == least
+        if value == least:
+            state.ties[k + 1] += 1
     return True

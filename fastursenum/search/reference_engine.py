@@ -15,8 +15,7 @@ import numpy as np
 from fastursenum.search import limits, reference
 from fastursenum.search.problem import Problem, any_value, psca_is_implied
 from fastursenum.search.protocol import Engine, Search, Subproblem, Tally
-from fastursenum.search.steps import encode, malformed, root_graph
-from fastursenum.search.whole import WholeSearch
+from fastursenum.search.steps import WholeSearch, encode, malformed, root_graph
 
 _WORK_A_NODE = 10
 

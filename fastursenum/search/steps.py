@@ -1,15 +1,16 @@
-"""Rows as text, in the steps that describe a subproblem and that checkpoints store.
+"""What engines share about subproblems: the text of their steps, and the one that has no step.
 
 A step such as `+2143` is a *verb*, whose meaning is the engine's, and then one character for each
-symbol, from `1` as in the paper.
+symbol, from `1` as in the paper. Checkpoints store the steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import InputError
+from fastursenum.search.protocol import Engine, Search, Subproblem
 
 _SYMBOLS = b"123456789abcdefghijklmnopqrstuvwxyz"
 ENCODE = bytes.maketrans(bytes(range(len(_SYMBOLS))), _SYMBOLS)
@@ -41,7 +42,8 @@ def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
     second = list(step[1:].encode("ascii", "replace").translate(DECODE))
     if step[:1] != "=" or len(second) != lam * n or max(second) >= n or second[0] != min(1, n - 1):
         raise malformed()
-    graph = np.bincount(np.arange(lam * n) // lam * n + second, minlength=n * n).reshape(n, n)
+    first = np.arange(n).repeat(lam)
+    graph = np.bincount(first * n + second, minlength=n * n).reshape(n, n)
     is_sorted = graph.nonzero()[1].repeat(graph[graph > 0]).tolist() == second
     if not is_sorted or (graph != graph.T).any() or (n > 1 and graph.trace()):
         raise malformed()
@@ -54,3 +56,49 @@ def malformed() -> InputError:
         "The saved work has a step that this release cannot read. Upgrade fastursenum, "
         "or start the job again."
     )
+
+
+class WholeSearch(Search):
+    """The empty subproblem, which is the whole problem: list all roots, and then search them.
+
+    No root is searched or given away before the whole list has passed its check.
+    """
+
+    def __init__(self, engine: Engine, roots: Iterator[Subproblem]) -> None:
+        """An empty subproblem among the roots is only a pause in the work of listing them."""
+        self._engine, self._tally = engine, engine.tally_type()
+        self._unlisted: Iterator[Subproblem] | None = roots
+        self._waiting: list[Subproblem] = []
+        self._search: Search | None = None
+
+    def advance(self, budget: int) -> bool:
+        if self._unlisted is not None:
+            if (root := next(self._unlisted, None)) is None:
+                self._unlisted = None
+            elif root:
+                self._waiting.append(root)
+        elif self._search or self._waiting:
+            search = self._search or self._engine.open(self._waiting.pop(0))
+            self._search = None if search.advance(budget) else search
+            self._tally.add(search.take())
+        return not (self._unlisted or self._search or self._waiting)
+
+    def remaining(self) -> list[Subproblem]:
+        if self._unlisted is not None:
+            return [()]
+        return (self._search.remaining() if self._search else []) + self._waiting
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        """The roots that wait go all at once, as a run of them has no shorter description."""
+        if self._search is None or pieces < 2:
+            return []
+        given, self._waiting = self._waiting, []
+        return given or self._search.split(pieces)
+
+
+def listed_roots(engine: Engine) -> list[Subproblem]:
+    """The roots into which the engine divides the whole problem."""
+    search = engine.open(())
+    while search.remaining() == [()]:
+        search.advance(0)
+    return search.remaining()

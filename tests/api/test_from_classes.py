@@ -12,7 +12,7 @@ import pytest
 import fastursenum as urs
 from fastursenum.jobs import sinks
 from fastursenum.jobs.checkpoint import storage
-from fastursenum.search.sampling import draw
+from fastursenum.search.classes import draw
 from tests import naive
 from tests.driving import as_tuples
 from tests.running import ROOT, cli, ticking_clock

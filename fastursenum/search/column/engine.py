@@ -8,8 +8,7 @@ from fastursenum.search import limits
 from fastursenum.search.classes import WeightingEngine
 from fastursenum.search.problem import Problem, any_value, psca_is_implied
 from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.steps import encode
-from fastursenum.search.whole import WholeSearch
+from fastursenum.search.steps import WholeSearch, encode
 
 _ROWS_FOR_SLOW_ROOTS = 40
 

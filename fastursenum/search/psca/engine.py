@@ -56,7 +56,8 @@ class PscaEngine(Engine):
     def _divisible(self) -> bool:
         """Whether the K! orders of any K symbols can share the rows equally."""
         rows, strength = self.problem.lam * self.problem.n, self.problem.psca or 1
-        return strength <= rows.bit_length() and rows % factorial(strength) == 0  # K! ≥ 2^(K−1)
+        # As K! ≥ 2^(K−1), the first test only spares the factorial of a huge K.
+        return strength <= rows.bit_length() and rows % factorial(strength) == 0
 
     @cached_property
     def _instance(self) -> Instance:
