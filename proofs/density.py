@@ -1,12 +1,12 @@
-"""Write the tables of docs/density.md from docs/results.json and docs/classes/.
+"""Write the data files of docs/proofs/density.md from docs/results.json and docs/classes/.
 
 It counts or estimates the reduced generalized Latin rectangles of each case. It exits 1, and
 writes nothing, if the estimator misses an exact total by more than four standard errors.
 """
 
 import argparse
+import csv
 import json
-import re
 import sys
 from decimal import Decimal
 from functools import cache
@@ -17,8 +17,6 @@ from pathlib import Path
 import numpy as np
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGE = DOCS / "density.md"
-TABLE = re.compile("<!-- table -->.*?<!-- end -->", re.DOTALL)
 PUBLISHED = {(8, 1): 535_281_401_856}
 """Reduced Latin squares, from M. B. Wells, The number of Latin squares of order eight (1967)."""
 
@@ -100,20 +98,8 @@ def draw(weights: np.ndarray, random: np.random.Generator) -> np.ndarray:
 
 
 def figure(value: float | Decimal) -> str:
-    """Three significant digits, with a power of ten for very large and very small values."""
-    if 0.001 <= value < 100:
-        return f"{float(value):.3g}"
-    if 100 <= value < 10**4:
-        return f"{value:,.0f}"
-    digits, exponent = f"{value:.2e}".split("e")
-    return (
-        f"{digits} · 10{str(int(exponent)).translate(str.maketrans('-0123456789', '⁻⁰¹²³⁴⁵⁶⁷⁸⁹'))}"
-    )
-
-
-def markdown(header: list[str], lines: list[list[str]]) -> str:
-    ruled = [header, ["---"] + ["---:"] * (len(header) - 1), *lines]
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in ruled)
+    """Three significant digits. Some values outgrow a float."""
+    return f"{Decimal(value):.2e}"
 
 
 def known_cases() -> list[dict]:
@@ -124,8 +110,8 @@ def known_cases() -> list[dict]:
     ]
 
 
-def bits_table(entries: list[dict]) -> str:
-    lines = []
+def bits_table(entries: list[dict]) -> list[list]:
+    lines = [["n", "lambda", "plain_bits", "least_bits", "file_bytes", "file_bits_per_design"]]
     for entry in entries:
         n, lam, count = entry["n"], entry["lambda"], entry["count"]
         stored = ["", ""]
@@ -137,45 +123,42 @@ def bits_table(entries: list[dict]) -> str:
                 sys.exit(
                     f"{file} does not have the {size} bytes of its {entry['classes']} classes."
                 )
-            stored = [f"{size:,}", figure(8 * size / count)]
+            stored = [size, figure(8 * size / count)]
         plain = lam * n * n * (n - 1).bit_length()
-        lines.append([f"({n},{lam})", f"{plain:,}", f"{log2(count):.1f}", *stored])
-    header = ["(n,λ)", "plain matrix, bits", "at the least, bits", "file of classes, bytes"]
-    return markdown([*header, "its bits for each design"], lines)
+        lines.append([n, lam, plain, f"{log2(count):.1f}", *stored])
+    return lines
 
 
-def share_tables(entries: list[dict]) -> tuple[str, str]:
+def share_tables(entries: list[dict]) -> tuple[list[list], list[list]]:
     """The shares, and the estimates beside the exact totals."""
-    shares, checks = [], []
+    shares = [["n", "lambda", "share", "rectangles", "total_is", "standard_error"]]
+    checks = [["n", "lambda", "estimate_over_exact", "standard_error"]]
     for entry in entries:
         n, lam = entry["n"], entry["lambda"]
         case, exact = f"({n},{lam})", PUBLISHED.get((n, lam))
         total, error = estimate_rectangles(n, lam, min(20_000, max(100, 2**22 >> n)))
-        cells = [figure(total), f"estimated, ± {error:.1%}"]
+        cells = [figure(total), "estimated", f"{error:.1%}"]
         if n <= 4 or (n <= 6 and lam <= 2):
             exact = count_rectangles(n, lam)
         if exact:
             if abs(total - exact) > (4 * error + Decimal("1e-9")) * total:
                 sys.exit(f"The estimate {total} for {case} misses the total {exact}.")
-            checks.append([case, f"{total / exact:.4f}", f"{error * total / exact:.4f}"])
-            total, cells = (
-                exact,
-                [f"{exact:,}", "published" if (n, lam) in PUBLISHED else "counted"],
-            )
-        shares.append([case, figure(entry["count"] / total), *cells])
+            checks.append([n, lam, f"{total / exact:.4f}", f"{error * total / exact:.4f}"])
+            total = exact
+            cells = [exact, "published" if (n, lam) in PUBLISHED else "counted", ""]
+        shares.append([n, lam, figure(entry["count"] / total), *cells])
         print(*shares[-1], flush=True)
-    return (
-        markdown(["(n,λ)", "share of URSs", "reduced rectangles", "that total is"], shares),
-        markdown(["(n,λ)", "estimate ÷ exact total", "standard error"], checks),
-    )
+    return shares, checks
 
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    entries, page = known_cases(), PAGE.read_text(encoding="utf-8")
-    tables = iter([bits_table(entries), *share_tables(entries)])
-    page = TABLE.sub(lambda _: f"<!-- table -->\n{next(tables)}<!-- end -->", page)
-    PAGE.write_text(page, encoding="utf-8")
+    entries = known_cases()
+    bits = bits_table(entries)
+    shares, checks = share_tables(entries)
+    for name, lines in ("bits", bits), ("shares", shares), ("checks", checks):
+        with open(DOCS / f"proofs/density-{name}.csv", "w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(lines)
 
 
 if __name__ == "__main__":

@@ -1,13 +1,15 @@
-"""The bounds on k(n), the least odd λ, for even n: ours beside the paper's. Prints Markdown.
+"""The bounds on k(n), the least odd λ, for even n: ours beside the paper's.
 
-The design behind each of our upper bounds is built and verified first.
+It prints docs/least-odd-lambda.csv. The design behind each of our upper bounds is built and verified first.
 """
 
 import argparse
+import csv
+import sys
 
 import fastursenum as urs
 
-HEADER = ["n", "k(n) ≥", "k(n) ≤", "paper, Corollary 4", "distinct rows", "recipe"]
+HEADER = ["n", "k_lower", "k_upper", "k_upper_paper", "k_upper_distinct", "recipe"]
 
 
 def row(n, build):
@@ -16,15 +18,16 @@ def row(n, build):
         urs.construct(n, found.k_upper)
         urs.construct(n, distinct.k_upper, distinct=True)
     numbers = [n, found.k_lower, found.k_upper, found.k_upper_paper, distinct.k_upper]
-    return [*(f"{k:,}" if k < 10**10 else f"{k:.1e}" for k in numbers), found.reasons["k_upper"]]
+    return [*numbers, found.reasons["k_upper"]]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--no-build", action="store_true", help="only print the bounds")
     build = not parser.parse_args().no_build
-    for cells in HEADER, ["---"] * len(HEADER), *(row(n, build) for n in range(2, 65, 2)):
-        print(f"| {' | '.join(cells)} |")
+    table = csv.writer(sys.stdout, lineterminator="\n")
+    table.writerow(HEADER)
+    table.writerows(row(n, build) for n in range(2, 65, 2))
 
 
 if __name__ == "__main__":

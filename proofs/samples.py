@@ -1,6 +1,6 @@
 """Search a few seconds' worth of each long count again, and compare with docs/samples.json.
 
-A sample is a subproblem of the orbit engine, in the steps of docs/checkpoints.md, with its exact
+A sample is a subproblem of the orbit engine, in the steps of docs/contributing.md, with its exact
 share of the count. That share depends on the steps alone, and not on how the engine searches below
 them. Exits 1 if a share differs.
 """

@@ -1,4 +1,4 @@
-"""The checks behind "there is no URS(10,3)". Exits 1 if one fails; see docs/urs-10-3.md.
+"""The checks behind "there is no URS(10,3)". Exits 1 if one fails; see docs/proofs/urs-10-3.md.
 
 A search that finds nothing looks like a search that is broken, so each check gives a number that
 is not zero.
@@ -156,14 +156,12 @@ def print_roots(n, lam, spread=map):
         list(spread(search_root, [(name, n, lam, roots[form][0]) for form in ours]))
         for name, roots in (("column", ours), ("reference", theirs))
     ]
-    print("| root | \\|Aut Γ\\| | nodes, column | designs | nodes, reference | designs |")
-    print("|---|" + "---:|" * 5)
-    for (root, graph), *pair in zip(ours.values(), *tallies, strict=True):
-        cells = " | ".join(f"{tally.nodes:,} | {tally.count}" for tally in pair)
-        print(f"| `{root[0][1:]}` | {reference.canonical_form(graph)[1]:,} | {cells} |")
-    sums = [(sum(it.nodes for it in each), sum(it.count for it in each)) for each in tallies]
-    print("| all | | " + " | ".join(f"{nodes:,} | {count}" for nodes, count in sums) + " |")
-    require(sums[0][1] == sums[1][1], "the two engines differ")
+    print("root,aut,column_nodes,column_designs,reference_nodes,reference_designs")
+    for (root, graph), column, plain in zip(ours.values(), *tallies, strict=True):
+        aut = reference.canonical_form(graph)[1]
+        print(root[0][1:], aut, column.nodes, column.count, plain.nodes, plain.count, sep=",")
+    column_total, plain_total = (sum(tally.count for tally in each) for each in tallies)
+    require(column_total == plain_total, "the two engines differ")
 
 
 def main():

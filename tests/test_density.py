@@ -1,4 +1,4 @@
-"""The totals behind docs/density.md, against the definition and published numbers."""
+"""The totals behind docs/proofs/density.md, against the definition and published numbers."""
 
 from collections import Counter
 from itertools import chain, combinations_with_replacement, permutations, product

@@ -1,4 +1,4 @@
-"""The lemmas and the search of docs/dihedral.md, against arrays that are listed naively."""
+"""The lemmas and the search of docs/proofs/dihedral.md, against arrays that are listed naively."""
 
 import json
 from collections import Counter

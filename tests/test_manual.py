@@ -25,7 +25,10 @@ import fastursenum as urs
 from fastursenum.cli.main import main
 from tests.running import ROOT, cli
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page
+    for page in [ROOT / "README.md", ROOT / "proofs/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (urs, urs.constructions, urs.properties)
@@ -61,6 +64,10 @@ def python_in(text):
 
 def fenced_python(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", text_of(page), re.S))
+
+
+def anchor_of(heading):
+    return re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-")
 
 
 def scripts(kind, examples_in, today):
@@ -108,12 +115,12 @@ def test_the_examples_of_the_docstrings_run(folder, text):
     run_doctest(text, urs=urs, Path=Path)
 
 
-@scripts("python", python_in, {page.name: fenced_python(page) for page in PAGES})
+@scripts("python", python_in, {name: fenced_python(page) for name, page in PAGES.items()})
 def test_the_python_of_the_manual_runs(folder, text):
     run_doctest(text)
 
 
-@scripts("commands", commands_in, {page.name: text_of(page) for page in PAGES})
+@scripts("commands", commands_in, {name: text_of(page) for name, page in PAGES.items()})
 def test_the_commands_of_the_manual_run(folder, text):
     for subfolder in ("docs", "tests/data"):
         Path(subfolder).mkdir(parents=True)
@@ -147,18 +154,23 @@ def test_a_proof_script_of_a_release_is_there_with_its_flags(line):
     assert [flag for flag in re.findall(r"--\w+", line) if f'"{flag}"' not in source] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES.values(), ids=PAGES)
 def test_links_and_paths_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
         file = page.parent / target if target else page
         assert file.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", text_of(file), re.M)
-            assert anchor in [
-                re.sub(r"[^\w -]", "", it).lower().replace(" ", "-") for it in headings
-            ]
+            assert anchor in map(anchor_of, headings), f"{target}#{anchor}"
     for path in re.findall(r"[` ]((?:[a-z_]+/)+(?:\w+\.py)?)[` ]", text_of(page)):
         assert any(ROOT.glob(path)) or any(ROOT.glob(f"fastursenum/**/{path}")), path
+
+
+def test_the_pages_that_the_code_names_exist():
+    for folder in ("fastursenum", "proofs", "bench"):
+        for source in (ROOT / folder).rglob("*.py"):
+            for page in re.findall(r"docs/[\w/-]+\.md", text_of(source)):
+                assert page in PAGES, source
 
 
 def test_the_reference_names_the_whole_interface():

@@ -1,6 +1,8 @@
 """The checks under proofs/, on sizes that take moments. A broken search must fail them."""
 
+import csv
 import importlib
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -41,7 +43,9 @@ def test_the_checks_hold(capsys):
     printed = capsys.readouterr().out
     assert "9 roots, for 760 labelled" in printed
     assert "26,640 arrays" in printed
-    assert printed.splitlines()[-1].count("| 1051 ") == 2
+    roots = list(csv.DictReader(printed.splitlines()[-10:]))
+    for engine in ("column", "reference"):
+        assert sum(Fraction(root[f"{engine}_designs"]) for root in roots) == 1051
 
 
 @pytest.mark.parametrize("fault", [{"max_equal": 2}, {"max_parallel": 1}, {"pins": 1}])

@@ -49,12 +49,6 @@ def end_of(job):
     return job.returncode, printed
 
 
-@pytest.mark.parametrize(("name", "language"), [("array.sh", "bash"), ("jobqueue.py", "python")])
-def test_the_manual_shows_the_files_as_they_are(name, language):
-    manual = (ROOT / "docs/long-runs.md").read_text(encoding="utf-8")
-    assert f"```{language}\n{(ROOT / 'docs/slurm' / name).read_text()}```" in manual
-
-
 def test_a_part_that_meets_its_wall_time_saves_and_is_requeued(sbatch):
     script = SCRIPT.replace("count 12 3", f"{case('lex')} --workers 1").replace("/100", "/2")
     real = f'exec {shlex.quote(sys.executable)} -m tests.slowed "$@"'

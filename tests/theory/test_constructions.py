@@ -77,7 +77,7 @@ def test_coprime(n):
 
 
 def test_the_linear_design_on_six_points_is_that_of_the_manual():
-    page = (ROOT / "docs/constructions.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/proofs/constructions.md").read_text(encoding="utf-8")
     table = "".join(line for line in page.splitlines() if line.startswith("|"))
     rows = [["012ABC".index(p) for p in row] for row in re.findall(r"\b[012ABC]{6}\b", table)]
     assert rows == constructions.linear(6).tolist()
