@@ -1,4 +1,6 @@
-"""Prove that every URS(n,2) with an odd n up to N is dihedral. docs/proofs/dihedral.md has the method.
+"""Prove that every URS(n,2) with an odd n up to N is dihedral.
+
+docs/proofs/dihedral.md has the method.
 
 For each odd torus, list the arrays of four columns that hold it with a half symbol in row 0, and
 show that none of them can take every other symbol into that row by a fifth column. Exits 1 if one

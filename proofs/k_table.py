@@ -1,6 +1,7 @@
 """The bounds on k(n), the least odd λ, for even n: ours beside the paper's.
 
-It prints docs/least-odd-lambda.csv. The design behind each of our upper bounds is built and verified first.
+It prints docs/least-odd-lambda.csv. The design behind each of our upper bounds is built and
+verified first.
 """
 
 import argparse

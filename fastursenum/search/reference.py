@@ -1,4 +1,4 @@
-"""The search by columns, plainly: `count(7, 2)` is 120. docs/method.md has the proof.
+"""The search by columns, plainly: `count(7, 2)` is 120. docs/proofs/method.md has the proof.
 
 F[a,b,p,q] counts the rows with p in column a and q in column b. In a design each F[a,b] is
 symmetric with row sums λ, so it is a λ-regular multigraph on the symbols: the *pair graph*.

@@ -119,7 +119,7 @@ def _with_identities(involutions: Matrix, lam: int) -> Matrix:
 # has any. They fail to be a URS only on harmonic quadruples, and in characteristic 3 not even
 # there. The conjugates of x → 2x, likewise changed, and those of x → −2x make up for it.
 #
-# The points are the elements of the field, and then ∞. docs/open-questions.md has the proof.
+# The points are the elements of the field, and then ∞. docs/proofs/constructions.md has the proof.
 
 PROJECTIVE = Family(
     "the projective line",
@@ -178,7 +178,7 @@ def _swap_fixed_points(maps: Matrix) -> Matrix:
 #
 # The points are two copies X and Y of ℤₘ, for m = n/2. A plain row is affine on each copy, and
 # either keeps the copies (P) or swaps them (S). A twisted row has the entries of one column of X
-# and one of Y exchanged. docs/constructions.md has the proofs, in the same notation.
+# and one of Y exchanged. docs/proofs/constructions.md has the proofs, in the same notation.
 
 LINEAR = Family(
     "the linear construction",
@@ -261,8 +261,8 @@ def _twist(plain: Matrix, a: Matrix, b: Matrix) -> Matrix:
 # Start from a design with λ = n − 3 in which some rows count negatively. A negative row σ is then
 # replaced by the other 2n − 1 rows of a URS(n,2) that holds σ, which adds 2 to λ.
 #
-# The points are the m = n − 1 elements of ℤₘ or of a field, and then ∞. docs/constructions.md has
-# the proof.
+# The points are the m = n − 1 elements of ℤₘ or of a field, and then ∞.
+# docs/proofs/constructions.md has the proof.
 
 QUADRATIC = Family(
     "the quadratic construction",

@@ -34,7 +34,7 @@ def ruled_out(n: int, lam: int, distinct: bool = False) -> str | None:
         return "the number of rows, λn, must be even (Observation 3)"
     if lam == 1 and not algebra.is_power_of_two(n):
         return "for λ = 1, n must be a power of two (Proposition 2)"
-    if (n, lam) == (10, 3):  # docs/urs-10-3.md
+    if (n, lam) == (10, 3):  # docs/proofs/urs-10-3.md
         return "an exhaustive search finds none (theorem by computation: `fastursenum count 10 3`)"
     if distinct:
         spare = factorial(n - 1) - lam

@@ -1,6 +1,6 @@
 """Schedules by formula: stacks of any number of permutations that are fair, or nearly so.
 
-docs/schedules.md defines the four measures, and proves what is claimed here.
+docs/schedules.md defines the four measures, and docs/proofs/closest.md proves what is claimed here.
 """
 
 from math import comb

@@ -1,4 +1,4 @@
-"""The checkpoint formats, which docs/checkpoints.md describes: 2 for a job with classes, else 1.
+"""The checkpoint formats, which docs/contributing.md describes: 2 for a job with classes, else 1.
 
 They hold data only. Every later release must read every version that was ever written.
 """

@@ -1,4 +1,4 @@
-"""The column engine: the method of `search/reference.py`, tuned. See docs/method.md.
+"""The column engine: the method of `search/reference.py`, tuned. See docs/proofs/method.md.
 
 `engine.py` lists the roots with `roots.py`, and opens a search of `search.py` below each. That
 reads and writes the steps of subproblems, and runs `kernels.py`. The files share these terms:

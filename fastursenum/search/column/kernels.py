@@ -6,7 +6,7 @@
 A leaf has d distinct rows, and `ties` pairs of columns whose invariant is the root's. H is Aut Γ
 with the exchange of columns 0 and 1. Its subgroup H₀₁₂ fixes the triple (0,1,2), and `stabiliser`
 is the order of the one that fixes the first three columns. The pinned row of a column has m
-copies before that column, and m′ with it. docs/method.md has the proofs.
+copies before that column, and m′ with it. docs/proofs/method.md has the proofs.
 
 Each choice is binary. Either one more row of a set of equal rows takes a symbol, or no further row
 of that set does. So every multiset of rows is met once.

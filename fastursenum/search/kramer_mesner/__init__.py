@@ -2,8 +2,8 @@
 
 G is the group of all maps that permute the columns, relabel the symbols, or invert every row, and H
 is a subgroup of it. A design that H maps to itself is a union of H-orbits of rows. So we list the
-orbits, and choose some whose frequencies solve a system of linear equations. docs/symmetry.md has
-an example.
+orbits, and choose some whose frequencies solve a system of linear equations.
+docs/proofs/symmetry.md has an example.
 
     The engines:
       engine             `--symmetry GROUP`: the search under one group

@@ -1,6 +1,6 @@
 """The orbit engine: it visits a few designs of each class, and counts all by exact weights.
 
-`docs/row-search.md` has the method and its proofs. These terms are used throughout the folder:
+`docs/proofs/row-search.md` has the method and its proofs. These terms are used throughout:
 
 - G is the group of the maps x → αxβ and x → αx⁻¹β on rows. Its orbits on designs are the classes.
 - The *type* of two rows σ and τ is the number of fixed points and of 2-cycles of σ⁻¹τ. Their *gain*

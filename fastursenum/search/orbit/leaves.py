@@ -5,9 +5,10 @@ A leaf M with d distinct rows, which holds P copies of the root, has the weight
     Root.copies · d / P · Π |O| / m.
 
 The product runs over the levels. O is the orbit that a level has branched on, and m is the number
-of rows of O that M holds more often than the rows placed above that level do. `docs/row-search.md`
-has the proof. The kernel only counts the leaves by numerator and denominator. `take_weights` adds
-up the fractions exactly, and `search.py` applies the factor `Root.copies`.
+of rows of O that M holds more often than the rows placed above that level do.
+`docs/proofs/row-search.md` has the proof. The kernel only counts the leaves by numerator and
+denominator. `take_weights` adds up the fractions exactly, and `search.py` applies the factor
+`Root.copies`.
 """
 
 from fractions import Fraction

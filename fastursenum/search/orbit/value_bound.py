@@ -1,6 +1,7 @@
 """The value bound, which holds for any vector w of integer *multipliers*.
 
-A row τ has a vector v(τ), and a design is rows whose vectors add up to zero (docs/row-search.md).
+A row τ has a vector v(τ), and a design is rows whose vectors add up to zero
+(docs/proofs/row-search.md).
 The *value* of τ is ⟨w, v(τ)⟩. The rows to come must cancel the sum S of the placed rows' vectors,
 so their values add up to the *target* −⟨w, S⟩. Each first symbol still needs a known number of
 rows. If the best candidates for those fall short of the target, no design is left. So the search
