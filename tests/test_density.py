@@ -30,6 +30,7 @@ def test_the_estimator_allows_for_repeated_rows():
     assert abs(total / density.count_rectangles(4, 4) - 1) < 4 * error < 0.1
 
 
-def test_the_page_follows_the_results():
-    page, entries = density.PAGE.read_text(encoding="utf-8"), density.known_cases()
-    assert density.bits_table(entries) in page, "Run python proofs/density.py."
+def test_the_file_of_bits_follows_the_results():
+    stored = (density.DOCS / "proofs/density-bits.csv").read_text().splitlines()
+    lines = [",".join(map(str, cells)) for cells in density.bits_table(density.known_cases())]
+    assert stored == lines, "Run python proofs/density.py."
