@@ -3,7 +3,7 @@
 A *rectangle* is λn permutations with each symbol λ times in each column. Small Latin squares are
 all examined. Any other size is annealed (see `annealer.py`), in runs that differ in their start and
 their length. A run anneals only a *core*, a smaller rectangle with an odd λ. Copies of a URS(n,2),
-which add no deviation, make up the remaining rows. docs/closest.md has the proofs.
+which add no deviation, make up the remaining rows. docs/proofs/closest.md has the proofs.
 
 A subproblem has one step. `squares` examines every Latin square, and `runs 8 16` makes the
 annealing runs numbered 8 to 15. The seed and its number determine a run.

@@ -67,7 +67,7 @@ def choose(name: str, problem: Problem) -> Engine:
 
 
 def _fastest(problem: Problem) -> Engine:
-    """The rule of `auto`. docs/searching.md states it, and `bench/engines.py` measures it."""
+    """The rule of `auto`. docs/searching.md states it, and docs/performance.md measures it."""
     n, lam, wants = problem.n, problem.lam, problem.wants
     if wants.listing and (n, lam) not in _FEW_CLASSES:
         return build("lex", problem)

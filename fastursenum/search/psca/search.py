@@ -1,4 +1,6 @@
-"""The backtracking of the PSCA engine, on one subproblem. docs/psca.md proves each of its rules.
+"""The backtracking of the PSCA engine, on one subproblem.
+
+docs/proofs/psca.md proves each of its rules.
 
 A row holds *items*, which are sequences and pairs; `instance.py` defines them. An item is *needed*
 if every completion must hold it once more. At a node the search takes the needed item with the
