@@ -341,7 +341,7 @@ def _rows_with_symbols(columns: Columns, frame: Frame) -> tuple[int, int]:
 def _scarcest_demand(columns: Columns, state: State, frame: Frame) -> int:
     """The demand with the fewest rows to spare, packed. It is negative if rows are missing."""
     scarcest = _NO_DEMAND
-    for a in range(frame.column * state.uses_demands):
+    for a in range(frame.column if state.uses_demands else 0):
         rows = unmatched = frame.unmatched[a]
         while rows:
             row, rows = lowest_bit(rows), rows & (rows - 1)
@@ -353,7 +353,7 @@ def _scarcest_demand(columns: Columns, state: State, frame: Frame) -> int:
     return scarcest
 
 
-@tight.inline
+@tight.noinline
 def _choose_pin(columns: Columns, frame: Frame) -> tuple[int, int, int]:
     """The first decision on a column: the cell whose mirrors can be chosen in the fewest ways.
 
@@ -421,7 +421,7 @@ def _keep_supported(columns: Columns, state: State, frame: Frame) -> None:
     needs both symbols to lack one. The loops take four symbols at a time. Those past n are empty.
     """
     n, mirrors = columns.n, state.by_symbol
-    for a in range(frame.column * state.uses_support):
+    for a in range(frame.column if state.uses_support else 0):
         unmatched, saturated = four_times(frame.unmatched[a]), four_times(frame.saturated[a])
         for p in range(0, n, 4):
             is_full = occupied(load_four(columns.holding, a, p) & saturated)
@@ -438,7 +438,7 @@ def _keep_supported(columns: Columns, state: State, frame: Frame) -> None:
 # A full column
 
 
-@tight.inline
+@tight.noinline
 def _accept_column(columns: Columns, state: State, group: Group, frame: Frame) -> bool:
     """Whether the search goes on after the column that has just been filled.
 
@@ -493,7 +493,7 @@ def _passes_bans(columns: Columns, state: State, k: int) -> bool:
     ties = 0
     for a in range(k):
         lead = 0  # This graph's invariant less the root's, in the first term that differs
-        for term in range(_TERMS * state.bans):
+        for term in range(_TERMS if state.bans else 0):
             value = _term(columns, state, a, k, term)
             if k == 1:
                 state.root_invariant[term] = value
@@ -538,7 +538,7 @@ def _term(columns: Columns, state: State, a: int, b: int, term: int) -> int:
     return total
 
 
-@tight.inline
+@tight.noinline
 def _record_leaf(columns: Columns, state: State, last: int, designs: Array) -> None:
     """Add the leaf's part of its weight, and keep its design if designs are wanted.
 

@@ -43,7 +43,7 @@ class _Decorators:
         return self._compile(function, forceinline=True, no_cpython_wrapper=True)
 
     def noinline(self, function: Function) -> Function:
-        """Like `inline`, but called: one copy of a large function is quicker to compile."""
+        """Like `inline`, but called. That suits a large function outside the innermost loop."""
         return self._compile(function, no_cpython_wrapper=True)
 
     def also_in_kernels(self, function: Callable[..., Any]) -> None:
