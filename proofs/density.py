@@ -104,9 +104,9 @@ def figure(value: float | Decimal) -> str:
 
 def known_cases() -> list[dict]:
     return [
-        it
-        for it in json.loads((DOCS / "results.json").read_text())
-        if it["complete"] and it["count"]
+        entry
+        for entry in json.loads((DOCS / "results.json").read_text())
+        if entry["complete"] and entry["count"]
     ]
 
 

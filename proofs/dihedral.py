@@ -309,7 +309,7 @@ def read_record(record, n):
     try:
         with open(record, "a+", encoding="utf-8") as file:
             file.seek(0)
-            return {it["torus"]: it for it in map(json.loads, file) if it["n"] == n}
+            return {entry["torus"]: entry for entry in map(json.loads, file) if entry["n"] == n}
     except OSError as error:
         raise click.UsageError(f"Cannot use {record}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError):
@@ -343,7 +343,11 @@ def prove(search, chosen=(), record=None):
 def conclude(n):
     """Print the counts that follow, and compare them with those of the exhaustive searches."""
     results = json.loads(RESULTS.read_text("utf-8"))
-    counted = {it["n"]: it["count"] for it in results if it["lambda"] == 2 and it["complete"]}
+    counted = {
+        entry["n"]: entry["count"]
+        for entry in results
+        if entry["lambda"] == 2 and entry["complete"]
+    }
     for m in range(3, n + 1, 2):
         count = urs.bounds(m).dihedral_count
         if counted.get(m, count) != count:

@@ -173,7 +173,7 @@ def distinct_rows_below(padded, context):
 def asymmetry(rows, a, b):
     """[{p,q}, row]: what the row adds to F[a,b,p,q] − F[a,b,q,p]."""
     cells, pairs = [(row[a], row[b]) for row in rows], combinations(range(5), 2)
-    return np.array([[(it == (p, q)) - (it == (q, p)) for it in cells] for p, q in pairs])
+    return np.array([[(cell == (p, q)) - (cell == (q, p)) for cell in cells] for p, q in pairs])
 
 
 def roots(lam):
@@ -213,7 +213,9 @@ def main():
     lam = parser.parse_args().lam
     found = count(lam)
     print(f"(5,{lam}): {found} reduced designs.")
-    recorded = {(it["n"], it["lambda"]): it["count"] for it in json.loads(RESULTS.read_text())}
+    recorded = {
+        (entry["n"], entry["lambda"]): entry["count"] for entry in json.loads(RESULTS.read_text())
+    }
     if found != recorded[5, lam]:
         sys.exit(f"FAILED: results.json has {recorded[5, lam]}.")
 

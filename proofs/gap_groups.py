@@ -36,7 +36,7 @@ def main() -> None:
     script = CHECK
     for design in designs:
         found = urs.inspect(design, aut=True)
-        rows, orbits = (design + 1).tolist(), [(it + 1).tolist() for it in found.row_orbits]
+        rows, orbits = (design + 1).tolist(), [(orbit + 1).tolist() for orbit in found.row_orbits]
         script += f'Print(Agrees({found.gap_group}, {found.aut}, {rows}, {orbits}), "\\n");\n'
     command = ["gap", "--bare", "-q", "--quitonbreak"]
     run = subprocess.run(command, input=script, stdout=subprocess.PIPE, text=True, check=True)

@@ -90,7 +90,9 @@ def main() -> None:
     cases, classify = options.pop("cases"), options.pop("classify")
     for case in cases:
         n, lam = map(int, case.split(","))
-        entries = {(it["lambda"], it["n"]): it for it in json.loads(RESULTS.read_text())}
+        entries = {
+            (entry["lambda"], entry["n"]): entry for entry in json.loads(RESULTS.read_text())
+        }
         entry = entries.setdefault((lam, n), {"n": n, "lambda": lam})
         if classify:
             add_classes(entry, **options)

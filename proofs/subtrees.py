@@ -36,7 +36,7 @@ def random_leaf(engine, root, width, chance):
 def random_start(engine, roots, width, chance):
     """Three random columns of a leaf, sorted, and relabelled so that the first row is 0, 1, 2."""
     leaves = (random_leaf(engine, chance.choice(roots), width, chance) for _ in range(20))
-    leaf = next((it for it in leaves if it is not None), None)
+    leaf = next((found for found in leaves if found is not None), None)
     if leaf is None:  # Designs are too rare to be met by chance.
         leaf = construct(engine.problem.n, engine.problem.lam)
     start = leaf[:, chance.sample(range(width), 3)].astype(np.int64)

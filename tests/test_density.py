@@ -13,8 +13,10 @@ def test_the_count_of_rectangles_follows_the_definition(n, lam):
     blocks = [[row for row in permutations(range(n)) if row[0] == p] for p in range(n)]
     choices = [list(combinations_with_replacement(block, lam)) for block in blocks]
     choices[0] = [rows for rows in choices[0] if rows[0] == tuple(range(n))]
-    cells = [[[cell for row in rows for cell in enumerate(row)] for rows in it] for it in choices]
-    latin = sum(max(Counter(chain(*it)).values()) == lam for it in product(*cells))
+    cells = [
+        [[cell for row in rows for cell in enumerate(row)] for rows in block] for block in choices
+    ]
+    latin = sum(max(Counter(chain(*chosen)).values()) == lam for chosen in product(*cells))
     assert density.count_rectangles(n, lam) == latin
 
 

@@ -78,7 +78,7 @@ def triples(array, a=0, b=1, c=2):
 def orbit(r, maps):
     rows = [r]
     for s in rows:
-        rows += {int(it[s]) for it in maps} - set(rows)
+        rows += {int(image[s]) for image in maps} - set(rows)
     return frozenset(rows)
 
 

@@ -26,7 +26,7 @@ def break_search(monkeypatch, **fields):
 
 
 @pytest.mark.parametrize(
-    "script", sorted(it.stem for it in Path(proof.__file__).parent.glob("*.py"))
+    "script", sorted(path.stem for path in Path(proof.__file__).parent.glob("*.py"))
 )
 def test_each_script_has_help(script, monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", [script, "--help"])

@@ -12,7 +12,10 @@ from tests import naive
 from tests.running import ROOT
 
 DOCS = ROOT / "docs"
-RESULTS = {(it["n"], it["lambda"]): it for it in json.loads((DOCS / "results.json").read_text())}
+RESULTS = {
+    (entry["n"], entry["lambda"]): entry
+    for entry in json.loads((DOCS / "results.json").read_text())
+}
 
 
 @pytest.mark.parametrize("path", sorted((DOCS / "classes").iterdir()), ids=lambda path: path.stem)

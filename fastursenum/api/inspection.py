@@ -82,12 +82,16 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
             f"A matrix of {height:,} × {width:,} is too large to inspect. "
             f"With so many columns the limit is {limits.most_rows(width):,} rows."
         )
-    latin, deviation = properties.is_generalized_latin(matrix), properties.deviation(matrix)
+    limits.require_table(n, n)
+    latin = properties.is_generalized_latin(matrix)
+    if parts and latin:
+        decomposition.require_size(matrix)
     different, times = rows.distinct(matrix)
     permutations = rows.are_permutations(different)
     is_group = canonical.holds_group(matrix) if permutations else None
     quick = max(different.size, n * n) <= _QUICK_AUT_CELLS and (n <= _QUICK_AUT_N or is_group)
     form = canonical.canonical_form(matrix) if permutations and (aut or quick) else None
+    deviation = properties.deviation(matrix)
     found = Inspection(
         rows=height,
         columns=width,

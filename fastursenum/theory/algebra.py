@@ -25,6 +25,11 @@ def factorise(n: int) -> dict[int, int]:
     return dict(exponents)
 
 
+def is_prime_power(n: int) -> bool:
+    """Whether n is pᵏ for a prime p and k ≥ 1."""
+    return len(factorise(n)) == 1
+
+
 def is_power_of_two(n: int) -> bool:
     """Whether n is 1, 2, 4, 8, …"""
     return n > 0 and n.bit_count() == 1
@@ -51,18 +56,29 @@ def negatives(add: Table) -> Table:
 
 
 def field_tables(size: int) -> tuple[Table, Table]:
-    """Addition and multiplication in the field of a prime-power size, with 0 and 1 as usual.
+    """Addition and multiplication in the field of a prime-power size, with 0 and 1 as usual."""
+    ((prime, degree),) = factorise(size).items()
+    add, powers = addition_table([prime] * degree), primitive_powers(size)
+    multiply = np.zeros_like(add)
+    multiply[np.ix_(powers, powers)] = powers[addition_table([size - 1])]  # Exponents add.
+    return add, multiply
+
+
+def reciprocals(multiply: Table) -> Table:
+    """The reciprocal of each element, given the multiplication table; 0 for the element 0."""
+    return np.asarray((multiply == 1).argmax(axis=1))
+
+
+def primitive_powers(size: int) -> Table:
+    """The non-zero elements of a field, as the powers 1, t, t², … of a primitive element.
 
     An element is a polynomial in t, written as a number in base p. Try each rule tᵏ = c, until the
-    powers of t reach all non-zero elements; then t is primitive, and exponents add.
+    powers of t reach all non-zero elements.
     """
     ((prime, degree),) = factorise(size).items()
     add = addition_table([prime] * degree)
     candidates = (_powers_of_t(add, prime, rule) for rule in range(1, size))
-    powers = np.array(next(found for found in candidates if len(set(found) - {0}) == size - 1))
-    multiply = np.zeros_like(add)
-    multiply[np.ix_(powers, powers)] = powers[addition_table([size - 1])]
-    return add, multiply
+    return np.array(next(powers for powers in candidates if len(set(powers) - {0}) == size - 1))
 
 
 def _powers_of_t(add: Table, prime: int, rule: int) -> list[int]:

@@ -1,4 +1,4 @@
-"""Canonical forms of designs, and their automorphism groups.
+"""Canonical forms of designs, the maps between them, and their automorphism groups.
 
 The group G permutes the columns, relabels the symbols and inverts all rows. Its orbits are the
 *classes*. A design becomes a coloured graph, which bliss (in igraph) labels canonically. The
@@ -6,7 +6,8 @@ vertices, by colour:
 
 - two *sides*, one joined to all columns and the other to all symbols, so that they can swap;
 - the n columns and the n symbols;
-- the n² cells, each joined to its column and its symbol;
+- the *cells* that some row uses, each joined to its column and its symbol. A URS uses all n². With
+  few rows, the unused ones would tell nothing, and slow bliss down a hundredfold;
 - the distinct rows, each joined to its n cells, with a colour for each multiplicity.
 
 The graph's automorphisms are exactly the elements of G that fix the design. The representative may
@@ -15,7 +16,7 @@ differ between versions of igraph, so compare only forms that one installation c
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ Map = NDArray[np.intp]
 """An element of G: the images of the columns 0 … n−1, and then those of the symbols n … 2n−1."""
 
 MAX_EDGES = 4_000_000
-"""The graph has 2n² edges and n for each distinct row, and needs about 250 bytes for each."""
+"""The graph has up to 2n² edges and n for each distinct row, and needs about 250 bytes for each."""
 
 _SIDE, _POINT, _CELL = range(3)
 _HEURISTIC = "fl"
@@ -52,16 +53,19 @@ class CanonicalForm:
     def labelling(self) -> Map:
         """A map that takes every design of the class to the same rows."""
         n = self._rows.shape[1]
-        labels = _labels(self._bliss(self._graph.canonical_permutation))
+        # igraph lists the vertices in the order of their new labels.
+        labels = np.argsort(self._bliss(self._graph.canonical_permutation))
         ranks = labels[2 : 2 + 2 * n].reshape(2, n).argsort().argsort()
-        ranks[int(labels[0] < labels[1])] += n  # The side with the greater label is the symbols.
+        new_symbols = labels[:2].argmax()  # the side with the greater label
+        ranks[new_symbols] += n
         return ranks.ravel()
 
     @cached_property
     def generators(self) -> list[Map]:
         """Maps that generate the automorphisms."""
         points = slice(2, 2 + 2 * self._rows.shape[1])
-        return [np.array(it[points]) - 2 for it in self._bliss(self._graph.automorphism_group)]
+        on_vertices = self._bliss(self._graph.automorphism_group)
+        return [np.array(generator[points]) - 2 for generator in on_vertices]
 
     @cached_property
     def aut(self) -> int:
@@ -83,7 +87,8 @@ def canonical_form(design: Matrix) -> CanonicalForm:
     """The canonical form of any matrix whose rows are permutations."""
     require_permutations(design, "The canonical form")
     height, n = design.shape
-    if n * (2 * n + height) > MAX_EDGES and n * (2 * n + len(rows.distinct(design)[0])) > MAX_EDGES:
+    most_rows = MAX_EDGES // n - 2 * n
+    if height > most_rows and len(rows.distinct(design)[0]) > most_rows:
         raise InputError(
             f"A matrix of {height:,} × {n:,} is too large for a canonical form or a count of "
             f"automorphisms. With n columns and r distinct rows, n(2n + r) may be {MAX_EDGES:,}."
@@ -131,41 +136,31 @@ def is_group(design: Matrix) -> bool:
 
 
 def _coloured_graph(design: Matrix) -> tuple[Any, list[int]]:
+    """The graph of the head comment, and the colour of each vertex."""
     from igraph import GraphBase
 
     n = design.shape[1]
-    frame, colours, first_cells = _frame(n)
-    times = Counter(map(tuple, (design + first_cells).tolist()))
-    edges = [(row, cell) for row, cells in enumerate(times, len(colours)) for cell in cells]
+    # The cell of the column a and the symbol p has the number an + p.
+    times = Counter(map(tuple, (design + n * np.arange(n)).tolist()))
+    frame, colours, vertex_of = _frame(n, frozenset().union(*times))
+    edges = [
+        (row, vertex_of[cell]) for row, held in enumerate(times, len(colours)) for cell in held
+    ]
     colours = colours + [_CELL + count for count in times.values()]
     return GraphBase(len(colours), frame + edges), colours
 
 
 @lru_cache(maxsize=2)
-def _frame(n: int) -> tuple[list[tuple[int, int]], list[int], NDArray[np.intp]]:
-    """The edges and colours of the graph without its rows, and each column's first cell."""
+def _frame(
+    n: int, cells: frozenset[int]
+) -> tuple[list[tuple[int, int]], list[int], dict[int, int]]:
+    """The graph without its rows, which all URSs share: edges, colours and each cell's vertex."""
     columns, symbols = range(2, 2 + n), range(2 + n, 2 + 2 * n)
+    vertex_of = {cell: vertex for vertex, cell in enumerate(sorted(cells), symbols.stop)}
     edges = [(0, column) for column in columns] + [(1, symbol) for symbol in symbols]
-    for index in range(n * n):
-        cell = symbols.stop + index
-        edges += [(columns[index // n], cell), (symbols[index % n], cell)]
-    colours = [_SIDE] * 2 + [_POINT] * (2 * n) + [_CELL] * (n * n)
-    return edges, colours, symbols.stop + n * np.arange(n)
-
-
-def _labels(permutation: list[int]) -> NDArray[np.intp]:
-    """The new label of each vertex, as `permute_vertices` would give it."""
-    array = np.array(permutation, dtype=np.intp)
-    return array.argsort() if _lists_old_labels() else array
-
-
-@cache
-def _lists_old_labels() -> bool:
-    """Whether igraph's permutations go from new labels to old ones. That changed in version 1.0."""
-    from igraph import Graph
-
-    probe = Graph(3, vertex_attrs={"old": [0, 1, 2]})
-    return bool(probe.permute_vertices([1, 2, 0]).vs["old"] == [1, 2, 0])
+    for cell, vertex in vertex_of.items():
+        edges += [(columns[cell // n], vertex), (symbols[cell % n], vertex)]
+    return edges, [_SIDE] * 2 + [_POINT] * (2 * n) + [_CELL] * len(cells), vertex_of
 
 
 # Maps between designs, and the automorphisms of one, each checked on the designs themselves.
@@ -206,18 +201,24 @@ def generators(design: Matrix, form: CanonicalForm) -> list[Map]:
 def orbits(design: Matrix, group: Sequence[Map]) -> Orbits:
     """The orbits of the group that these automorphisms generate."""
     n = design.shape[1]
-    different, kind = rows.distinct(design)[0], np.unique(rows.keys(design), return_inverse=True)[1]
+    _, first, kind = np.unique(rows.keys(design), return_index=True, return_inverse=True)
+    different = design[first]
     # The images are the same rows again, so sorting them gives each one's preimage.
     moves = [rows.keys(image(different, generator)).argsort() for generator in group]
     points = _orbit_numbers(group)
-    return Orbits(*map(_partition, (_orbit_numbers(moves)[kind], points[:n], points[n:])))
+    return Orbits(
+        rows=_partition(_orbit_numbers(moves)[kind]),
+        columns=_partition(points[:n]),
+        symbols=_partition(points[n:]),
+    )
 
 
 def _orbit_numbers(permutations: Sequence[Matrix]) -> Matrix:
+    """For each point, a number that it shares with the others of its orbit."""
     from igraph import GraphBase
 
-    edges = [edge for permutation in permutations for edge in enumerate(permutation.tolist())]
-    return np.array(GraphBase(len(permutations[0]), edges).connected_components())
+    edges = {edge for permutation in permutations for edge in enumerate(permutation.tolist())}
+    return np.array(GraphBase(len(permutations[0]), list(edges)).connected_components())
 
 
 def _partition(numbers: Matrix) -> list[Matrix]:

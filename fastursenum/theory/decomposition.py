@@ -31,6 +31,17 @@ _MOST_ROWS_FOR_PARITIES = 5000
 _MOST_PARITIES = 4096
 
 
+def require_size(design: Matrix) -> None:
+    """Refuse a design that is too large to split. A caller asks this before any other work."""
+    width = design.shape[1]
+    most_rows = MAX_PATTERNS // max(1, comb(width, 2))
+    if len(design) > most_rows and (height := len(rows.distinct(design)[0])) > most_rows:
+        raise InputError(
+            f"A design with {height:,} distinct rows is too large to split into parts. "
+            f"With {width:,} columns the limit is {most_rows:,}."
+        )
+
+
 def is_indecomposable(design: Matrix) -> bool:
     """Whether no proper sub-multiset of the rows is a URS. The design must be a URS."""
     return _Search().proper_part(*rows.distinct(design)) is None
@@ -118,17 +129,13 @@ class _Search:
 
 def _patterns(different: Matrix) -> tuple[Counts, Counts]:
     """A number for the pattern of each row in every two columns, and one for its mirror."""
-    height, width = different.shape
-    if height * comb(width, 2) > MAX_PATTERNS:
-        raise InputError(
-            f"A design with {height:,} distinct rows is too large to split into parts. "
-            f"With {width:,} columns the limit is {MAX_PATTERNS // comb(width, 2):,}."
-        )
+    width = different.shape[1]
     a, b = _column_pairs(width)
     p, q = different.take(a, axis=1), different.take(b, axis=1)
     pairs = (np.arange(len(a)) * width + np.minimum(p, q)) * width + np.maximum(p, q)
     if len(a) * width**2 > pairs.size + _WORK_OF_A_STEP:
         pairs = np.unique(pairs, return_inverse=True)[1].reshape(pairs.shape)  # Closes the gaps
+    # The lowest bit says which way round the two symbols are.
     return 2 * pairs + (p > q), 2 * pairs + (p < q)
 
 

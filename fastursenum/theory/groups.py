@@ -1,4 +1,4 @@
-"""Permutation groups that are small enough to list, on at most 256 points.
+"""Permutation groups that are small enough to list, on at most 256 points, and cycle notation.
 
 A permutation is a `bytes` object, because `bytes.translate` composes two of them in one call. A
 group that acts on designs with n symbols has 2n points: first the columns, then the symbols.
@@ -174,7 +174,7 @@ def parse(text: str, point: Callable[[str], int], example: str) -> list[dict[int
 
 
 def parse_maps(text: str, n: int) -> list[Permutation]:
-    """The maps in a text, for the groups of `groups.py`."""
+    """The maps in a text, as elements of a `Group`."""
     return [bytes(generator) for generator in parse_map_lists(text, n)]
 
 
@@ -194,20 +194,22 @@ def parse_map_lists(text: str, n: int) -> list[list[int]]:
 
 def format_maps(maps: Iterable[Sequence[int]]) -> str:
     """The maps in cycle notation, which `parse_maps` reads."""
-    return ",".join(
-        _word(it, [f"{x + 1}{mark}" for mark in ("", "'") for x in range(len(it) // 2)])
-        for it in maps
-    )
+    return ",".join(_word(generator, primes=True) for generator in maps)
 
 
 def format_gap_group(maps: Iterable[Sequence[int]]) -> str:
     """The group of the maps as GAP reads it. The symbol p' is its point n + p."""
-    return f"Group({','.join(_word(it, range(1, len(it) + 1)) for it in maps)})"
+    return f"Group({','.join(_word(generator, primes=False) for generator in maps)})"
 
 
-def _word(generator: Sequence[int], names: Sequence[object]) -> str:
+def _word(generator: Sequence[int], primes: bool) -> str:
+    n = len(generator) // 2
+
+    def name(point: int) -> str:
+        return f"{point - n + 1}'" if primes and point >= n else str(point + 1)
+
     moved = [cycle for cycle in cycles(generator) if len(cycle) > 1]
-    return "".join(f"({','.join(str(names[x]) for x in cycle)})" for cycle in moved) or "()"
+    return "".join(f"({','.join(map(name, cycle))})" for cycle in moved) or "()"
 
 
 def _images(word: str, point: Callable[[str], int]) -> dict[int, int]:
@@ -232,4 +234,5 @@ def _column_or_symbol(n: int, name: str) -> int:
             f"The group names {name[:30]!r}, which is no column or symbol. "
             f"The columns are 1 to {n}, and the symbols 1' to {n}'."
         )
-    return int(match[1]) - 1 + n * bool(match[2])
+    point = int(match[1]) - 1
+    return n + point if match[2] else point

@@ -47,3 +47,12 @@ def require_fit(rows: int, columns: int, at_least: bool = False) -> None:
             f"{big_number(rows)} rows and {big_number(rows * columns)} cells. "
             f"With {big_number(columns)} columns the limit is {most_rows(columns):,} rows."
         )
+
+
+def require_table(rows: int, columns: int) -> None:
+    """Refuse a table of frequencies that is too large."""
+    if rows * columns > MAX_CELLS:
+        raise InputError(
+            f"A table of {rows:,} × {columns:,} frequencies is past the limit of "
+            f"{MAX_CELLS:,} entries."
+        )

@@ -64,7 +64,7 @@ def hyperoval(n: int) -> Matrix:
     n, lam = HYPEROVAL.admit(n)
     size = n - 2
     add, multiply = algebra.field_tables(size)
-    reciprocal = (multiply == 1).argmax(axis=1)
+    reciprocal = algebra.reciprocals(multiply)
     oval = np.array([(1, t, multiply[t, t]) for t in range(size)] + [(0, 1, 0), (0, 0, 1)])
     # A point of the plane is scaled to lead with 1, and read as a number in base `size`.
     partners = np.zeros((2 * size * size, n), dtype=rows.symbol_type(n))
@@ -124,7 +124,7 @@ def _with_identities(involutions: Matrix, lam: int) -> Matrix:
 PROJECTIVE = Family(
     "the projective line",
     "an even n for which n − 1 is a prime power",
-    lambda n: n % 2 == 0 and len(algebra.factorise(n - 1)) == 1,
+    lambda n: n % 2 == 0 and algebra.is_prime_power(n - 1),
     lambda n: (n - 1) * (3 if (n - 1) % 3 else 1),
 )
 
@@ -138,7 +138,7 @@ def projective(n: int) -> Matrix:
     n, lam = PROJECTIVE.admit(n)
     q = n - 1
     add, multiply = algebra.field_tables(q)
-    minus, reciprocal = algebra.negatives(add), (multiply == 1).argmax(axis=1)
+    minus, reciprocal = algebra.negatives(add), algebra.reciprocals(multiply)
     centres, offsets = np.arange(q)[:, np.newaxis], add[minus]
 
     def scalings(factor: int) -> Matrix:
@@ -223,7 +223,8 @@ def coprime(n: int) -> Matrix:
     """
     n, lam = COPRIME.admit(n)
     m = n // 2
-    i, j = a, p = np.divmod(np.arange(m * m), m)
+    i, j = np.divmod(np.arange(m * m), m)
+    a, p = i, j  # the names that the proof uses for the twisted rows
     off_line = (i + j) % m != 0
     lines = [(_P, -1, 1, -1), (_P, 1, -1, 3), (_P, 1, 1, 1), (_S, -1, -1, 1)]
     parts = [
@@ -273,7 +274,7 @@ QUADRATIC = Family(
 PRIME_POWER = Family(
     "the quadratic construction over a field",
     "an even n ≥ 6 for which n − 1 is a prime power",
-    lambda n: QUADRATIC.covers(n) and len(algebra.factorise(n - 1)) == 1,
+    lambda n: QUADRATIC.covers(n) and algebra.is_prime_power(n - 1),
     lambda n: n * n - 4 * n + 5,
 )
 

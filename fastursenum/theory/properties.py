@@ -1,6 +1,7 @@
 """The paper's definitions, as questions about any matrix of symbols from 0.
 
-F[a,b,p,q] counts the rows with p in column a and q in column b.
+F[a,b,p,q] counts the rows with p in column a and q in column b. `fastursenum/properties.py` says
+which of these functions are public.
 """
 
 from __future__ import annotations
@@ -30,9 +31,10 @@ def as_matrix(array: ArrayLike) -> tuple[Matrix, int]:
     return matrix.astype(rows.symbol_type(n), copy=False), n
 
 
-def as_urs(array: ArrayLike) -> Matrix:
+def _as_urs(array: ArrayLike) -> Matrix:
     """The matrix in its smallest type, if it is a URS and so can be split into parts."""
     matrix, _ = as_matrix(array)
+    decomposition.require_size(matrix)
     if not (verdict := verify(matrix)):
         raise InputError(f"Only a URS has parts, and this matrix is none: {verdict.reason}.")
     return matrix
@@ -183,7 +185,10 @@ def psca_strength(array: ArrayLike) -> int:
     matrix, n = as_matrix(array)
     if not rows.are_permutations(matrix):
         return 0
-    return next((k - 1 for k in range(2, n + 1) if not is_psca(matrix, k)), n)
+    strength = 1
+    while strength < n and is_psca(matrix, strength + 1):
+        strength += 1
+    return strength
 
 
 def is_reduced(array: ArrayLike) -> bool:
@@ -252,7 +257,8 @@ def apply_map(array: ArrayLike, map: str) -> Matrix:
     """
     matrix, n = as_matrix(array)
     rows.require_permutations(matrix, "A map")
-    if not isinstance(map, str) or len(maps := groups.parse_map_lists(map, n)) > 1:
+    maps = groups.parse_map_lists(map, n) if isinstance(map, str) else []
+    if len(maps) != 1:
         raise InputError("Give one map as text, such as \"(1,2)(1',2')\".")
     return canonical.image(matrix, np.array(maps[0]))
 
@@ -263,7 +269,7 @@ def is_indecomposable(array: ArrayLike) -> bool:
     >>> [urs.properties.is_indecomposable(urs.construct(n, 2)) for n in (4, 5)]
     [False, True]
     """
-    return decomposition.is_indecomposable(as_urs(array))
+    return decomposition.is_indecomposable(_as_urs(array))
 
 
 def parts(array: ArrayLike) -> list[Matrix]:
@@ -276,19 +282,14 @@ def parts(array: ArrayLike) -> list[Matrix]:
     >>> [part.shape for part in urs.properties.parts(design)]
     [(12, 6), (18, 6)]
     """
-    return decomposition.parts(as_urs(array))
+    return decomposition.parts(_as_urs(array))
 
 
 def _tally(first: Matrix, second: Matrix, shape: tuple[int, int]) -> Counts:
     """A table of this shape whose entry [i,j] counts where `first` is i and `second` is j."""
-    size = shape[0] * shape[1]
-    if size > limits.MAX_CELLS:
-        raise InputError(
-            f"A table of {shape[0]:,} × {shape[1]:,} frequencies is past the limit of "
-            f"{limits.MAX_CELLS:,} entries."
-        )
+    limits.require_table(*shape)
     codes = first.astype(np.intp) * shape[1] + second
-    return np.bincount(codes.ravel(order="K"), minlength=size).reshape(shape)
+    return np.bincount(codes.ravel(order="K"), minlength=shape[0] * shape[1]).reshape(shape)
 
 
 def _deviations(matrix: Matrix, n: int) -> Iterator[int]:
@@ -303,14 +304,19 @@ def _deviations(matrix: Matrix, n: int) -> Iterator[int]:
                 counts = _tally(pairs, others, (len(others) * n, n)).reshape(-1, n, n)
                 yield int(np.abs(counts - counts.transpose(0, 2, 1)).sum()) // 2
             else:
-                yield _sparse_deviation(column.astype(np.int64), others.astype(np.int64), n)
+                yield _sparse_deviation(column, others, n)
 
 
 def _sparse_deviation(column: Matrix, others: Matrix, n: int) -> int:
-    """For few rows and many symbols: give each pair that occurs a number, and count those."""
-    low, high = np.minimum(column, others), np.maximum(column, others)
-    codes = (np.arange(len(others))[:, np.newaxis] * n + low) * n + high
-    kinds, kind = np.unique(codes, return_inverse=True)
-    rising = np.bincount(kind[column < others], minlength=len(kinds))
-    falling = np.bincount(kind[column > others], minlength=len(kinds))
-    return int(np.abs(rising - falling).sum())
+    """For few rows and many symbols: sort the pairs that occur, with no table for all others."""
+    wide_enough = np.int32 if 2 * n * n < 2**31 else np.int64
+    column, others = column.astype(wide_enough), others.astype(wide_enough)
+    # The lowest bit says which way round a pair is, so that (p,q) and (q,p) sort into one run.
+    codes = 2 * (np.minimum(column, others) * n + np.maximum(column, others)) + (column > others)
+    codes.sort(axis=1)
+    pairs, signs = codes >> 1, 1 - 2 * (codes & 1)
+    starts_run = np.ones(codes.shape, dtype=bool)
+    starts_run[:, 1:] = pairs[:, 1:] != pairs[:, :-1]
+    surpluses = np.add.reduceat(signs.ravel(), np.flatnonzero(starts_run))
+    # Each (p,p) has counted as a surplus, though it is its own reflection.
+    return int(np.abs(surpluses).sum()) - int(np.count_nonzero(column == others))

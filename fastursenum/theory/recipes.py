@@ -52,7 +52,8 @@ def max_repeats(n: int, lam: int) -> int:
 
 def paper_k_upper(n: int) -> int:
     """The paper's bound on the least odd λ, for n = 2ᵏ⁺¹r with r odd: (2r − 3)!! (Corollary 4)."""
-    return algebra.pairings(2 * (n // (n & -n)) - 2)
+    odd_part = n // 2 ** algebra.factorise(n).get(2, 0)
+    return algebra.pairings(2 * odd_part - 2)
 
 
 def abelian_tables(n: int) -> int:
@@ -217,10 +218,13 @@ def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
             )
         return extend(METHODS["williams"].recipe(n), lam, distinct)
     base = least_odd(n, distinct)
-    recipe = base and extend(base, lam, distinct)
-    if recipe is None and distinct and 0 < (rest := factorial(n - 1) - lam) < lam:
-        return (other := plan(n, rest, distinct)) and _complement(other, lam)
-    return recipe
+    if base and (recipe := extend(base, lam, distinct)):
+        return recipe
+    if distinct:
+        rest = factorial(n - 1) - lam
+        if 0 < rest < lam and (other := plan(n, rest, distinct)):
+            return _complement(other, lam)
+    return None
 
 
 @cache
@@ -302,8 +306,14 @@ def _products(n: int, distinct: bool) -> Iterator[Recipe]:
 def _product(first: Recipe, second: Recipe) -> Recipe:
     n, lam = first.n * second.n, first.lam * second.lam
     text = f"the product of {first.as_part()} and {second.as_part()}"
-    flags = first.distinct and second.distinct, first.catalogued or second.catalogued
-    return Recipe(n, lam, text, lambda: constructions.product(first.make(), second.make()), *flags)
+    return Recipe(
+        n,
+        lam,
+        text,
+        lambda: constructions.product(first.make(), second.make()),
+        distinct=first.distinct and second.distinct,
+        catalogued=first.catalogued or second.catalogued,
+    )
 
 
 # From what a user asks for to a recipe, or to the reason why there is none.
@@ -319,8 +329,9 @@ def automatic(n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
     if recipe := plan(n, lam, distinct):
         return recipe
     if n == 3 and lam >= 3 and lam % 2 and mu % 2 == 0 and (lam == 3 or not distinct):
-        below = f" on top of {big_number((lam - 3) // 2)} × {label(3, 2, 2)}" * (lam > 3)
-        text = f"the stored {label(3, 3, 2)}{below}"
+        text = f"the stored {label(3, 3, 2)}"
+        if lam > 3:
+            text += f" on top of {big_number((lam - 3) // 2)} × {label(3, 2, 2)}"
         return Recipe(n, lam, text, partial(constructions.ternary, lam), distinct=lam == 3, mu=2)
     raise UndecidedError(
         f"No construction is known for a {_wanted(n, lam, mu, distinct)}, and no theorem here "
@@ -369,7 +380,9 @@ def of_group(generators: constructions.Generators, n: int | None) -> Recipe:
     """The recipe whose rows are the elements of a permutation group."""
     design = constructions.group_matrix(generators, n)
     size, n = design.shape
-    return Recipe(n, size // n, f"a permutation group of order {size}", lambda: design, True)
+    return Recipe(
+        n, size // n, f"a permutation group of order {size}", lambda: design, distinct=True
+    )
 
 
 def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:

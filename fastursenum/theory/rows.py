@@ -96,7 +96,7 @@ def require_permutations(design: Matrix, subject: str) -> None:
         )
 
 
-# Single rows
+# Single rows. SymPy has ranks and partitions too, but importing it would slow the start of a count.
 
 CycleType = tuple[int, ...]
 """The lengths of the cycles, rising."""
@@ -111,17 +111,17 @@ def cycle_types(n: int, shortest: int = 1) -> Iterator[CycleType]:
             yield (length, *rest)
 
 
-def cycles(row: Sequence[int], first: int = 0) -> list[list[int]]:
-    """The cycles: that of the point `first`, from it on, and then each other from its least."""
-    found: list[list[int]] = []
-    unseen, point = set(row), first
-    while unseen:
-        found.append([])
-        while point in unseen:
-            unseen.remove(point)
-            found[-1].append(point)
+def cycles(row: Sequence[int]) -> list[list[int]]:
+    """The cycles, each from its least point on, in the order of those points."""
+    found, seen = [], set()
+    for point in range(len(row)):
+        cycle = []
+        while point not in seen:
+            seen.add(point)
+            cycle.append(point)
             point = row[point]
-        point = min(unseen, default=0)
+        if cycle:
+            found.append(cycle)
     return found
 
 
@@ -153,10 +153,11 @@ def all_rows(n: int) -> NDArray[np.uint8]:
 
 def rank(row: Sequence[int]) -> int:
     """The position of the row among all permutations in sorted order, from 0."""
-    return sum(
-        sum(later < symbol for later in row[a + 1 :]) * factorial(len(row) - 1 - a)
-        for a, symbol in enumerate(row)
-    )
+    unused, position = sorted(row), 0
+    for symbol in row:
+        position = position * len(unused) + unused.index(symbol)
+        unused.remove(symbol)
+    return position
 
 
 def unrank(position: int, n: int) -> list[int]:

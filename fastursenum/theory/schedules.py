@@ -1,10 +1,9 @@
-"""Schedules by formula: stacks of any number of permutations that are fair, or nearly so.
+"""The measures of a schedule, which is any stack of permutations, and fair schedules by formula.
 
 docs/schedules.md defines the four measures, and docs/proofs/closest.md proves what is claimed here.
 """
 
 from math import comb
-from operator import le
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +82,7 @@ def is_known_perfect(n: int, trials: int) -> bool:
 
 def may_be_perfect(n: int, trials: int) -> bool:
     """False only where it is proved that no schedule of this size is perfect."""
-    return is_known_perfect(n, trials) or (n % 2 == 0 == trials % n and trials > n)
+    return is_known_perfect(n, trials) or (n % 2 == 0 and trials % n == 0 and trials > n)
 
 
 def filled_up(core: Matrix, trials: int) -> Matrix:
@@ -97,16 +96,16 @@ def filled_up(core: Matrix, trials: int) -> Matrix:
 def core_sizes(n: int, trials: int) -> list[int]:
     """The numbers of rows, fewest first, that are worth choosing freely and can be `filled_up`."""
     most = min(trials, 4 * n - 1 if n <= 12 else 2 * n - 1)
-    return [rows for rows in range(most + 1) if is_known_perfect(n, trials - rows)][:2]
+    return [size for size in range(most + 1) if is_known_perfect(n, trials - size)][:2]
 
 
-def formulas(n: int, rows: int) -> list[Matrix]:
+def formulas(n: int, size: int) -> list[Matrix]:
     """Good cores of this size. All keep the cap on positions, and the first keeps all caps."""
-    cores = [williams_rows(n, rows)]
+    cores = [williams_rows(n, size)]
     if n % 2 == 0:
-        cores.append(dihedral_rows(n, rows))
-    if algebra.is_power_of_two(n) and n >= 8 and rows <= n:
-        cores.append(binary_rows(n, rows))
+        cores.append(dihedral_rows(n, size))
+    if algebra.is_power_of_two(n) and n >= 8 and size <= n:
+        cores.append(binary_rows(n, size))
     return cores
 
 
@@ -115,21 +114,25 @@ def best_formula(n: int, trials: int) -> Matrix:
     sizes = core_sizes(n, trials)
     if sizes[0] == 0:
         return filled_up(williams_rows(n, 0), trials)
-    cores = [core for rows in sizes for core in formulas(n, rows) if keeps_caps(core)]
+    cores = [core for size in sizes for core in formulas(n, size) if keeps_caps(core)]
     return filled_up(min(cores, key=rank), trials)
 
 
 def keeps_caps(schedule: Matrix) -> bool:
     """Whether none of the three capped measures is past its cap."""
-    caps = POSITION_CAP, PRECEDENCE_CAP, CARRY_OVER_CAP
-    return all(map(le, tables(schedule).measures(), caps))
+    position, precedence, carry_over = tables(schedule).measures()
+    return (
+        position <= POSITION_CAP and precedence <= PRECEDENCE_CAP and carry_over <= CARRY_OVER_CAP
+    )
 
 
 def nearest_perfect(n: int, trials: int) -> tuple[int, ...]:
     """The known perfect numbers of trials next below this one, if there is one, and next above."""
-    sides = range(trials - 1, 0, -1), range(trials + 1, trials + 2 * n + 1)
-    nearest = (next((it for it in side if is_known_perfect(n, it)), 0) for side in sides)
-    return tuple(filter(None, nearest))
+    near = range(max(1, trials - 2 * n), trials + 2 * n + 1)  # Each multiple of 2n is perfect.
+    perfect = [size for size in near if is_known_perfect(n, size)]
+    below = [size for size in perfect if size < trials]
+    above = [size for size in perfect if size > trials]
+    return (below[-1], above[0]) if below else (above[0],)
 
 
 def least_deviation(n: int, trials: int) -> int:
@@ -149,7 +152,8 @@ def binary_squares(n: int) -> Matrix:
     """
     first, x = np.array([*_powers(n), 0]), np.arange(n)
     turn = x & ~3 | np.array([0, 2, 3, 1])[x & 3]
-    return np.vstack([x[:, np.newaxis] ^ it for it in (first, turn[first], turn[turn[first]])])
+    first_rows = first, turn[first], turn[turn[first]]
+    return np.vstack([x[:, np.newaxis] ^ row for row in first_rows])
 
 
 def binary_rows(n: int, trials: int) -> Matrix:
@@ -163,13 +167,6 @@ def binary_rows(n: int, trials: int) -> Matrix:
     return table
 
 
-def _powers(order: int) -> list[int]:
-    """t, t², …, 1 for a primitive element t of the field of order 2ᵏ ≥ 4, written as bits."""
-    powers: list[int] = []
-    modulus = order + 1
-    while len(powers) != order - 1:
-        powers = [2]
-        while powers[-1] != 1:
-            powers.append(min(2 * powers[-1], 2 * powers[-1] ^ modulus))
-        modulus += 2
-    return powers
+def _powers(order: int) -> Matrix:
+    """t, t², …, 1 for a primitive element t of the field of this order."""
+    return np.roll(algebra.primitive_powers(order), -1)

@@ -23,7 +23,6 @@ from fastursenum.theory.data_frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import checked_int
 
-Symbols = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 _CELLS_AT_ONCE = 1 << 16  # keeps the work arrays in the processor's cache
@@ -47,6 +46,17 @@ class Verdict:
     def reason(self) -> str | None:
         """The witness as a sentence, which counts from 1 as files do."""
         return self.witness.describe() if self.witness else None
+
+    def to_json(self) -> dict[str, Any]:
+        """What `verify --json` prints for this matrix, as an entry of its `designs`."""
+        facts = {
+            "ok": self.ok,
+            "n": self.n,
+            "lambda": self.lam,
+            "mu": self.mu,
+            "reduced": self.reduced,
+        }
+        return facts | {"reason": self.witness.finding()} if self.witness else facts
 
 
 class Verdicts(NamedTuple):
@@ -75,14 +85,6 @@ def verify(array: ArrayLike, psca: int | None = None) -> Verdict:
     return Verdict(ok, n, *parameters(design.shape, n), bool(found.reduced[0]), witness)
 
 
-def explain(design: Symbols, psca: int | None = None) -> Witness:
-    """The witness for a matrix that `verify_batch` has rejected."""
-    witness = find_witness(design, int(design.max()) + 1, psca)
-    if witness is None:
-        raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
-    return witness
-
-
 def parameters(shape: tuple[int, ...], n: int) -> tuple[int | None, int | None]:
     """λ and μ for a matrix of this shape with n symbols; None where n does not divide the size."""
     lam, mu = (None if size % n else size // n for size in shape)
@@ -108,12 +110,12 @@ def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
     return Verdicts(ok, sizes, reduced)
 
 
-def is_psca(design: Symbols, strength: int) -> bool:
+def is_psca(design: Matrix, strength: int) -> bool:
     """Whether a stack of permutations, a URS or not, is a PSCA of this strength."""
     return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
 
 
-def is_latin(design: Symbols) -> bool:
+def is_latin(design: Matrix) -> bool:
     """Whether all rows, and all columns, hold each symbol equally often."""
     n = int(design.max()) + 1
     if design.shape[0] % n or design.shape[1] % n:
@@ -121,7 +123,7 @@ def is_latin(design: Symbols) -> bool:
     return all(_is_uniform(lines[np.newaxis], n)[0] for lines in (design, design.T))
 
 
-def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
+def as_symbols(array: ArrayLike, dimensions: int) -> Matrix:
     """The array as integers from 0, or an error that says why it is no matrix of symbols."""
     if is_frame(array):
         array = from_frame(array)[0]
@@ -144,9 +146,9 @@ def as_symbols(array: ArrayLike, dimensions: int) -> Symbols:
     return symbols
 
 
-def _check(batch: Symbols, n: int, psca: int | None) -> tuple[Flags, Flags]:
+def _check(batch: Matrix, n: int, psca: int | None) -> tuple[Flags, Flags]:
     # Wide enough to hold a pair of symbols as p·n + q.
-    by_row: Symbols = batch.astype(np.int32) if n * n < 2**31 else batch.astype(np.int64)
+    by_row: Matrix = batch.astype(np.int32) if n * n < 2**31 else batch.astype(np.int64)
     by_column = np.ascontiguousarray(by_row.transpose(0, 2, 1))
     latin = _is_uniform(by_row, n) & _is_uniform(by_column, n)
     ok = latin.copy()
@@ -157,20 +159,20 @@ def _check(batch: Symbols, n: int, psca: int | None) -> tuple[Flags, Flags]:
     return ok, latin & _is_reduced(by_row, n)
 
 
-def _is_uniform(lines: Symbols, n: int) -> Flags:
+def _is_uniform(lines: Matrix, n: int) -> Flags:
     """Whether each line, along the last axis, holds every symbol equally often."""
     expected = np.arange(n, dtype=lines.dtype).repeat(lines.shape[2] // n)
     return _each(np.sort(lines) == expected)
 
 
-def _symmetry_test(n: int, rows: int) -> Callable[[Symbols, int], Flags]:
+def _symmetry_test(n: int, rows: int) -> Callable[[Matrix, int], Flags]:
     """The fastest of three exact tests for reflection symmetry."""
     if comb(n, 2) < 63 and (rows // n + 1) ** comb(n, 2) <= 2**63:
         return _symmetric_by_digits
     return _symmetric_by_counting if rows >= max(n * n, 1024) else _symmetric_by_sorting
 
 
-def _symmetric_by_sorting(by_column: Symbols, n: int) -> Flags:
+def _symmetric_by_sorting(by_column: Matrix, n: int) -> Flags:
     """Whether, in every two columns, the sorted list of pairs equals that of their reflections."""
     ok = np.ones(len(by_column), dtype=bool)
     scaled = by_column * n
@@ -183,7 +185,7 @@ def _symmetric_by_sorting(by_column: Symbols, n: int) -> Flags:
     return ok
 
 
-def _symmetric_by_counting(by_column: Symbols, n: int) -> Flags:
+def _symmetric_by_counting(by_column: Matrix, n: int) -> Flags:
     """Whether each frequency matrix is symmetric. It suits more rows than pairs of symbols."""
     ok = np.ones(len(by_column), dtype=bool)
     for index, design in enumerate(by_column):
@@ -195,7 +197,7 @@ def _symmetric_by_counting(by_column: Symbols, n: int) -> Flags:
     return ok
 
 
-def _symmetric_by_digits(by_column: Symbols, n: int) -> Flags:
+def _symmetric_by_digits(by_column: Matrix, n: int) -> Flags:
     """Reflection symmetry for few symbols and uniform columns, by one sum for two columns.
 
     The k-th pair p < q weighs (λ+1)^k, and its reflection the negative. No pair occurs more than λ
@@ -212,27 +214,30 @@ def _symmetric_by_digits(by_column: Symbols, n: int) -> Flags:
     return ok
 
 
-def _is_psca(by_row: Symbols, n: int, strength: int) -> Flags:
+def _is_psca(by_row: Matrix, n: int, strength: int) -> Flags:
     """Whether each k symbols occur in each of their k! orders equally often."""
     count, rows, columns = by_row.shape
     if columns != n or strength > n or rows % factorial(strength):
         return np.zeros(count, dtype=bool)
-    position = np.ascontiguousarray(by_row.argsort().transpose(2, 0, 1))
+    position = np.ascontiguousarray(by_row.argsort().transpose(0, 2, 1), dtype=np.int32)
     ok = np.ones(count, dtype=bool)
-    for symbols in combinations(range(n), strength):
+    for symbols in combinations(range(n - 1), strength - 1):
+        # The last of the k symbols runs along the second axis, through all greater ones at once.
+        places = [position[:, symbol, np.newaxis] for symbol in symbols]
+        places.append(position[:, max(symbols, default=-1) + 1 :])
         # The Lehmer code numbers the orders from 0 to k! − 1.
-        order = np.zeros((count, rows), dtype=np.int64)
-        for i, symbol in enumerate(symbols):
+        order = np.zeros_like(places[-1])
+        for i, place in enumerate(places):
             order *= strength - i
-            for later in symbols[i + 1 :]:
-                order += position[later] < position[symbol]
-        ok &= _is_uniform(order[:, np.newaxis], factorial(strength))
+            for later in places[i + 1 :]:
+                order += later < place
+        ok &= _is_uniform(order, factorial(strength))
         if not ok.any():
             break
     return ok
 
 
-def _is_reduced(by_row: Symbols, n: int) -> Flags:
+def _is_reduced(by_row: Matrix, n: int) -> Flags:
     """Whether the first row is the identity, and no row is less than the one before it."""
     if by_row.shape[2] != n:
         return np.zeros(len(by_row), dtype=bool)
@@ -271,6 +276,13 @@ class Witness:
     columns: tuple[int, ...] = ()
     row: int | None = None
 
+    def finding(self, names: Sequence[str] | None = None) -> str:
+        """What the matrix fails to be, and why."""
+        if self.kind not in ("strength", "subsequence"):
+            return f"not a URS: {self.describe(names)}"
+        strength = self.counts[-1] if self.kind == "strength" else len(self.symbols)
+        return f"a URS, but not a PSCA of strength {strength}: {self.describe(names)}"
+
     def describe(self, names: Sequence[str] | None = None) -> str:
         """A sentence that counts from 1, and calls the symbols by their names if they have any."""
         symbols = [names[symbol] if names else str(symbol + 1) for symbol in self.symbols]
@@ -297,8 +309,9 @@ class Witness:
         return f"in {self.kind} {line + 1}, symbol {symbols[0]} {mismatch}"
 
 
-def find_witness(design: Matrix, n: int, psca: int | None = None) -> Witness | None:
-    """The first fault of a matrix with symbols below n, or None if it has none."""
+def explain(design: Matrix, psca: int | None = None) -> Witness:
+    """The first fault of a matrix that `verify_batch` has rejected."""
+    n = int(design.max()) + 1
     rows, columns = design.shape
     if rows % n or columns % n:
         from_one = design.min() == 1 and rows % (n - 1) == 0 and columns % (n - 1) == 0
@@ -307,7 +320,9 @@ def find_witness(design: Matrix, n: int, psca: int | None = None) -> Witness | N
     faults = chain(_uneven_lines(design, n), _asymmetric_pairs(design, n))
     if psca is not None:
         faults = chain(faults, _uneven_subsequences(design, n, psca))
-    return next(faults, None)
+    for witness in faults:
+        return witness
+    raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
 
 
 def _uneven_lines(design: Matrix, n: int) -> Iterator[Witness]:
@@ -358,4 +373,4 @@ def _describe_strength(rows: int, columns: int, n: int, strength: int) -> str:
 
 
 def _times(count: int) -> str:
-    return f"{count} time{'' if count == 1 else 's'}"
+    return "1 time" if count == 1 else f"{count} times"

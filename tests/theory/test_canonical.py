@@ -100,7 +100,7 @@ def test_forms_need_permutations(form):
 
 @pytest.mark.parametrize(
     "call",
-    [urs.properties.aut, urs.properties.canonical_form, lambda it: urs.inspect(it, aut=True)],
+    [urs.properties.aut, urs.properties.canonical_form, lambda rows: urs.inspect(rows, aut=True)],
 )
 def test_the_limit_counts_distinct_rows(monkeypatch, call):
     monkeypatch.setattr(canonical, "MAX_EDGES", 5 * (10 + 10))
@@ -125,3 +125,18 @@ def test_ctrl_c_within_bliss_is_a_keyboard_interrupt(attribute):
     finally:
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
+
+
+def test_few_rows_of_many_symbols_make_a_small_graph():
+    form = canonical_form(np.arange(400)[np.newaxis])
+    assert form._graph.vcount() == 2 + 3 * 400 + 1
+    assert form.aut == 2 * factorial(400)
+
+
+def test_a_canonical_form_is_right_where_cells_are_unused():
+    two_swaps = np.array([[0, 1, 2, 3, 4], [1, 0, 3, 2, 4]])
+    four_cycle = np.array([[0, 1, 2, 3, 4], [1, 2, 3, 0, 4]])
+    assert not urs.isomorphic(two_swaps, four_cycle)
+    assert urs.isomorphic(two_swaps, two_swaps[:, ::-1])
+    # The centraliser of the second row, times swapping the two rows, times inverting.
+    assert canonical_form(two_swaps).aut == 8 * 2 * 2

@@ -78,16 +78,20 @@ def test_maps_on_more_points_than_a_byte_holds():
 def test_the_generators_give_the_whole_group_and_its_orbits(design):
     found, n = urs.inspect(design, aut=True), design.shape[1]
     assert len(Group.generated(parse_maps(",".join(found.generators), n), 2000)) == found.aut
-    in_gap = re.sub(r"(\d)'", lambda it: str(int(it[1]) + n), ",".join(found.generators))
+    in_gap = re.sub(r"(\d)'", lambda match: str(int(match[1]) + n), ",".join(found.generators))
     assert found.gap_group == f"Group({in_gap})"
 
     rows = as_sorted(design)
-    group = [it for it in all_of_g(n) if as_sorted(samples.moved(design, *it)) == rows]
+    group = [
+        element for element in all_of_g(n) if as_sorted(samples.moved(design, *element)) == rows
+    ]
     images = np.array([samples.moved(design, *element) for element in group])
     reaches = (images[:, :, None] == design).all(axis=3).any(axis=0)
     assert as_sets(found.row_orbits) == as_sets(map(np.flatnonzero, reaches))
     for side, orbits in enumerate((found.column_orbits, found.symbol_orbits)):
-        assert as_sets(orbits) == as_sets(np.array([it[side] for it in group if not it[2]]).T)
+        assert as_sets(orbits) == as_sets(
+            np.array([element[side] for element in group if not element[2]]).T
+        )
 
 
 def test_a_design_with_no_automorphism_has_the_identity_as_its_generator():

@@ -1,8 +1,9 @@
 """Each property against its definition, on any matrix."""
 
 from collections import Counter
+from functools import partial
 from itertools import combinations, pairwise, permutations
-from math import perm
+from math import comb, perm
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from tests import samples
 from tests.samples import quick
 
 any_matrix = st.one_of(samples.matrices(), samples.permutation_stacks(), samples.designs())
+BINARY_TABLE = np.bitwise_xor.outer(np.arange(512), np.arange(512))
 
 
 def counted(table):
@@ -61,7 +63,7 @@ def test_deviation_and_the_verdict(matrix):
     assert found.reduced == properties.is_reduced(matrix) == verdict.reduced
 
 
-@pytest.mark.parametrize("n", [3, 300])
+@pytest.mark.parametrize("n", [3, 300, 40_000])
 def test_deviation_in_several_runs_of_columns(n, monkeypatch):
     monkeypatch.setattr("fastursenum.theory.properties._CELLS_AT_ONCE", 100)
     matrix = np.random.default_rng(n).choice([0, 1, n - 1], (30, 11))
@@ -124,3 +126,28 @@ def test_automorphisms_of_a_large_matrix_are_counted_on_request():
 def test_refusals(function, arguments, message):
     with pytest.raises(urs.InputError, match=message):
         function(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("call", "matrix", "message"),
+    [
+        (urs.inspect, np.arange(65_535)[np.newaxis], "past the limit"),
+        (urs.fairness, np.arange(65_535)[np.newaxis], "past the limit"),
+        (partial(urs.inspect, aut=True), np.arange(2000)[np.newaxis], "canonical form"),
+        (partial(urs.inspect, parts=True), BINARY_TABLE, "too large to split"),
+        (properties.parts, BINARY_TABLE, "too large to split"),
+        (properties.is_indecomposable, BINARY_TABLE, "too large to split"),
+    ],
+)
+def test_a_refusal_comes_before_any_work_on_pairs_of_columns(monkeypatch, call, matrix, message):
+    for slow_step in ("_deviations", "verify", "is_psca"):
+        monkeypatch.delattr(f"fastursenum.theory.properties.{slow_step}")
+    with pytest.raises(urs.InputError, match=message):
+        call(matrix)
+
+
+def test_few_rows_of_many_symbols_are_inspected():
+    row = np.arange(1000)
+    found = urs.inspect([row, row[::-1]])
+    # The two rows reflect each other only in the 500 pairs of opposite columns.
+    assert (found.psca_strength, found.deviation) == (2, 2 * (comb(1000, 2) - 500))
