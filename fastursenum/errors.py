@@ -1,5 +1,7 @@
 """What can go wrong, each with the exit code that the command line gives it."""
 
+import warnings
+
 __all__ = ["FastursenumError", "InputError", "NoDesignError", "SelfCheckError", "UndecidedError"]
 
 
@@ -31,3 +33,11 @@ class SelfCheckError(FastursenumError):
     """Two computations that must agree did not, so there is no result."""
 
     exit_code = 4
+
+
+class Note(UserWarning):
+    """Something that the user should know beside the result, such as a line that was skipped."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, Note, stacklevel=2)

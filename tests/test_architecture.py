@@ -9,7 +9,7 @@ from fastursenum.search.problem import GOALS
 from tests.running import ROOT
 
 PACKAGE = ROOT / "fastursenum"
-LAYERS = ["cli", "api", "jobs", "search", "formats", "theory"]
+LAYERS = ["cli", "api", "jobs", "search", "formats", "theory", "reading"]
 BASE = {"errors", "humanize", "validation", "version"}
 """Every layer may import these."""
 PUBLIC_MODULES = {"constructions", "properties"}

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from fastursenum.api.json_form import to_json
 from fastursenum.errors import InputError
 from fastursenum.formats.fairness_report import report
+from fastursenum.reading.frames import from_frame, is_frame
 from fastursenum.theory import limits, properties, schedules
-from fastursenum.theory.data_frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix, are_permutations
 from fastursenum.theory.schedules import tables
 

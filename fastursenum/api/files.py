@@ -2,56 +2,68 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, Literal, overload
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastursenum.api.in_place import require_no_loss
 from fastursenum.api.streams import require_lp_name, write_bytes
-from fastursenum.errors import InputError
+from fastursenum.errors import InputError, warn
 from fastursenum.formats import lp, pictures, writer
 from fastursenum.formats.atomic import FilePath, write_file
-from fastursenum.formats.read.decoding import short_text
-from fastursenum.formats.read.reader import Batch, read_batches
-from fastursenum.formats.read.symbols import MOST_SYMBOLS
+from fastursenum.formats.in_place import require_no_loss
+from fastursenum.formats.lp import weights_are_risky
+from fastursenum.formats.pictures import picture_format
+from fastursenum.reading.frames import from_frame, is_frame
+from fastursenum.reading.reader import Batch, ReadOptions, read_batches
+from fastursenum.reading.symbols import MOST_SYMBOLS
+from fastursenum.reading.text import short_text
 from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form
-from fastursenum.theory.data_frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix
 from fastursenum.theory.verifier import as_symbols
 from fastursenum.validation import checked_int, checked_path
 
-__all__ = ["Batch", "read_batches", "short_text"]  # What the commands need to read files
+# What the commands need beside the public functions.
+__all__ = [
+    "Batch",
+    "ReadOptions",
+    "picture_format",
+    "read_batches",
+    "require_no_loss",
+    "short_text",
+    "weights_are_risky",
+]
 
-Note = Callable[[str], None]
 Design = NDArray[np.int64]
 
 
 @overload
 def read(
-    path: FilePath,
-    *,
-    transpose: bool = ...,
-    from_format: str | None = ...,
-    names: Literal[False] = ...,
+    path: FilePath, *, names: Literal[False] = ..., **reading: Unpack[ReadOptions]
 ) -> Iterator[Design]: ...
 @overload
 def read(
-    path: FilePath, *, transpose: bool = ..., from_format: str | None = ..., names: Literal[True]
+    path: FilePath, *, names: Literal[True], **reading: Unpack[ReadOptions]
 ) -> Iterator[tuple[Design, tuple[str, ...]]]: ...
 def read(
-    path: FilePath, *, transpose: bool = False, from_format: str | None = None, names: bool = False
+    path: FilePath,
+    *,
+    transpose: bool = False,
+    from_format: str | None = None,
+    cells: str | None = None,
+    long: str | Sequence[str] | None = None,
+    names: bool = False,
 ) -> Iterator[Design | tuple[Design, tuple[str, ...]]]:
     """The designs in a file of any format, lazily, as arrays of symbols from 0.
 
     Names are numbered in sorted order. With `names=True`, each design comes in a pair with what
-    the file calls its symbols. Each title, header or index column that is skipped gives a
-    `UserWarning`. `-` is standard input. `from_format` names the format, and turns guessing off.
+    the file calls its symbols. Each label that is skipped gives a `UserWarning`, and `-` is
+    standard input. Nothing is taken for a label with `from_format`, with `cells` such as "B3:F12",
+    or with `long`, the headings of a long table's trial, position and symbol.
 
     >>> urs.write("design.csv", urs.construct(2, 1), names=["tea", "milk"])
     >>> [design.tolist() for design in urs.read("design.csv")]
@@ -62,7 +74,8 @@ def read(
     """
     if not isinstance(names, bool | np.bool_):
         raise TypeError("read() takes the names from the file, so `names` is True or False.")
-    for designs, own in read_batches(checked_path(path), _warn, transpose, from_format):
+    reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
+    for designs, own, *_ in read_batches(checked_path(path), warn, **reading):
         called = own or tuple(map(str, range(1, int(designs.max()) + 2)))
         for design in designs:
             yield (design.astype(np.int64), called) if names else design.astype(np.int64)
@@ -95,7 +108,7 @@ def write(
 
 def convert(
     source: FilePath,
-    output: FilePath,
+    output: FilePath | None,
     *,
     transpose: bool = False,
     expand: bool = False,
@@ -105,81 +118,57 @@ def convert(
     keep_names: bool = False,
     format: str | None = None,
     from_format: str | None = None,
+    cells: str | None = None,
+    long: str | Sequence[str] | None = None,
 ) -> None:
     """Write the designs of one file to another, with the changes in the order of the options.
 
     `expand` gives every reduced design in the classes of the designs, once and sorted.
     `inverse`, `reduce` and `canonical` apply `row_inverse`, `reduced_form` and `canonical_form` of
     `properties`. With `keep_names` the symbols are the file's own, not 1, 2, 3, … The output may be
-    the source only if that holds nothing but designs: no title, header or comment.
+    the source only if that holds nothing but designs: no title, header or comment. None is standard
+    output. The other options are those of `read`.
 
     >>> urs.write("design.txt", [[1, 0], [0, 1]])
     >>> urs.convert("design.txt", "design.json", reduce=True)
     >>> Path("design.json").read_text().split()
     ['[[1,2],[2,1]]']
     """
-    changes = transpose, expand, inverse, reduce, canonical, keep_names
-    target = Path(checked_path(output)).absolute()
-    run_convert(checked_path(source), target, *changes, format, from_format, _warn)
-
-
-def run_convert(
-    source: FilePath,
-    output: FilePath | None,
-    transpose: bool,
-    expand: bool,
-    inverse: bool,
-    reduce: bool,
-    canonical: bool,
-    keep_names: bool,
-    format: str | None,
-    from_format: str | None,
-    note: Note,
-) -> None:
     if keep_names and inverse:
         raise InputError("An inverse holds positions, which have no names. Drop --keep-names.")
-    chosen = format or writer.format_for(output)
-    require_no_loss(source, output, from_format)
+    reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
+    target = _target(output)
+    chosen = format or writer.format_for(target)
+    require_no_loss(checked_path(source), target, reading)
 
     def changed() -> Iterator[tuple[Matrix, Sequence[str] | None]]:
-        batches = read_batches(source, note, transpose, from_format)
+        batches = read_batches(source, warn, **reading)
         if expand:
             from fastursenum.api.from_classes import expanded
 
             batches = expanded(batches)
-        for designs, names in _noting_names(batches, keep_names, note):
-            yield _changed(designs, inverse, reduce, canonical), names if keep_names else None
+        for batch in _noting_names(batches, keep_names):
+            names = batch.names if keep_names else None
+            yield _changed(batch.designs, inverse, reduce, canonical), names
 
-    write_bytes(writer.encode_named(changed(), chosen), output)
+    write_bytes(writer.encode_named(changed(), chosen), target)
 
 
 def export(
-    n: int, lam: int, path: FilePath, *, linear: bool = False, ordering: str = "auto"
+    n: int, lam: int, path: FilePath | None, *, linear: bool = False, ordering: str = "auto"
 ) -> None:
     """Write the program of the paper's Appendix A as an LP file; `linear` for its McCormick form.
 
     Its solutions are the reduced designs. `ordering` is `weighted` as in the paper, `stepwise` with
     small coefficients, or `auto`: weighted up to n = 7, where solver tolerances still allow it.
+    A path of None is standard output.
 
     >>> urs.export(4, 1, "urs_4_1.lp")
     >>> Path("urs_4_1.lp").read_text().splitlines()[-1]
     'End'
     """
-    require_lp_name(checked_path(path))
-    write_file(path, lp.lp_file(n, lam, linear, ordering))
-
-
-def run_export(
-    n: int, lam: int, output: FilePath | None, linear: bool, ordering: str, note: Note
-) -> None:
-    write_bytes(lp.lp_file(n, lam, linear, ordering), output)
-    if lp.weights_are_risky(n, lam) and ordering != "stepwise":
-        outcome = (
-            "a solver may count unsorted designs too. --ordering stepwise is safe"
-            if ordering == "weighted"
-            else "the rows are sorted stepwise instead. --ordering weighted keeps the weights"
-        )
-        note(f"for n = {n} the paper's weights outgrow solver tolerances, so {outcome}.")
+    require_lp_name(target := _target(path))
+    write_bytes(lp.lp_file(n, lam, linear, ordering), target)
 
 
 def plot(
@@ -206,27 +195,14 @@ def plot(
         pair = column_pair(chosen, matrix, first=0)
     if path is None:
         return pictures.draw(matrix, pair, names)
-    return pictures.save(matrix, checked_path(path), pair, names, _warn)
-
-
-def run_plot(
-    source: FilePath,
-    output: FilePath,
-    columns: Sequence[int] | None,
-    transpose: bool,
-    from_format: str | None,
-    note: Note,
-) -> None:
-    pictures.picture_format(output)
-    design, names = read_one(source, note, transpose, from_format)
-    pictures.save(design, output, column_pair(columns, design) if columns else None, names, note)
+    return pictures.save(matrix, checked_path(path), pair, names)
 
 
 def read_one(
-    path: FilePath, note: Note, transpose: bool, from_format: str | None
+    path: FilePath, **reading: Unpack[ReadOptions]
 ) -> tuple[Matrix, tuple[str, ...] | None]:
     """The only design of a file, and the names of its symbols if they are not 1, 2, 3, …"""
-    batches = read_batches(path, note, transpose, from_format)
+    batches = read_batches(path, warn, **reading)
     batch = next(batches)
     if len(batch.designs) > 1 or next(batches, None) is not None:
         where = "Standard input" if path == "-" else path
@@ -247,7 +223,7 @@ def are_plain_numbers(names: tuple[str, ...] | None) -> bool:
     return names is None or all(name == str(p) for p, name in enumerate(names))
 
 
-def _noting_names(batches: Iterator[Batch], keep_names: bool, note: Note) -> Iterator[Batch]:
+def _noting_names(batches: Iterator[Batch], keep_names: bool) -> Iterator[Batch]:
     """The same batches, with one note if their names are lost, or if there are none to keep."""
     has_names = False
     for batch in batches:
@@ -255,11 +231,11 @@ def _noting_names(batches: Iterator[Batch], keep_names: bool, note: Note) -> Ite
             has_names |= batch.names is not None
         elif batch.names and not has_names and not are_plain_numbers(batch.names):
             numbered = ", ".join(f"{p} = {name}" for p, name in enumerate(batch.names, 1))
-            note(f"the names are numbered: {numbered}.")
+            warn(f"the names are numbered: {numbered}.")
             has_names = True
         yield batch
     if keep_names and not has_names:
-        note("--keep-names has no effect, as the symbols are 1, 2, 3, … already.")
+        warn("--keep-names has no effect, as the symbols are 1, 2, 3, … already.")
 
 
 def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> Matrix:
@@ -277,8 +253,9 @@ def _check_names(names: object) -> None:
         raise InputError(f"Give the names as a list, but this is a {type(names).__name__}.")
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=1)
+def _target(path: FilePath | None) -> Path | None:
+    """In the library, `-` is a file's name like any other."""
+    return None if path is None else Path(checked_path(path)).absolute()
 
 
 def _design(array: ArrayLike) -> Matrix:

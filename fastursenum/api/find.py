@@ -119,11 +119,11 @@ def _group_text(symmetry: object) -> str:
     cycles = isinstance(symmetry, str) and ("(" in symmetry or not symmetry.strip())
     if cycles and not os.path.isfile(symmetry):
         return str(symmetry)
-    from fastursenum.formats.read.decoding import short_text
+    from fastursenum.reading.text import short_text
 
     path = os.fspath(checked_path(symmetry, "The group"))
     try:
-        return short_text(path, "generators", lambda note: None)
+        return short_text(path, "generators")
     except InputError as error:
         way_out = "Give a group file with a few generators, the cycles themselves, or auto."
         raise InputError(f"{error} {way_out}") from error

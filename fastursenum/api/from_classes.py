@@ -23,11 +23,11 @@ from fastursenum.api.reports import Report, report_of, returned
 from fastursenum.api.results import SampleResult
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.formats import workbook
-from fastursenum.formats.read.reader import Batch, read_batches
 from fastursenum.jobs.job import Job, Sample
 from fastursenum.jobs.launch import run_job
 from fastursenum.jobs.settings import Settings
 from fastursenum.jobs.sinks import require_writable
+from fastursenum.reading.reader import Batch, ReadOptions, read_batches
 from fastursenum.search import limits
 from fastursenum.search.classes import ClassTally, DesignClass, draw
 from fastursenum.search.expansion import expand
@@ -52,14 +52,17 @@ def sample(
     seed: int = 0,
     distinct: bool = False,
     classes: Classes | None = None,
+    cells: str | None = None,
+    long: str | None = None,
     engine: str = "auto",
     **run: Unpack[RunOptions],
 ) -> Designs:
     """k reduced URS(n,λ), independent and exactly uniform, as a 0-based array of shape (k, λn, n).
 
     It classifies the designs first, with the options of `classify`. Or it draws without a search
-    from the given `classes`: a file, some designs, or the `classes` of a result. If no design
-    exists it raises `NoDesignError`, and if the search is stopped, `UndecidedError`.
+    from the given `classes`: a file, some designs, or the `classes` of a result. `cells` and
+    `long` are those of `read`. If no design exists it raises `NoDesignError`, and if the search
+    is stopped, `UndecidedError`.
 
     >>> drawn = urs.sample(6, 3, 5, seed=1)
     >>> drawn.shape, urs.verify(drawn[0]).reduced
@@ -73,7 +76,8 @@ def sample(
             f"A sample can have {_MOST_CELLS:,} cells in memory. Draw several with other seeds, "
             "or write a larger one to a file with `list --sample`."
         )
-    designs: Designs = returned(run_sample(job, make_settings(**run), engine, classes))
+    report = run_sample(job, make_settings(**run), engine, classes, cells=cells, long=long)
+    designs: Designs = returned(report)
     return designs
 
 
@@ -93,7 +97,13 @@ def sample_job(
     return replace(job, problem=problem, sample=Sample(size, job.problem.seed))
 
 
-def run_sample(job: Job, settings: Settings, engine: str, classes: Classes | None) -> Report:
+def run_sample(
+    job: Job,
+    settings: Settings,
+    engine: str,
+    classes: Classes | None,
+    **reading: Unpack[ReadOptions],
+) -> Report:
     """The report, whose `designs` are drawn as they are fetched."""
     assert job.sample is not None
     engine = engine_choice(engine)
@@ -104,7 +114,7 @@ def run_sample(job: Job, settings: Settings, engine: str, classes: Classes | Non
         if job.output is not None:
             require_writable(job.output, spare={"the classes": classes})
         note = settings.observer.note if settings.owns_signals else warnings.warn
-        batches = (batch.designs for batch in read_batches(classes, note))
+        batches = (batch.designs for batch in read_batches(classes, note, **reading))
     elif isinstance(classes, Iterable):
         designs = (it.design if isinstance(it, DesignClass) else it for it in classes)
         batches = (as_symbols(design, 2)[np.newaxis] for design in designs)

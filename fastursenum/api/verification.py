@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from fastursenum.theory.verifier import Verdict, explain, parameters, verify, verify_batch
 
 if TYPE_CHECKING:
-    from fastursenum.formats.read.reader import Batch
+    from fastursenum.reading.reader import Batch
 
 __all__ = ["Verdict", "verify"]
 
@@ -33,6 +33,10 @@ def findings(batch: Batch, psca: int | None) -> list[Finding]:
 def fault(batch: Batch, index: int, psca: int | None) -> str:
     """Why a design of the batch fails, with the file's own names for its symbols."""
     witness = explain(batch.designs[index], psca)
+    why = witness.describe(batch.names)
+    if batch.labelled:  # The answer must say what it is about.
+        rows, columns = batch.designs.shape[1:]
+        why += f" (read as {rows} × {columns}, from cells {batch.places()[index]})"
     if witness.kind in ("strength", "subsequence"):
-        return f"a URS, but not a PSCA of strength {psca}: {witness.describe(batch.names)}"
-    return f"not a URS: {witness.describe(batch.names)}"
+        return f"a URS, but not a PSCA of strength {psca}: {why}"
+    return f"not a URS: {why}"

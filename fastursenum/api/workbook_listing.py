@@ -9,11 +9,11 @@ from fastursenum.api.streams import write_designs
 from fastursenum.errors import InputError
 from fastursenum.formats import workbook
 from fastursenum.formats.atomic import claimed
-from fastursenum.formats.read.reader import read_batches
 from fastursenum.jobs.job import Job
 from fastursenum.jobs.launch import run_job
 from fastursenum.jobs.settings import Settings
 from fastursenum.jobs.sinks import require_writable
+from fastursenum.reading.reader import read_batches
 
 
 def list_workbook(job: Job, settings: Settings, engine: str) -> Report:
@@ -40,7 +40,7 @@ def list_workbook(job: Job, settings: Settings, engine: str) -> Report:
         if report.signal is not None:
             settings.observer.note("The workbook is not written.")
         else:
-            batches = read_batches(draft, settings.observer.note, format="json")
+            batches = read_batches(draft, settings.observer.note, from_format="json")
             designs = (it.designs for it in batches) if report.result.count else ()
             write_designs(designs, job.output, job.format)
     return replace(report, output=job.output, format=job.format)

@@ -4,40 +4,37 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from fastursenum.cli import design_files
-from fastursenum.cli.design_files import Command
-from fastursenum.cli.search_options import json_option
+from fastursenum.cli import options
+from fastursenum.cli.options import Command, json_option
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
+    from fastursenum.api.files import ReadOptions
     from fastursenum.api.streams import Matrix
 
     Named = tuple[Matrix, tuple[str, ...] | None]
 
 
-def options(command: Command) -> Command:
+def delivery_options(command: Command) -> Command:
     """Add the parameters `output`, `format_name`, `as_json` and `quiet`."""
-    return design_files.output_options(json_option(design_files.quiet_option(command)))
+    return options.output_options(json_option(options.quiet_option(command)))
 
 
 def read_two(
     paths: tuple[str, str],
-    transpose: bool,
-    from_format: str | None,
-    delivery: dict[str, Any],
+    reading: ReadOptions,
+    output: str | None,
 ) -> tuple[Named, Named]:
     """One design from each of two files, with the names of their symbols."""
-    from fastursenum.api.files import read_one
-    from fastursenum.api.in_place import require_no_loss
+    from fastursenum.api.files import read_one, require_no_loss
 
     if paths == ("-", "-"):
         raise InputError("Standard input can give only one of the two designs. Name a file.")
     for path in paths:
-        require_no_loss(path, delivery["output"], from_format)
-    note = design_files.notes(delivery["quiet"])
-    one, other = (read_one(path, note, transpose, from_format) for path in paths)
+        require_no_loss(path, output, reading)
+    one, other = (read_one(path, **reading) for path in paths)
     return one, other
 
 
@@ -64,4 +61,4 @@ def deliver(
         facts = json.dumps(to_json({"n": n, "lam": lam, "mu": mu, "recipe": recipe}))
         rows = streams.as_json_text(design, names)
         streams.write_bytes([facts[:-1].encode(), b', "design": ', rows, b"}\n"], None)
-    design_files.note(f"{label(n, lam, mu)}, verified: {recipe}.", quiet)
+    options.note(f"{label(n, lam, mu)}, verified: {recipe}.", quiet)

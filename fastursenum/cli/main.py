@@ -3,55 +3,91 @@
 import copy
 import importlib
 import os
-import pkgutil
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from types import ModuleType
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, NoReturn
 
 import click
 
-from fastursenum.cli import commands
-from fastursenum.cli.standard_streams import guarded_streams
-from fastursenum.cli.unused_options import noting_overruled
-from fastursenum.errors import FastursenumError, InputError
+from fastursenum.cli.options import note_unused, notes
+from fastursenum.cli.streams import guarded_streams
+from fastursenum.errors import FastursenumError, InputError, Note
 from fastursenum.version import __version__
 
-TASKS = ("Search", "Long jobs", "Build designs", "Check and convert designs", "The paper")
-_SUFFIX = "_cmd"
+COMMANDS = {
+    "Search": {
+        "count 7 2 --workers 12": "commands.count_cmd",
+        "list 6 3 -o designs.txt.gz": "commands.list_cmd",
+        "classify 6 3 -o classes.txt": "commands.classify_cmd",
+        "find 8 3": "commands.find_cmd",
+        "closest 5 3": "commands.closest_cmd",
+    },
+    "Long jobs": {
+        "estimate 8 3": "commands.estimate_cmd",
+        "status job.ckpt": "commands.status_cmd",
+        "resume job.ckpt --workers 12 --time-limit 16h": "commands.resume_cmd",
+        "merge parts/*.ckpt": "commands.merge_cmd",
+    },
+    "Build designs": {
+        "construct 3 2 --names Ann,Bob,Cy --seed 1": "commands.construct_cmd",
+        "schedule --names A,B,C,D,E,F --trials 20 -o plan.xlsx": "commands.schedule_cmd",
+        "product a.txt b.txt": "commands.product_cmd",
+        "stack a.txt b.txt": "commands.stack_cmd",
+    },
+    "Check and convert designs": {
+        "verify design.txt": "files",
+        "inspect design.txt --columns 2 5": "commands.inspect_cmd",
+        "isomorphic a.txt b.txt": "commands.isomorphic_cmd",
+        "convert design.csv --reduce --format latex": "files",
+        "plot design.txt --columns 2 5 -o design.png": "files",
+    },
+    "The paper": {
+        "table --time-limit 5s --format markdown": "commands.table_cmd",
+        "bounds 10 3": "commands.bounds_cmd",
+        "export 6 3 -o urs_6_3.lp": "files",
+    },
+}
+"""For each task, an example of each command, and the module of `cli/` that holds the command."""
+
+_MODULES = {
+    example.split()[0]: module for task in COMMANDS.values() for example, module in task.items()
+}
 _SIGPIPE = 13  # Windows has no signal.SIGPIPE
 
 
-def _module(name: str) -> ModuleType:
-    return importlib.import_module(f"{commands.__name__}.{name}{_SUFFIX}")
+def _load(name: str) -> click.Command:
+    values = vars(importlib.import_module(f"fastursenum.cli.{_MODULES[name]}")).values()
+    return next(
+        value for value in values if isinstance(value, click.Command) and value.name == name
+    )
 
 
 class _Commands(click.Group):
     """Imports only the command that is run, and lists all of them by task."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        modules = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-        return sorted(name.removesuffix(_SUFFIX) for name in modules if name.endswith(_SUFFIX))
+        return sorted(_MODULES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _MODULES:
             return None
-        command: click.Command = copy.copy(_module(cmd_name).command)
-        command.callback = command.callback and noting_overruled(command.callback)
+        command = copy.copy(_load(cmd_name))
+        command.callback = command.callback and partial(_run, command.callback)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        modules = {name: _module(name) for name in self.list_commands(ctx)}
-        width = max(map(len, modules), default=0) + 2
-        for task in TASKS:
+        width = max(map(len, _MODULES)) + 2
+        for task, examples in COMMANDS.items():
             with formatter.section(task):
-                for name, module in modules.items():
-                    if task == module.TASK:
-                        summary = module.command.get_short_help_str(limit=80)
-                        formatter.write(f"  {name:<{width}}{summary}\n")
-                        formatter.write(f"  {'':<{width}}  $ fastursenum {module.EXAMPLE}\n")
+                for example in examples:
+                    name = example.split()[0]
+                    summary = _load(name).get_short_help_str(limit=80)
+                    formatter.write(f"  {name:<{width}}{summary}\n")
+                    formatter.write(f"  {'':<{width}}  $ fastursenum {example}\n")
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         with guarded_streams():
@@ -64,6 +100,44 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with _exit_codes():
             return super().invoke(ctx)
+
+
+def _run(command: Callable[..., Any], **given: Any) -> Any:
+    """What all commands share: checks of their common options, notes, and the hold on `-o`."""
+    format, output = given.get("format_name"), given.get("output") or "-"
+    if format == "xlsx" and output == "-" and not given.get("as_json") and sys.stdout.isatty():
+        raise InputError("A terminal cannot show a workbook. Name a file, as in -o plan.xlsx.")
+    if format == "long" and output.lower().endswith(".xlsx"):
+        raise InputError(f"Cannot write {output}: the format long is a CSV. End the name in .csv.")
+    if given.get("as_json") and output == "-":
+        note_unused("only the JSON is printed", "format_name")
+    if given.get("no_checkpoint"):
+        note_unused("--no-checkpoint saves nothing", "checkpoint_every")
+    if given.get("scheduler"):
+        note_unused("the cluster has its own workers", "workers")
+    with ExitStack() as stack:
+        stack.enter_context(_showing_notes(given.get("quiet", False)))
+        if given.get("output") is not None:
+            from fastursenum.api.streams import claimed
+
+            stack.enter_context(claimed(given["output"]))
+        return command(**given)
+
+
+@contextmanager
+def _showing_notes(quiet: bool) -> Iterator[None]:
+    """What the library has to say is a warning in Python, and a plain line here."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if category is Note:
+            notes(quiet)(str(message))
+        else:
+            show_other(message, category, *where)
+
+    with warnings.catch_warnings(action="always", category=Note):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 @contextmanager

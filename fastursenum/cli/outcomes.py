@@ -9,8 +9,7 @@ from fastursenum.api.choices import TABLE_FORMATS
 from fastursenum.api.json_form import json_pieces
 from fastursenum.api.reports import Report
 from fastursenum.api.results import ClassifyResult, PartResult, SearchResult
-from fastursenum.cli.design_files import note
-from fastursenum.cli.unused_options import note_unused
+from fastursenum.cli.options import note, note_unused
 from fastursenum.errors import UndecidedError
 from fastursenum.humanize import counted, duration
 

@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastursenum.api import choices
-from fastursenum.cli.design_files import Command, output_option, quiet_option
+from fastursenum.cli.options import (
+    Command,
+    json_option,
+    output_option,
+    quiet_option,
+    size_arguments,
+)
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,9 +48,6 @@ def _all_of(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
     return decorate
 
 
-size_arguments = _all_of(
-    click.argument("n", type=int), click.argument("lam", metavar="LAMBDA", type=int)
-)
 distinct_option = click.option(
     "--distinct", is_flag=True, help="Only designs whose rows are pairwise distinct."
 )
@@ -60,7 +63,6 @@ engine_option = click.option(
 seed_option = click.option(
     "--seed", type=int, default=0, metavar="S", help="For everything that is random."
 )
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 workers_option = click.option(
     "--workers",
     type=int,

@@ -24,16 +24,6 @@ _GREEK = {
     **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", b"ABEZHIKMNOPTXo", strict=True)),
 }
 """The place of each letter in the font cmmi10."""
-_BORROWED = {
-    "<": ("textless", "cmmi10", 60),
-    ">": ("textgreater", "cmmi10", 62),
-    "$": ("textdollar", "cmr10", 36),
-    "{": ("textbraceleft", "cmsy10", 102),
-    "}": ("textbraceright", "cmsy10", 103),
-    "|": ("textbar", "cmsy10", 106),
-    "\\": ("textbackslash", "cmsy10", 110),
-}
-"""LaTeX takes these from other fonts than the text's: the command, a font, and the place in it."""
 _GLYPH_COMMANDS = (
     r"\renewcommand{\TextSymbolUnavailable}[1]{?}",
     r"\newcommand{\UrsGlyph}[2]"
@@ -70,10 +60,6 @@ def frame(rows: int, columns: int, symbols: Sequence[str]) -> Frame:
     ]
     if not whole_size:  # LaTeX's own choice of fonts ends at 5 points.
         lines += [_font_command("Tiny", "cmr10", size), r"\fontencoding{OT1}\selectfont\UrsTiny"]
-        for character in sorted(_BORROWED.keys() & set("".join(symbols))):
-            command, font, slot = _BORROWED[character]
-            glyph = rf"\font\UrsFont={font} at {size:.3f}pt \UrsFont\char{slot}"
-            lines.append(rf"\renewcommand{{\{command}}}{{{{{glyph}}}}}")
     if special:
         lines += [_font_command("Greek", "cmmi10", size), *_GLYPH_COMMANDS]
         lines += [rf"\UrsGlyph{{{character}}}{{{_glyph(character)}}}" for character in special]
@@ -103,16 +89,11 @@ def _font_command(name: str, font: str, size: float) -> str:
 
 
 def _character_width(character: str) -> float:
-    letter = unicodedata.normalize("NFD", character)[0]
     if character > "\u017f" and not _glyph(character).startswith("{"):
         return text_width(_glyph(character))
-    if letter in "MWmw%@" or not (letter.isascii() or letter in _GREEK):
-        return 10.3
-    if letter in " ,.:;()[]fijlt":
-        return 3.9
-    if letter.isdigit():
+    if character.isdigit():
         return 5
-    return 8.5 if not letter.islower() else 5.6 if letter.isascii() else 6.6
+    return 5.6 if "a" <= character <= "z" and character not in "mw" else 10.3
 
 
 def _glyph(character: str) -> str:

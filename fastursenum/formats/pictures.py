@@ -8,14 +8,14 @@ import io
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from math import ceil
 from typing import Any
 
 import numpy as np
 
-from fastursenum.errors import InputError
+from fastursenum.errors import InputError, warn
 from fastursenum.formats.atomic import FilePath, write_file
 from fastursenum.formats.canvas import MARK, Canvas
 from fastursenum.formats.quoting import check_names
@@ -50,7 +50,6 @@ def save(
     path: FilePath,
     columns: tuple[int, int] | None,
     names: Sequence[str] | None,
-    note: Callable[[str], None],
 ) -> Any:
     """Draw the design into a file, and return the figure."""
     kind, picture = picture_format(path), io.BytesIO()
@@ -60,7 +59,7 @@ def save(
         figure.savefig(picture, format=kind, bbox_inches="tight", metadata=_METADATA[kind])
     write_file(path, [picture.getvalue()])
     if kind != "svg" and any("Glyph" in str(warning.message) for warning in caught):
-        note("The font lacks some characters of the names. An SVG picture keeps them as text.")
+        warn("The font lacks some characters of the names. An SVG picture keeps them as text.")
     return figure
 
 

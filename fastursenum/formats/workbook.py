@@ -7,13 +7,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fastursenum.errors import InputError
+from fastursenum.reading.workbooks import MOST_BYTES
 from fastursenum.theory.rows import Matrix
 
 NamedBatch = tuple[Matrix, Sequence[str] | None]
 """Designs of shape (designs, rows, columns), and the names of their symbols if they have any."""
-
-MOST_BYTES = 50 << 20
-"""The reader's limit for a workbook when unpacked. It is reached long before Excel's last row."""
 
 # The limits of Excel.
 MOST_COLUMNS = 1 << 14

@@ -15,9 +15,8 @@ import numpy as np
 from fastursenum.errors import InputError
 from fastursenum.formats import latex_layout, quoting, workbook
 from fastursenum.formats.suffixes import format_by_suffix
+from fastursenum.reading.lines import DIGITS
 from fastursenum.theory.rows import Matrix
-
-DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 
 _PADDING = b"\xff"  # never occurs in UTF-8
 _CELLS_AT_ONCE = 1 << 18
@@ -101,7 +100,7 @@ def encode(batch: Matrix, format: str, first: bool, names: Sequence[str] | None 
         return _long(batch, first, names)
     layout = _LAYOUTS[format]
     if names is not None:
-        symbols = [layout.quote(name) for name in names]
+        symbols = _written_names(names, format, rows, columns, n)
     else:
         symbols = list(DIGITS) if format == "mckay" else [str(p + 1) for p in range(n)]
     frame = latex_layout.Frame("", "", rows)
@@ -129,6 +128,15 @@ def encode(batch: Matrix, format: str, first: bool, names: Sequence[str] | None 
     if _PADDING in data:
         data = data.translate(None, _PADDING)
     return preamble(format) + data[len(layout.between_designs) :] if first else data
+
+
+def _written_names(names: Sequence[str], format: str, rows: int, columns: int, n: int) -> list[str]:
+    # A single column of text cannot be told from CSV, so it is written alike.
+    quote = _LAYOUTS["csv" if format == "text" and columns == 1 else format].quote
+    symbols = list(map(quote, names))
+    if format in ("text", "csv") and quoting.need_quotes(names[:n], rows, columns):
+        return [symbol if symbol[0] == '"' else quoting.quoted(symbol) for symbol in symbols]
+    return symbols
 
 
 def encode_all(

@@ -49,7 +49,7 @@ def _names_in_output(data: Data) -> list[str] | None:
         return None
     if not output or not os.path.isfile(output["path"]):
         return None
-    from fastursenum.formats.read.reader import read_batches
+    from fastursenum.reading.reader import read_batches
 
     try:
         names = list(next(read_batches(output["path"], lambda note: None)).names or ())

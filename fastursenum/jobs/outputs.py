@@ -92,13 +92,13 @@ def _written_designs(state: State) -> Iterable[Matrix]:
 
 def _holds_earlier_classes(path: Path, state: State) -> bool:
     """Whether the file is what a stop writes that has found some of these classes."""
-    from fastursenum.formats.read.reader import read_batches
+    from fastursenum.reading.reader import read_batches
 
     if is_stream(path):
         return False
     keys = set()
     try:
-        for batch in read_batches(path, lambda note: None, format=state.job.format):
+        for batch in read_batches(path, lambda note: None, from_format=state.job.format):
             some = {design.astype("uint8").tobytes() for design in batch.designs}
             if not some <= state.found.keys():
                 return False

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastursenum.errors import InputError, SelfCheckError
-from fastursenum.theory.data_frames import from_frame, is_frame
+from fastursenum.reading.frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import checked_int
 

@@ -54,18 +54,31 @@ def test_a_schedule_needs_no_index(options):
         ("B,A A,B B,A", "header=None"),
         ("1,2,3 2,3,1 3,1,2", "header=None"),
         ("1,1,2,2 2,2,1,1", "header=None"),
-        ("who,x,y S1,A,B S2,B,A", "'who' seems to hold labels"),
-        ("id,x,y 1,1,2 2,2,1", "'id' seems to hold labels"),
-        ("trial,position,symbol 1,1,1", "pivot"),
-        ("x,y 1,2 2,", "empty cell"),
+        ("x,y,z 3,1,2 4,2,1", "may be a label, or a symbol"),
+        ("group,trial,tea 1,1,A 1,2,B 2,1,B 2,2,A", "may be a long table"),
+        ("x,y 1,2 2,", "row 2: entry 2 is empty"),
         ("x,y", "empty"),
-        ("x,y 1,2 2,1.5", "whole numbers"),
+        ("x,y 1,2 2,1.5", "not a whole number"),
         ("x,y True,False", "cannot be a symbol"),
     ],
 )
 def test_a_frame_that_is_not_just_a_design_is_refused(text, message):
     with pytest.raises(urs.InputError, match=message):
         urs.verify(from_csv(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "who,x,y S1,A,B S2,B,A",
+        "id,x,y 1,1,2 2,2,1",
+        "P1,P2,age A,B,30 B,A,41",
+        "id,order 1,A-B 2,B-A",
+        "subject,period,tea 1,1,A 1,2,B 2,2,A 2,1,B",
+    ],
+)
+def test_labels_are_told_by_the_rule_of_files(text):
+    assert urs.stack(from_csv(text)).tolist() == [[0, 1], [1, 0]]
 
 
 def test_the_report_on_fairness_uses_the_names_of_a_frame():

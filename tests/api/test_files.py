@@ -61,7 +61,7 @@ def test_read_is_lazy(tmp_path):
     (tmp_path / "d").write_text("1 2\n2 1\n\n" * 3 + "1 2\n2\n")
     designs = urs.read(tmp_path / "d")
     assert [next(designs).tolist() for _ in range(3)] == [PAIR] * 3
-    with pytest.raises(urs.InputError, match="line 10"):
+    with pytest.raises(urs.InputError, match="line 11"):
         next(designs)
 
 

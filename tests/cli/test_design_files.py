@@ -86,6 +86,7 @@ def test_verify_json():
     report = json.loads(result.stdout)
     assert (result.exit_code, report["ok"]) == (1, False)
     assert "17 × 6" in report["designs"][2].pop("reason")
+    assert [design.pop("cells") for design in report["designs"]] == ["A1:E10", "A12:J21", "A23:F39"]
     assert report["designs"] == [
         {"ok": True, "n": 5, "lambda": 2, "mu": 1, "reduced": True},
         {"ok": True, "n": 5, "lambda": 2, "mu": 2, "reduced": False},
@@ -185,39 +186,6 @@ def test_plot_counts_columns_from_1(tmp_path):
     assert "down: column 1, across: column 3" in (tmp_path / "cyclic.svg").read_text()
 
 
-KLEIN = "[[1,2,3,4],[2,1,4,3],[3,4,1,2],[4,3,2,1]]"
-EIGHT = json.dumps([[(i ^ j) + 1 for j in range(8)] for i in range(8)]).replace(" ", "")
-
-
-@pytest.mark.parametrize(
-    ("name", "designs", "exit_code"),
-    [
-        ("order_in_one_cell_no.md", ["[[1,2,3,4],[2,4,1,3],[3,1,4,2]]"], 1),
-        ("order_in_one_cell.md", [KLEIN], 0),
-        ("quoted_order.csv", [KLEIN], 0),
-        ("two_r_matrices.txt", ["[[1,2,3],[2,3,1],[3,1,2]]", EIGHT], 1),
-        ("packed_squares.txt", [KLEIN, "[[1,2,3,4],[2,3,4,1],[3,4,1,2],[4,1,2,3]]"], 1),
-        ("cayley.tex", ["[[4,1,2,3],[1,4,3,2],[2,3,4,1],[3,2,1,4]]"], 0),
-        ("cayley_letters.txt", [KLEIN], 0),
-        ("long.csv", [KLEIN], 0),
-    ],
-)
-def test_the_files_of_real_people(name, designs, exit_code):
-    content = (DATA / "files" / name).read_bytes()
-    assert run("convert - --format json", content).stdout.split() == designs
-    assert run("verify -", content).exit_code == exit_code
-
-
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [("behind_comments.txt", "every line is a comment"), ("triples.txt", "cycles or triples")],
-)
-def test_a_rare_form_is_refused_with_the_cause(name, cause):
-    result = run("verify -", (DATA / "files" / name).read_bytes())
-    assert result.exit_code == 2
-    assert cause in result.stderr
-
-
 @pytest.mark.parametrize(
     "words", ["verify d", "inspect d", "convert d", "plot d -o d.svg", "product d d", "stack d d"]
 )
@@ -257,11 +225,8 @@ def test_a_file_of_designs_alone_can_be_converted_in_place(tmp_path, format):
     assert (tmp_path / "d").read_text() == text(*[FIGURE_1] * 5)
 
 
-@pytest.mark.parametrize("cell", ["{}".format, "\\mbox{{é{}}}".format])
-def test_a_large_array_in_latex_can_be_converted_in_place(tmp_path, cell):
-    rows = " \\\\\n".join(" & ".join(map(cell, row)) for row in (APPENDIX + 1).tolist())
-    array = f"\\[\\left(\\begin{{array}}{{cccccc}}\n{rows}\n\\end{{array}}\\right)\\]\n"
-    (tmp_path / "d").write_text(array, encoding="utf-8")
+def test_a_large_design_in_latex_can_be_converted_in_place(tmp_path):
+    (tmp_path / "d").write_bytes(encode(APPENDIX[None], "latex", True))
     assert run("convert d -o d").exit_code == 0
     assert (tmp_path / "d").read_text() == text(APPENDIX)
 

@@ -7,8 +7,8 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.formats import text_tables
-from fastursenum.formats.read.reader import read_batches
 from fastursenum.formats.writer import encode
+from fastursenum.reading.reader import read_batches
 
 GREEK = ("Άλφα", "α", "β", "γ", "δ", "ę", "字")
 
@@ -26,7 +26,7 @@ def latex(design, names=None, copies=1):
         (64, 1, None, "cmr10 at 3.365pt", 1),
         (7, 2, tuple(sorted(GREEK)), r"\UrsGlyph{β}{{\UrsGreek\char12}}", 1),
         (8, 1, tuple(f"Treatment {letter}" for letter in "ABCDEFGH"), r"\fontsize{5}", 1),
-        (8, 1, tuple(f"{letter} <$<$<$<$<$<$" for letter in "ABCDEFGH"), r"\char60", 1),
+        (8, 1, tuple(f"{letter} <$<$<$<$<$<$" for letter in "ABCDEFGH"), r"\UrsTiny", 1),
     ],
 )
 def test_a_large_design_is_set_smaller_and_reads_back(tmp_path, n, lam, names, font, pages):

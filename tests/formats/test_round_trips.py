@@ -9,15 +9,15 @@ import unicodedata
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from fastursenum.errors import InputError
-from fastursenum.formats.read import repeats
-from fastursenum.formats.read.cells import is_number, visible
-from fastursenum.formats.read.reader import read_batches
 from fastursenum.formats.writer import MATRIX_FORMATS as FORMATS
 from fastursenum.formats.writer import encode, encode_all
+from fastursenum.reading import bulk
+from fastursenum.reading.grid import normal
+from fastursenum.reading.reader import read_batches
 
 PAIR = np.array([[0, 1], [1, 0]])
 
@@ -31,7 +31,7 @@ def read(tmp_path_factory):
         path.write_bytes(data)
         found, said = [], []
         try:
-            for designs, names in read_batches(path, said.append):
+            for designs, names, *_ in read_batches(path, said.append):
                 found += [(design.tolist(), names) for design in designs]
         except InputError as error:
             said.append(str(error))
@@ -56,11 +56,15 @@ def rectangles(draw, sizes=(2, 3, 4, 5, 9, 10, 11, 12, 21, 36)):
 
 def is_name(text):
     printable = not any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in text)
-    return printable and text == visible(text).strip() and not is_number(text)
+    return printable and text == text.strip() and text != ""
 
 
 AWKWARD = "ab1 0,;#\"'\\&|%$=+-@[](){}:/_^~<é字"
-NAMES = st.text(st.sampled_from(AWKWARD), min_size=1, max_size=5).filter(is_name)
+TRAPS = "123 231 312 01 10 007 0 1 2 1.0 AB BA A-B B-A Trial Total trial position symbol P1 P2 N"
+NAMES = st.one_of(
+    st.text(st.sampled_from(AWKWARD + "\xa0\u0301"), min_size=1, max_size=5).filter(is_name),
+    st.sampled_from(TRAPS.split()),
+)
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -80,14 +84,19 @@ def test_a_design_of_one_symbol_comes_back(read, format, lam):
     assert (design, others) == ([[0]] * lam, [])
 
 
-@pytest.mark.parametrize("format", sorted(set(FORMATS) - {"mckay"}))
-@settings(max_examples=100)
-@given(design=rectangles(sizes=(2, 3, 4)), data=st.data())
-def test_names_come_back(read, format, design, data):
+def in_names(design, names):
+    return [[names[p] if names else str(p + 1) for p in row] for row in design]
+
+
+@pytest.mark.parametrize("format", sorted({*FORMATS, "long", "xlsx"} - {"mckay"}))
+@settings(max_examples=60)
+@given(design=rectangles(sizes=(1, 2, 3, 4)), copies=st.integers(1, 3), data=st.data())
+def test_any_names_come_back(read, format, design, copies, data):
     n = int(design.max()) + 1
-    names = tuple(sorted(data.draw(st.lists(NAMES, min_size=n, max_size=n, unique=True))))
-    written = encode(np.stack([design] * 2), format, True, names)
-    assert read(written) == ([(design.tolist(), names)] * 2, [])
+    names = data.draw(st.lists(NAMES, min_size=n, max_size=n, unique_by=normal))
+    assume(names != ["Trial"] or format != "xlsx")
+    found, _ = read(encode(np.stack([design] * copies), format, True, names))
+    assert [in_names(*one) for one in found] == [in_names(design, names)] * copies
 
 
 @pytest.mark.parametrize("format", FORMATS)
@@ -174,7 +183,7 @@ def test_the_fast_path_agrees_with_the_careful_reader_on_damaged_files(read, lay
     damaged = text[:start] + insert + text[start + data.draw(st.integers(0, 3)) :]
     fast = read(damaged)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(repeats, "pattern_of", lambda *_: None)
+        patch.setattr(bulk, "pattern_of", lambda *_: None)
         assert read(damaged) == fast
 
 
@@ -226,7 +235,7 @@ def test_any_matrices_come_back_from_a_named_format(tmp_path, format):
     (tmp_path / "any").write_bytes(b"".join(encode_all(matrices, format)))
     found = [
         [[int(names[p]) - (format != "mckay") if names else p for p in row] for row in design]
-        for designs, names in read_batches(tmp_path / "any", lambda _: None, format=format)
+        for designs, names, *_ in read_batches(tmp_path / "any", lambda _: None, from_format=format)
         for design in designs.tolist()
     ]
     # McKay's digits count from 1 where no 0 occurs.

@@ -9,10 +9,10 @@ import openpyxl
 import pytest
 
 import fastursenum as urs
-from fastursenum.cli.targets import require_fit_target
+from fastursenum.cli.main import main
 from fastursenum.formats import workbook
-from fastursenum.formats.read.reader import read_batches
 from fastursenum.formats.writer import encode, encode_all
+from fastursenum.reading.reader import read_batches
 from tests.running import cli
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -61,7 +61,7 @@ def test_the_csv_of_a_schedule_guards_its_names():
 @pytest.mark.parametrize("trials", [1, 14, 15])
 def test_a_schedule_comes_back(format, trials):
     (result := urs.schedule(NAMES, trials)).write("plan", format)
-    [([design], names)] = read_batches("plan", lambda _: None)
+    [([design], names, *_)] = read_batches("plan", lambda _: None)
     assert [[names[p] for p in row] for row in design] == named(result)
 
 
@@ -100,13 +100,13 @@ def test_a_workbook_goes_to_a_pipe_but_not_to_a_terminal(monkeypatch):
     assert designs_in(io.BytesIO(piped)) == [PAIR.tolist()]
     monkeypatch.setattr("sys.stdout.isatty", lambda: True)
     with pytest.raises(urs.InputError, match="terminal"):
-        require_fit_target({"format_name": "xlsx"})
+        main.get_command(None, "list").callback(format_name="xlsx")
 
 
 @pytest.mark.parametrize("names", [None, ["茶&" * 50, "<é>" * 33]])
 def test_the_largest_workbook_that_is_written_reads_back(monkeypatch, names):
-    for module in "workbook", "read.sheets":
-        monkeypatch.setattr(f"fastursenum.formats.{module}.MOST_BYTES", 150_000)
+    for module in "formats.workbook", "reading.workbooks":
+        monkeypatch.setattr(f"fastursenum.{module}.MOST_BYTES", 150_000)
     most = workbook.MOST_BYTES // workbook._size(2, 2, names)
     urs.write("a.xlsx", [PAIR] * most, names=names)
     with pytest.raises(urs.InputError, match="does not fit"):

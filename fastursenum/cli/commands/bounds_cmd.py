@@ -9,14 +9,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fastursenum.cli.design_files import quiet_option
-from fastursenum.cli.search_options import json_option
+from fastursenum.cli.options import json_option, quiet_option
 
 if TYPE_CHECKING:
     from fastursenum.api.construct import Bounds
-
-TASK = "The paper"
-EXAMPLE = "bounds 10 3"
 
 
 @click.command("bounds")

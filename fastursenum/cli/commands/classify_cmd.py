@@ -14,9 +14,6 @@ from fastursenum.cli.search_options import (
 )
 from fastursenum.errors import InputError
 
-TASK = "Search"
-EXAMPLE = "classify 6 3 -o classes.txt"
-
 
 @click.command("classify")
 @problem_options

@@ -6,17 +6,19 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.cli.design_files import note, output_options
-from fastursenum.cli.names import given_names, names_options
-from fastursenum.cli.search_options import run_options, running, seed_option, size_arguments
-from fastursenum.cli.unused_options import note_unused
+from fastursenum.cli.options import (
+    given_names,
+    names_options,
+    note,
+    note_unused,
+    output_options,
+    size_arguments,
+)
+from fastursenum.cli.search_options import run_options, running, seed_option
 from fastursenum.humanize import counted
 
 if TYPE_CHECKING:
     from fastursenum.api.reports import Report
-
-TASK = "Search"
-EXAMPLE = "closest 5 3"
 
 
 @click.command("closest")

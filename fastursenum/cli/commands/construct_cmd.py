@@ -6,11 +6,8 @@ import click
 
 from fastursenum.api import choices
 from fastursenum.cli import built_designs
-from fastursenum.cli.names import given_names, names_options
+from fastursenum.cli.options import given_names, names_options
 from fastursenum.errors import InputError
-
-TASK = "Build designs"
-EXAMPLE = "construct 3 2 --names Ann,Bob,Cy --seed 1"
 
 
 @click.command("construct")
@@ -33,7 +30,7 @@ EXAMPLE = "construct 3 2 --names Ann,Bob,Cy --seed 1"
 @click.option("--distinct", is_flag=True, help="Make the rows pairwise distinct.")
 @names_options
 @click.option("--seed", type=int, metavar="S", help="Shuffle the rows and the symbols.")
-@built_designs.options
+@built_designs.delivery_options
 def command(
     n: int | None,
     lam: int | None,

@@ -11,9 +11,6 @@ from fastursenum.cli.search_options import counting_options, problem_options, ru
 if TYPE_CHECKING:
     from fastursenum.api.reports import Report
 
-TASK = "Search"
-EXAMPLE = "count 7 2 --workers 12"
-
 
 @click.command("count")
 @problem_options

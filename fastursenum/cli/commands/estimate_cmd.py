@@ -6,15 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fastursenum.cli.design_files import note, quiet_option
-from fastursenum.cli.search_options import Duration, json_option, problem_options
-from fastursenum.cli.unused_options import note_unused
+from fastursenum.cli.options import json_option, note, note_unused, quiet_option
+from fastursenum.cli.search_options import Duration, problem_options
 
 if TYPE_CHECKING:
     from fastursenum.api.results import Estimate
-
-TASK = "Long jobs"
-EXAMPLE = "estimate 8 3"
 
 
 @click.command("estimate")

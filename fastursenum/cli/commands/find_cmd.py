@@ -7,15 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.cli.design_files import format_option
+from fastursenum.cli.options import format_option
 from fastursenum.cli.search_options import problem_options, run_options, running
 from fastursenum.errors import NoDesignError, UndecidedError
 
 if TYPE_CHECKING:
     from fastursenum.api.reports import Report
-
-TASK = "Search"
-EXAMPLE = "find 8 3"
 
 
 @click.command("find")

@@ -8,17 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.cli import design_files
+from fastursenum.cli import options
+from fastursenum.cli.options import json_option, note_unused
 from fastursenum.cli.paragraphs import wrapped
-from fastursenum.cli.search_options import json_option
-from fastursenum.cli.unused_options import note_unused
 
 if TYPE_CHECKING:
     from fastursenum.api.inspection import Inspection
     from fastursenum.api.streams import Matrix
 
-TASK = "Check and convert designs"
-EXAMPLE = "inspect design.txt --columns 2 5"
 
 _ORBITS = ("row_orbits", "column_orbits", "symbol_orbits")
 _AUT_KEYS = ("generators", "gap_group", *_ORBITS)
@@ -26,14 +23,14 @@ _AUT_KEYS = ("generators", "gap_group", *_ORBITS)
 
 @click.command("inspect")
 @click.argument("file")
-@design_files.columns_option("Print the frequency matrix of these two columns.")
+@options.columns_option("Print the frequency matrix of these two columns.")
 @click.option("--frequencies", is_flag=True, help="Print the column and row frequencies.")
 @click.option("--aut", is_flag=True, help="Print generators and orbits of the automorphisms.")
 @click.option("--parts", is_flag=True, help="Split a URS into indecomposable ones.")
 @click.option("--fairness", "fair", is_flag=True, help="Say how fair it is as a schedule.")
-@design_files.input_options
+@options.input_options
 @json_option
-@design_files.quiet_option
+@options.quiet_option
 def command(
     file: str,
     columns: tuple[int, int] | None,
@@ -41,8 +38,7 @@ def command(
     aut: bool,
     parts: bool,
     fair: bool,
-    from_format: str | None,
-    transpose: bool,
+    reading: Any,
     as_json: bool,
     quiet: bool,
 ) -> None:
@@ -58,8 +54,8 @@ def command(
     reports: list[dict[str, Any]] = []
     unasked = (() if aut else _AUT_KEYS) + (() if parts else ("parts",))
     gap, any_group, any_parts = "", False, False
-    for batch in read_batches(file, design_files.notes(quiet), transpose, from_format):
-        for matrix in batch.designs:
+    for batch in read_batches(file, options.notes(quiet), **reading):
+        for matrix, cells in zip(batch.designs, batch.places(), strict=True):
             tables = _tables(matrix, columns, frequencies)
             measured = fairness(matrix, names=batch.names).to_json() if fair else {}
             if fair and not as_json:
@@ -72,7 +68,7 @@ def command(
             if as_json:
                 named = {"names": batch.names} if batch.names else {}
                 report = {key: it for key, it in to_json(found).items() if key not in unasked}
-                reports.append(report | named | tables | measured)
+                reports.append(report | named | tables | measured | {"cells": cells})
                 continue
             symbols = batch.names or [str(symbol + 1) for symbol in range(found.n)]
             lines = [*_lines(found), *_group_lines(found, batch.names)]

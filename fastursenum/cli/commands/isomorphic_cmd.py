@@ -2,26 +2,22 @@
 
 import json
 import sys
+from typing import Any
 
 import click
 
-from fastursenum.cli import built_designs, design_files
+from fastursenum.cli import built_designs, options
 from fastursenum.cli.commands.inspect_cmd import symbol_legend
-from fastursenum.cli.search_options import json_option
-
-TASK = "Check and convert designs"
-EXAMPLE = "isomorphic a.txt b.txt"
+from fastursenum.cli.options import json_option
 
 
 @click.command("isomorphic")
 @click.argument("a")
 @click.argument("b")
-@design_files.input_options
+@options.input_options
 @json_option
-@design_files.quiet_option
-def command(
-    a: str, b: str, from_format: str | None, transpose: bool, as_json: bool, quiet: bool
-) -> None:
+@options.quiet_option
+def command(a: str, b: str, reading: Any, as_json: bool, quiet: bool) -> None:
     """Whether two designs share a class, and the map that takes A to B.
 
     The map permutes the columns 1, 2, … and the symbols 1', 2', …, and inverts all rows if it
@@ -31,9 +27,7 @@ def command(
     from fastursenum.api.isomorphism import isomorphic
     from fastursenum.api.json_form import to_json
 
-    (first, names), (second, other_names) = built_designs.read_two(
-        (a, b), transpose, from_format, {"output": None, "quiet": quiet}
-    )
+    (first, names), (second, other_names) = built_designs.read_two((a, b), reading, None)
     found = isomorphic(first, second)
     if as_json:
         named = {"names": [names, other_names]} if names or other_names else {}
@@ -42,7 +36,7 @@ def command(
         click.echo(f"yes: {found.map}")
         for side, own in (("A", names), ("B", other_names)):
             if own:
-                design_files.notes(quiet)(f"the symbols of {side} are {symbol_legend(own)}.")
+                options.notes(quiet)(f"the symbols of {side} are {symbol_legend(own)}.")
     elif first.shape == second.shape:
         click.echo("no: they are in different classes")
     else:

@@ -7,16 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.cli.design_files import note, output_options
+from fastursenum.cli.options import cells_option, long_option, note, note_unused, output_options
 from fastursenum.cli.search_options import problem_options, run_options, running
-from fastursenum.cli.unused_options import note_unused
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
     from fastursenum.api.reports import Report
-
-TASK = "Search"
-EXAMPLE = "list 6 3 -o designs.txt.gz"
 
 
 @click.command("list")
@@ -30,6 +26,8 @@ EXAMPLE = "list 6 3 -o designs.txt.gz"
     help="Instead draw K designs by --seed, independently and exactly uniformly.",
 )
 @click.option("--classes", metavar="FILE", help="Draw from the classes in FILE, without a search.")
+@cells_option
+@long_option
 @run_options
 def command(
     n: int,
@@ -43,6 +41,8 @@ def command(
     limit: int | None,
     sample: int | None,
     classes: str | None,
+    cells: str | None,
+    long: str | None,
     as_json: bool,
     **run: Any,
 ) -> None:
@@ -66,6 +66,8 @@ def command(
     if classes is not None:
         searching = "engine", "workers", "time_limit", "checkpoint", "checkpoint_every", "scheduler"
         note_unused("--classes needs no search", *searching)
+    else:
+        note_unused("only --classes reads a file", "cells", "long")
     if as_json and job.output is None:
         raise InputError("`list --json` needs -o FILE, as the designs would go to the same place.")
     if not job.can_resume and not run["no_checkpoint"]:
@@ -73,7 +75,7 @@ def command(
     # On one terminal, a bar would overwrite the designs.
     with running(bar=bool(job.output or sample) or not sys.stdout.isatty(), **run) as settings:
         if sample is not None:
-            report = run_sample(job, settings, engine, classes)
+            report = run_sample(job, settings, engine, classes, cells=cells, long=long)
         else:
             report = run_search(job, settings, engine)
         show(report, as_json, run["quiet"])

@@ -2,12 +2,9 @@
 
 import click
 
-from fastursenum.cli.design_files import note, quiet_option
-from fastursenum.cli.search_options import class_output_options, json_option
+from fastursenum.cli.options import json_option, note, quiet_option
+from fastursenum.cli.search_options import class_output_options
 from fastursenum.errors import UndecidedError
-
-TASK = "Long jobs"
-EXAMPLE = "merge parts/*.ckpt"
 
 
 @click.command("merge")

@@ -7,9 +7,6 @@ import click
 
 from fastursenum.cli.search_options import resume_options, running
 
-TASK = "Long jobs"
-EXAMPLE = "resume job.ckpt --workers 12 --time-limit 16h"
-
 
 @click.command("resume")
 @click.argument("file")

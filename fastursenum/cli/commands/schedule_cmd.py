@@ -7,16 +7,19 @@ from typing import TYPE_CHECKING
 
 import click
 
-from fastursenum.cli.design_files import note, output_options, quiet_option
-from fastursenum.cli.names import given_names, names_options
+from fastursenum.cli.options import (
+    given_names,
+    json_option,
+    names_options,
+    note,
+    output_options,
+    quiet_option,
+)
 from fastursenum.cli.paragraphs import wrapped
-from fastursenum.cli.search_options import Duration, json_option
+from fastursenum.cli.search_options import Duration
 
 if TYPE_CHECKING:
     from fastursenum.api.schedule import Schedule
-
-TASK = "Build designs"
-EXAMPLE = "schedule --names A,B,C,D,E,F --trials 20 -o plan.xlsx"
 
 
 @click.command("schedule")

@@ -4,19 +4,16 @@ from typing import Any
 
 import click
 
-from fastursenum.cli import built_designs, design_files
+from fastursenum.cli import built_designs, options
 from fastursenum.errors import InputError
-
-TASK = "Build designs"
-EXAMPLE = "stack a.txt b.txt"
 
 
 @click.command("stack")
 @click.argument("a")
 @click.argument("b")
-@design_files.input_options
-@built_designs.options
-def command(a: str, b: str, from_format: str | None, transpose: bool, **delivery: Any) -> None:
+@options.input_options
+@built_designs.delivery_options
+def command(a: str, b: str, reading: Any, **delivery: Any) -> None:
     """One design on top of another: their λ add up.
 
     Only the whole must be a URS. Names of symbols are kept if both files use the same ones.
@@ -25,7 +22,7 @@ def command(a: str, b: str, from_format: str | None, transpose: bool, **delivery
     from fastursenum.api.files import are_plain_numbers
 
     (top, names), (bottom, other_names) = built_designs.read_two(
-        (a, b), transpose, from_format, delivery
+        (a, b), reading, delivery["output"]
     )
     if names != other_names and top.shape[1] == bottom.shape[1]:
         if not all(map(are_plain_numbers, (names, other_names))):

@@ -2,11 +2,7 @@
 
 import click
 
-from fastursenum.cli.design_files import quiet_option
-from fastursenum.cli.search_options import json_option
-
-TASK = "Long jobs"
-EXAMPLE = "status job.ckpt"
+from fastursenum.cli.options import json_option, quiet_option
 
 
 @click.command("status")

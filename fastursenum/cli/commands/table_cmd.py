@@ -5,18 +5,9 @@ import json
 import click
 
 from fastursenum.api.choices import TABLE_FORMATS
-from fastursenum.cli.design_files import output_option, quiet_option
-from fastursenum.cli.search_options import (
-    Duration,
-    engine_option,
-    json_option,
-    running,
-    workers_option,
-)
+from fastursenum.cli.options import json_option, output_option, quiet_option
+from fastursenum.cli.search_options import Duration, engine_option, running, workers_option
 from fastursenum.errors import SelfCheckError
-
-TASK = "The paper"
-EXAMPLE = "table --time-limit 5s --format markdown"
 
 
 @click.command("table")

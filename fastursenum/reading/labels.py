@@ -1,0 +1,335 @@
+"""The rule for labels: the form of a table says what is a label, never the fate of the rest.
+
+A label is what the syntax marks: the line above a Markdown rule, the borders that meet in a corner,
+a column outside a numbered series of headings or beside whole orders, and a last line of sums. Or
+it is a line above the design, or a first column, that is plainly not made of the design's symbols.
+Anything else is part of the matrix, unless `doubts` refuses it.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence, Set
+from dataclasses import replace
+from itertools import chain, groupby
+
+from fastursenum.reading import doubts, long
+from fastursenum.reading.grid import (
+    CellRange,
+    Grid,
+    LineError,
+    Row,
+    counts_up,
+    excerpt,
+    folded,
+    is_number,
+)
+from fastursenum.reading.lines import is_square
+from fastursenum.reading.orders import Orders, find_orders, is_rearranged
+from fastursenum.reading.symbols import Reading, require_one_length, share_symbols, to_reading
+
+MOST_TITLES = 10_000
+
+_TOTAL = re.compile(r"(total|sum)s?\b", re.IGNORECASE)
+_NUMBERED = re.compile(r"(\D*)(\d{1,9})(?:st|nd|rd|th|\.0+|(\D*))")
+_WORD = re.compile(r"\d{4}-\d\d-\d\d|\w+(?:\.\d+)?")
+_CORNER_WORDS = ("name", "no", "nr", "index", "sequence", "seq")
+
+
+def read_table(grid: Grid) -> Reading:
+    """The design in a grid that may have labels."""
+    if reading := read_schedule(grid):
+        return reading
+    is_bare = grid.header is None and grid.rows[0][0] and share_symbols(grid.rows)
+    if is_bare and not _may_be_orders(grid):
+        return read_whole(grid, doubts.numbering_notes(grid), shared=True)
+    notes: list[str] = []
+    if len(grid.rows) > 1 and is_total(grid.rows[-1]) and not _shares_a_name(*grid.rows[-2:]):
+        notes.append(f"line {grid.lines[-1]} is skipped as a line of sums")
+        grid = grid.part(0, -1)
+    return _read_long(grid, notes) or _read_wide(grid, notes)
+
+
+def read_whole(grid: Grid, notes: list[str], shared: bool = False) -> Reading:
+    """The design that all cells make."""
+    cells = CellRange(grid.lines[0], grid.lines[-1], 0, len(grid.rows[0]) - 1)
+    return to_reading(grid, notes, shared, cells)
+
+
+def read_schedule(grid: Grid) -> Reading | None:
+    """The design under the header `Trial,1,2,…` and beside the trial numbers that we write."""
+    header, width = grid.rows[0], len(grid.rows[0])
+    if header[0] != "Trial" or header[1:] != tuple(map(str, range(1, width))) or width == 1:
+        return None
+    body = grid.part(1)
+    if not counts_up(body.column(0)) or set(map(len, body.rows)) != {width}:
+        return None
+    if len(grid.rows) % width == 0 and share_symbols(grid.rows):
+        return None  # These are the names of a matrix.
+    body.rows, body.verbatim = [row[1:] for row in body.rows], True
+    cells = CellRange(body.lines[0], body.lines[-1], 1, width - 1)
+    return to_reading(body, [], cells=cells)._replace(labelled=True, headed=True)
+
+
+def _read_long(grid: Grid, notes: list[str]) -> Reading | None:
+    top = long.find_header(grid)
+    if top is None or _series(grid.rows[top], grid.lines[top]):
+        return None
+    header, line, body = grid.rows[top], grid.lines[top], grid.part(top + 1)
+    if set(header) <= set(body.rows[0]) or not (columns := long.columns_of(header, line, body)):
+        return None
+    skip_titles(grid.part(0, top), set(), notes)
+    _note_columns(header, columns, notes)
+    return long.read(header, line, body, columns, notes)
+
+
+def _read_wide(grid: Grid, notes: list[str]) -> Reading:
+    if len(grid.rows) == 1 and _may_be_orders(grid):
+        grid = Grid("table", [(cell,) for cell in grid.rows[0]], grid.lines * len(grid.rows[0]))
+    symbols = usual_symbols(grid)
+    top, marked = _head(grid, symbols)
+    has_series = marked and any(map(_series, grid.rows[:top], grid.lines))
+    if orders := None if has_series else find_orders(grid):
+        symbols = usual_symbols(spread := _spread_out(grid, orders))
+        top, _ = _head(spread, symbols)
+    _note_titles(grid.part(0, top), notes)
+    header, body = grid.rows[top - 1] if top else (), grid.part(top)
+    if orders:
+        doubts.check_beside_orders(header, body, orders.column, symbols)
+        columns = [orders.column]
+        matrix = replace(body, rows=list(map(orders.split, body.column(orders.column))))
+    else:
+        columns = _symbol_columns(body, marked)
+        matrix = body.select(columns)
+        if len(columns) == 1 and _may_be_orders(matrix) and share_symbols(matrix.rows):
+            either = "is one name or a whole row. Put it in quotes, or spaces between its symbols"
+            raise LineError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
+    doubts.check(header, body, columns, matrix, is_marked=bool(marked or orders))
+    _note_columns(body.rows[-1], columns, notes)
+    cells = CellRange(body.lines[0], body.lines[-1], min(columns), max(columns))
+    has_row_labels = any(cell for at, cell in enumerate(body.rows[-1]) if at not in columns)
+    reading = to_reading(matrix, list(notes), cells=cells)
+    return reading._replace(labelled=bool(notes), headed=bool(header) and has_row_labels)
+
+
+def _may_be_orders(grid: Grid) -> bool:
+    """Whether cells that all rows share may be whole rows, as in `AB BA` or in `AB` above `AB`."""
+    first = grid.rows[0]
+    is_line = len(first) == 1 or (len(grid.rows) == 1 and _has_runs(first))
+    return is_line and len(first[0]) > 1 and not grid.quoted
+
+
+def _has_runs(row: Row) -> bool:
+    return any(is_rearranged(row[0], cell) for cell in row[1:100])
+
+
+def _spread_out(grid: Grid, orders: Orders) -> Grid:
+    """The grid with a cell for each symbol, in which the labels stand out as in any other."""
+    symbols = set(orders.split(grid.column(orders.column)[-1]))
+
+    def spread(row: Row) -> Row:
+        at = min(orders.column, len(row) - 1)
+        parts = orders.split(row[at])
+        is_order = 2 * sum(part in symbols for part in parts) > len(parts)
+        return row[:at] + (parts if is_order else tuple(row[at].split())) + row[at + 1 :]
+
+    return replace(grid, rows=list(map(spread, grid.rows)))
+
+
+def usual_symbols(grid: Grid) -> set[str]:
+    """What the last two rows have in common, folded."""
+    cells = [set(map(folded, row)) - {""} for row in grid.rows[-2:]]
+    shared = set.intersection(*cells)
+    return shared if len(shared) > 1 else cells[-1]
+
+
+# Titles and headers
+
+
+def _head(grid: Grid, symbols: Set[str]) -> tuple[int, list[int] | None]:
+    """How many lines are titles and headers, and the columns that these mark as the design's."""
+    top, columns, width = 0, None, len(grid.rows[-1])
+    while top < min(len(grid.rows) - 1, MOST_TITLES):
+        row, line = grid.rows[top], grid.lines[top]
+        beside = grid.rows[max(0, top - 1) : top] + grid.rows[top + 1 : top + 2]
+        borders = None if columns else _borders(grid, top, symbols)
+        if not (borders or line == grid.header or _is_title(row, beside, symbols, width)):
+            break
+        series = _series(row, line) if len(row) >= width and not _is_cayley(grid, top) else None
+        columns = series if series and max(series) < width else borders or columns
+        top += 1
+    return top, columns
+
+
+def _series(row: Row, line: int) -> list[int] | None:
+    """The columns with numbered headings such as P1, P2, …, in the order of their numbers."""
+    by_stem = defaultdict[tuple[str, str], list[tuple[int, int]]](list)
+    for column, heading in enumerate(row):
+        if match := _NUMBERED.fullmatch(heading.casefold()):
+            by_stem[match[1], match[3] or ""].append((int(match[2]), column))
+    found = []
+    for (stem, _), series in by_stem.items():
+        if len(series) > 1 and len(dict(series)) == len(series):
+            is_reordered = counts_up(map(str, sorted(dict(series)))) and not stem.endswith("-")
+            found.append([column for _, column in (sorted(series) if is_reordered else series)])
+    if len(found) > 1:
+        either = " or ".join(excerpt(row[columns[0]]) for columns in found[:2])
+        raise LineError(line, f"the design may start under {either}.")
+    return found[0] if found else None
+
+
+def _borders(grid: Grid, top: int, symbols: Set[str]) -> list[int] | None:
+    """The columns within the borders, if this line and an outer column meet in a corner."""
+    row, last = grid.rows[top], grid.rows[-1]
+    side = next(index for index, cell in enumerate(last) if cell)
+    if len(row) < max(len(last), side + 3):
+        return None
+    columns = list(range(side + 1, len(row)))
+    if is_number(row[side]) and counts_up(row[-2::-1]):  # The columns are in reverse.
+        side, columns = len(row) - 1, list(range(len(row) - 1))
+    corner, border = folded(row[side]), [folded(row[column]) for column in columns]
+    if corner in symbols or is_number(corner) or len(set(border)) < len(border):
+        return None
+    numbers = sorted(filter(str.isdecimal, border), key=lambda number: (len(number), number))
+    is_numbered = len(numbers) > 1 and counts_up(numbers)
+    if not any(map(str.isalnum, corner)) or corner in _CORNER_WORDS or long.role_of(corner):
+        heads_symbols = is_numbered or symbols.isdisjoint(border) or symbols <= set(border)
+        return columns if heads_symbols else None
+    # Any other word may be the label of a row, unless the labels below it are of another kind.
+    labels = grid.part(top + 1).column(side)
+    are_unlike = not _NUMBERED.fullmatch(corner) and all(map(_NUMBERED.fullmatch, labels))
+    return columns if (counts_up(border) and are_unlike) or _is_cayley(grid, top) else None
+
+
+def _is_cayley(grid: Grid, top: int) -> bool:
+    """Whether the line and the first column below it list the same elements as the last row."""
+    border = grid.rows[top][1:]
+    if len(border) != len(grid.rows) - top - 1:
+        return False
+    return set(border) == {row[0] for row in grid.rows[top + 1 :]} == set(grid.rows[-1][1:])
+
+
+def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) -> bool:
+    """Whether a line is plainly not made of the symbols, and forms no matrix with those beside."""
+    cells = [folded(cell) for cell in row if cell]
+    if is_total(row) and cells[0] not in symbols:
+        return True
+    if any(_form_a_matrix(row, other) for other in beside) or _may_be_symbols(cells, symbols):
+        return False
+    if len(row) == width > 1:
+        return symbols.isdisjoint(cells)
+    # It may be a row that was cut off, or typed with another separator or with none.
+    if is_square(row[-1]) or (len(_words(row)) > 1 and _looks_like_a_row(row)):
+        return False
+    if any(_form_a_matrix(_words(row), _words(other)) for other in beside):
+        return False
+    words = [word for cell in cells for word in ((cell,) if cell in symbols else _words((cell,)))]
+    held = [word for word in words if word in symbols or set(word) == symbols]
+    names = {word for word in held if not is_number(word)}
+    has_word = not held or any(not is_number(word) and word not in held for word in words[:100])
+    return has_word and 2 * len(held) <= len(words) and 2 * len(names) < max(len(symbols), 1)
+
+
+def _may_be_symbols(cells: Sequence[str], symbols: Set[str]) -> bool:
+    """Whether most cells are numbers as long as a symbol, or single letters beside such."""
+
+    def shape(cell: str) -> tuple[bool, int] | None:
+        return (is_number(cell), len(cell)) if is_number(cell) or len(cell) == 1 else None
+
+    shapes = set(map(shape, symbols)) - {None}
+    return 2 * sum(shape(cell) in shapes for cell in cells) > len(cells)
+
+
+def _form_a_matrix(one: Row, other: Row) -> bool:
+    """Whether two lines look like rows of one matrix, as two lines of text do not."""
+    if len(one) != len(other):
+        return False
+    if one == other or any(map(is_rearranged, one, other)):
+        return True
+    if len(one) > 2 and one[1:] == other[1:]:  # as with the labels S1 and S2
+        return re.sub(r"\d", "", one[0]) == re.sub(r"\d", "", other[0])
+    shared = set(one) & set(other) - {""}
+    moved = [cell for cell in one if cell in shared] != [cell for cell in other if cell in shared]
+    return moved and 2 * len(shared) >= len(set(one))
+
+
+def is_total(row: Row) -> bool:
+    """Whether the line says that it sums up the columns."""
+    return _TOTAL.match(next(filter(None, row), "")) is not None
+
+
+def _shares_a_name(above: Row, row: Row) -> bool:
+    """Whether a word such as `Total` is one of the symbols."""
+    return any(cell in above for cell in row if _TOTAL.match(cell))
+
+
+def is_text(grid: Grid) -> bool:
+    """Whether the last lines look like no rows, whatever the symbols may be."""
+    rows = grid.rows[-8:]
+    is_tabular = len(rows) > 3 and len(set(map(len, rows[-4:]))) == 1 and len(rows[-1]) > 2
+    is_tabular |= len(grid.rows) > 1 and grid.rows[0][:2] == ("Trial", "1")
+    if is_tabular or long.find_header(grid) is not None or any(map(_form_a_matrix, rows, rows[1:])):
+        return False
+    return not any(map(_looks_like_a_row, rows))
+
+
+def _looks_like_a_row(row: Row) -> bool:
+    """Whether it holds only numbers and letters, perhaps after a label, or only runs."""
+    cells = _words(row)
+    short = [is_number(cell) or len(cell) == 1 for cell in cells]
+    if is_total(row) or not cells:
+        return False
+    return all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square(row[-1])
+
+
+def _words(row: Row) -> Row:
+    return tuple(_WORD.findall(" ".join(row)))
+
+
+def skip_titles(text: Grid, symbols: Set[str], notes: list[str]) -> None:
+    """Note each line as skipped, or refuse one that could be a row."""
+    for above, row, line in zip([(), *text.rows], text.rows, text.lines, strict=False):
+        if not _is_title(row, [above], symbols, 0):
+            raise LineError(line, f"{excerpt(*row)} may be a title, or a row of a design.")
+    _note_titles(text, notes)
+
+
+def _note_titles(text: Grid, notes: list[str]) -> None:
+    """Note each line, unless several in a row have as many words, as those of a table do."""
+    sizes = {line: len(_words(row)) for line, row in zip(text.lines, text.rows, strict=True)}
+    for size, lines in groupby(sizes, sizes.get):
+        first, *more = lines
+        if size and size > 2 and len(more) > 2:
+            raise LineError(first, "this and the next lines may be text, or a table of their own.")
+    for row, line in zip(text.rows, text.lines, strict=True):
+        notes.append(f"line {line} is skipped as a title or header: {excerpt(*filter(None, row))}")
+
+
+# Columns of labels
+
+
+def _symbol_columns(body: Grid, marked: list[int] | None) -> list[int]:
+    """Those that the header marks, or else all, less the first ones that plainly hold labels."""
+    if marked is None:
+        require_one_length(body)
+    columns = marked or list(range(len(body.rows[0])))
+    while len(columns) > 1 and _holds_labels(body, columns[0], columns[1:]):
+        columns = columns[1:]
+    return columns
+
+
+def _holds_labels(body: Grid, first: int, others: list[int]) -> bool:
+    """Whether a column is empty, or names each row with something that is plainly no symbol."""
+    cells = body.column(first)
+    if not any(cells):
+        return True
+    if not len(cells) == len(set(cells)) > 1 or len(others) < 2 or first > 100:
+        return False
+    symbols = set(map(folded, set(chain.from_iterable(map(body.column, others)))))
+    labels = list(map(folded, cells))
+    return symbols.isdisjoint(labels) and not _may_be_symbols(labels, symbols)
+
+
+def _note_columns(row: Row, columns: Sequence[int], notes: list[str]) -> None:
+    for index in sorted(set(range(len(row))) - set(columns)):
+        if row[index]:
+            notes.append(f"column {index + 1} is skipped as labels, such as {excerpt(row[index])}")
