@@ -130,9 +130,10 @@ class _Piece:
         """The grid of these lines, unless they hold nothing but separators."""
         # A title may be written in any way, but the last lines are part of the table.
         *above, last = "".join(self.chunks[-2:])[:-1].rsplit("\n", 2)
-        separator = {"text": " ", "csv": ","}.get(self.format or "")
-        if separator is None and (separator := _separator(last)) == " " and len(self.lines) > 2:
-            separator = _separator(above[-1])  # The last one may be cut off.
+        separator = _separator(last)
+        if separator == " " and len(self.lines) > 2:  # The last one may be cut off.
+            separator = _separator(above[-1])
+        separator = {"text": " ", "csv": ","}.get(self.format or "", separator)
         texts = chain.from_iterable(chunk[:-1].split("\n") for chunk in self.chunks)
         grid = Grid("piece")
         grid.verbatim = grid.quoted = last.startswith('"')

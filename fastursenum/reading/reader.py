@@ -179,4 +179,4 @@ def _looks_transposed(design: Matrix) -> bool:
     rows, columns = design.shape
     if not 1 < rows < columns or (np.sort(design.T) != np.arange(rows)).any():
         return False
-    return len({column.tobytes() for column in design.T}) > rows
+    return len({column.tobytes() for column in design.T}) > len(design)

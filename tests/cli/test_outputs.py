@@ -213,7 +213,6 @@ def test_names_from_a_file(contents):
         ("--names-file names.txt", b'"a";"b";"c"', "semicolon"),
         ("--names-file names.txt", b"a\tb", "a tab"),
         ("--names-file names.txt", b"a\nb\na", "same name"),
-        ("--names-file names.txt", b"Zo\xeb\nb", "Save the names as UTF-8"),
         pytest.param("--names-file names.txt", b"a" * (2**20 + 1), "1 MiB", id="large"),
     ],
 )

@@ -110,7 +110,7 @@ def test_ctrl_c_during_the_help_is_no_no(monkeypatch):
     def interrupt(name):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("fastursenum.cli.main._module", interrupt)
+    monkeypatch.setattr("fastursenum.cli.main._load", interrupt)
     with pytest.raises(SystemExit) as end:
         main(["--help"])
     assert end.value.code == 128 + signal.SIGINT
