@@ -18,20 +18,27 @@ from fastursenum.version import __version__
 # Each name is imported at its first use, so that `--help` and `verify` start at once.
 _NAMES = {
     "api.closest": ("closest",),
-    "api.construct": ("Bounds", "bounds", "construct", "product", "stack"),
-    "api.fairness": ("Fairness", "fairness"),
+    "api.build": (
+        "Bounds",
+        "Fairness",
+        "Schedule",
+        "bounds",
+        "construct",
+        "fairness",
+        "product",
+        "schedule",
+        "stack",
+    ),
     "api.files": ("convert", "export", "plot", "read", "write"),
     "api.find": ("find",),
     "api.from_classes": ("sample",),
-    "api.inspection": ("Inspection", "inspect"),
-    "api.isomorphism": ("Isomorphism", "isomorphic"),
+    "api.inspection": ("Inspection", "Isomorphism", "inspect", "isomorphic"),
     "api.long_jobs": ("estimate", "merge", "resume", "status"),
     "api.paper_table": ("Table", "table"),
     "api.results": (
         *("ClassifyResult", "ClosestResult", "CountResult", "Estimate", "FindResult"),
         *("PartResult", "SearchResult", "Status"),
     ),
-    "api.schedule": ("Schedule", "schedule"),
     "api.searching": ("classify", "count", "designs", "list_designs"),
     "api.verification": ("Verdict", "verify"),
     "search.classes": ("DesignClass",),
@@ -93,14 +100,22 @@ __all__ = [
 
 if TYPE_CHECKING:
     from fastursenum import constructions, properties
+    from fastursenum.api.build import (
+        Bounds,
+        Fairness,
+        Schedule,
+        bounds,
+        construct,
+        fairness,
+        product,
+        schedule,
+        stack,
+    )
     from fastursenum.api.closest import closest
-    from fastursenum.api.construct import Bounds, bounds, construct, product, stack
-    from fastursenum.api.fairness import Fairness, fairness
     from fastursenum.api.files import convert, export, plot, read, write
     from fastursenum.api.find import find
     from fastursenum.api.from_classes import sample
-    from fastursenum.api.inspection import Inspection, inspect
-    from fastursenum.api.isomorphism import Isomorphism, isomorphic
+    from fastursenum.api.inspection import Inspection, Isomorphism, inspect, isomorphic
     from fastursenum.api.long_jobs import estimate, merge, resume, status
     from fastursenum.api.paper_table import Table, table
     from fastursenum.api.results import (
@@ -113,7 +128,6 @@ if TYPE_CHECKING:
         SearchResult,
         Status,
     )
-    from fastursenum.api.schedule import Schedule, schedule
     from fastursenum.api.searching import classify, count, designs, list_designs
     from fastursenum.api.verification import Verdict, verify
     from fastursenum.search.classes import DesignClass

@@ -1,11 +1,13 @@
-"""All the properties of one matrix at once."""
+"""All the properties of one matrix at once, and whether two matrices are isomorphic."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
+from fastursenum.api.json_form import to_json
 from fastursenum.errors import InputError
 from fastursenum.theory import (
     canonical,
@@ -16,10 +18,15 @@ from fastursenum.theory import (
 )
 from fastursenum.theory.groups import format_gap_group, format_maps
 from fastursenum.theory.rows import Matrix
+from fastursenum.theory.verifier import parameters
 
 # Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
 _QUICK_AUT_CELLS = 200_000
 _QUICK_AUT_N = 40
+_ON_REQUEST = {
+    "aut": ("generators", "gap_group", "row_orbits", "column_orbits", "symbol_orbits"),
+    "parts": ("parts",),
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +67,18 @@ class Inspection:
     symbol_orbits: list[Matrix] | None = field(default=None, compare=False, repr=False)
     parts: list[Matrix] | None = field(default=None, compare=False, repr=False)
     """Indecomposable designs whose rows together are those of the matrix, if that is a URS."""
+    requested: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """Which of the options `aut` and `parts` were given."""
+
+    def to_json(self) -> dict[str, Any]:
+        """What `inspect --json` prints for this matrix, as an entry of its `designs`."""
+        data = dict(to_json(self))
+        del data["requested"]
+        for option, keys in _ON_REQUEST.items():
+            if option not in self.requested:
+                for key in keys:
+                    del data[key]
+        return data
 
 
 def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Inspection:
@@ -76,29 +95,24 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
     ([[0, 1, 2, 3]], 3)
     """
     matrix, n = properties.as_matrix(array)
-    height, width = matrix.shape
-    if not limits.fits(height, width):
-        raise InputError(
-            f"A matrix of {height:,} × {width:,} is too large to inspect. "
-            f"With so many columns the limit is {limits.most_rows(width):,} rows."
-        )
-    limits.require_table(n, n)
-    latin = properties.is_generalized_latin(matrix)
-    if parts and latin:
-        decomposition.require_size(matrix)
+    _require_size(matrix, n, parts)
     different, times = rows.distinct(matrix)
     permutations = rows.are_permutations(different)
     is_group = canonical.holds_group(matrix) if permutations else None
     quick = max(different.size, n * n) <= _QUICK_AUT_CELLS and (n <= _QUICK_AUT_N or is_group)
+    # This only builds the graph, or refuses to, so it too comes before the long steps.
     form = canonical.canonical_form(matrix) if permutations and (aut or quick) else None
-    deviation = properties.deviation(matrix)
+
+    latin, deviation = properties.is_generalized_latin(matrix), properties.deviation(matrix)
+    is_urs = latin and deviation == 0
+    lam, mu = parameters(matrix.shape, n)
     found = Inspection(
-        rows=height,
-        columns=width,
+        rows=matrix.shape[0],
+        columns=matrix.shape[1],
         n=n,
-        lam=None if height % n else height // n,
-        mu=None if width % n else width // n,
-        ok=latin and deviation == 0,
+        lam=lam,
+        mu=mu,
+        ok=is_urs,
         generalized_latin=latin,
         reflection_symmetric=deviation == 0,
         deviation=deviation,
@@ -113,11 +127,28 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
         ),
         is_group=is_group,
         rows_form_group=canonical.is_group(matrix) if permutations else None,
-        parts=decomposition.parts(matrix) if parts and latin and deviation == 0 else None,
+        parts=decomposition.parts(matrix) if parts and is_urs else None,
         aut=form.aut if form else None,
+        requested=tuple(option for option, given in [("aut", aut), ("parts", parts)] if given),
     )
-    if not (aut and form):
-        return found
+    return _with_group(found, matrix, form) if aut and form else found
+
+
+def _require_size(matrix: Matrix, n: int, parts: bool) -> None:
+    """Refuse at once what a later step would refuse."""
+    height, width = matrix.shape
+    if not limits.fits(height, width):
+        raise InputError(
+            f"A matrix of {height:,} × {width:,} is too large to inspect. "
+            f"With so many columns the limit is {limits.most_rows(width):,} rows."
+        )
+    limits.require_table(n, n)
+    if parts and properties.is_generalized_latin(matrix):
+        decomposition.require_size(matrix)
+
+
+def _with_group(found: Inspection, matrix: Matrix, form: canonical.CanonicalForm) -> Inspection:
+    """The inspection, with the generators and the orbits of the automorphisms."""
     group = canonical.generators(matrix, form)
     maps, orbits = [generator.tolist() for generator in group], canonical.orbits(matrix, group)
     return replace(
@@ -128,3 +159,37 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
         column_orbits=orbits.columns,
         symbol_orbits=orbits.symbols,
     )
+
+
+@dataclass(frozen=True)
+class Isomorphism:
+    """Whether two matrices are isomorphic; true if they are."""
+
+    isomorphic: bool
+    map: str | None
+    """Takes the rows of the first to those of the second; see `properties.apply_map`."""
+
+    def __bool__(self) -> bool:
+        return self.isomorphic
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `isomorphic --json` prints."""
+        return dict(to_json(self))
+
+
+def isomorphic(first: ArrayLike, second: ArrayLike) -> Isomorphism:
+    """Whether permuting columns, relabelling symbols and inverting turn one matrix into the other.
+
+    Their rows must be permutations, in any order. Neither need be a URS.
+
+    >>> one, other = urs.construct(5, 2), urs.construct(5, 2, seed=1)
+    >>> found = urs.isomorphic(one, other)
+    >>> sorted(urs.properties.apply_map(one, found.map).tolist()) == sorted(other.tolist())
+    True
+    >>> urs.isomorphic(one, urs.construct(5, 4))
+    Isomorphism(isomorphic=False, map=None)
+    """
+    found = canonical.isomorphism(properties.as_matrix(first)[0], properties.as_matrix(second)[0])
+    if found is None:
+        return Isomorphism(False, None)
+    return Isomorphism(True, format_maps([found.tolist()]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, NamedTuple
 
+from fastursenum.theory.rows import Matrix, are_permutations
 from fastursenum.theory.verifier import Verdict, explain, parameters, verify, verify_batch
 
 if TYPE_CHECKING:
@@ -32,11 +33,13 @@ def findings(batch: Batch, psca: int | None) -> list[Finding]:
 
 def fault(batch: Batch, index: int, psca: int | None) -> str:
     """Why a design of the batch fails, with the file's own names for its symbols."""
-    witness = explain(batch.designs[index], psca)
-    why = witness.describe(batch.names)
+    why = explain(batch.designs[index], psca).finding(batch.names)
     if batch.labelled:  # The answer must say what it is about.
         rows, columns = batch.designs.shape[1:]
         why += f" (read as {rows} × {columns}, from cells {batch.places()[index]})"
-    if witness.kind in ("strength", "subsequence"):
-        return f"a URS, but not a PSCA of strength {psca}: {why}"
-    return f"not a URS: {why}"
+    return why
+
+
+def are_schedules(designs: Matrix) -> bool:
+    """Whether `fairness` takes each design of a batch."""
+    return are_permutations(designs.reshape(-1, designs.shape[-1]))

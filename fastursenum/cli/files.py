@@ -45,7 +45,7 @@ def verify(file: str, psca: int | None, reading: ReadOptions, as_json: bool, qui
     batches = read_batches(file, warn, **reading)
     first = next(batches)
     if not (_report_json if as_json else _report_text)(chain([first], batches), psca):
-        from fastursenum.api.fairness import are_schedules
+        from fastursenum.api.verification import are_schedules
 
         if psca is None and are_schedules(first.designs):
             again = shlex.join(["fastursenum", "inspect", file, *_flags(reading), "--fairness"])

@@ -33,21 +33,21 @@ COMMANDS = {
         "merge parts/*.ckpt": "commands.merge_cmd",
     },
     "Build designs": {
-        "construct 3 2 --names Ann,Bob,Cy --seed 1": "commands.construct_cmd",
-        "schedule --names A,B,C,D,E,F --trials 20 -o plan.xlsx": "commands.schedule_cmd",
-        "product a.txt b.txt": "commands.product_cmd",
-        "stack a.txt b.txt": "commands.stack_cmd",
+        "construct 3 2 --names Ann,Bob,Cy --seed 1": "build",
+        "schedule --names A,B,C,D,E,F --trials 20 -o plan.xlsx": "build",
+        "product a.txt b.txt": "build",
+        "stack a.txt b.txt": "build",
     },
     "Check and convert designs": {
         "verify design.txt": "files",
-        "inspect design.txt --columns 2 5": "commands.inspect_cmd",
-        "isomorphic a.txt b.txt": "commands.isomorphic_cmd",
+        "inspect design.txt --columns 2 5": "inspection",
+        "isomorphic a.txt b.txt": "inspection",
         "convert design.csv --reduce --format latex": "files",
         "plot design.txt --columns 2 5 -o design.png": "files",
     },
     "The paper": {
         "table --time-limit 5s --format markdown": "commands.table_cmd",
-        "bounds 10 3": "commands.bounds_cmd",
+        "bounds 10 3": "build",
         "export 6 3 -o urs_6_3.lp": "files",
     },
 }

@@ -115,14 +115,6 @@ def is_psca(design: Matrix, strength: int) -> bool:
     return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
 
 
-def is_latin(design: Matrix) -> bool:
-    """Whether all rows, and all columns, hold each symbol equally often."""
-    n = int(design.max()) + 1
-    if design.shape[0] % n or design.shape[1] % n:
-        return False
-    return all(_is_uniform(lines[np.newaxis], n)[0] for lines in (design, design.T))
-
-
 def as_symbols(array: ArrayLike, dimensions: int) -> Matrix:
     """The array as integers from 0, or an error that says why it is no matrix of symbols."""
     if is_frame(array):

@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pytest
@@ -262,3 +263,48 @@ def test_building_imports_nothing_heavy():
 def test_construct_points_to_no_command_that_refuses_the_size(size, command):
     assert run(f"{command} {size}").exit_code == 2
     assert f"fastursenum {command}" not in run(f"construct {size}").stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "call"),
+    [
+        ("bounds 6", lambda: urs.bounds(6)),
+        ("bounds 10 5 --distinct", lambda: urs.bounds(10, 5, distinct=True)),
+        ("schedule 3 --trials 6 --seed 2", lambda: urs.schedule(3, 6, seed=2)),
+        (f"isomorphic {FIGURE_1} {FIGURE_1}", lambda: urs.isomorphic(*2 * [samples.FIGURE_1])),
+        (
+            f"isomorphic {FIGURE_1} {FIGURE_2}",
+            lambda: urs.isomorphic(samples.FIGURE_1, samples.FIGURE_2),
+        ),
+    ],
+)
+def test_to_json_is_what_the_command_prints(words, call):
+    assert call().to_json() == json.loads(run(f"{words} --json").stdout)
+
+
+@pytest.mark.parametrize(
+    "matrix", [samples.FIGURE_2, np.array([[0, 1, 2], [1, 2, 0]]), np.array([[0, 0], [1, 1]])]
+)
+@pytest.mark.parametrize(
+    ("words", "call"),
+    [
+        ("inspect -", urs.inspect),
+        ("inspect - --aut", partial(urs.inspect, aut=True)),
+        ("inspect - --parts", partial(urs.inspect, parts=True)),
+        ("verify -", urs.verify),
+        ("verify - --psca 3", partial(urs.verify, psca=3)),
+        ("verify - --psca 4", partial(urs.verify, psca=4)),
+    ],
+)
+def test_to_json_is_the_commands_entry_for_that_matrix(words, call, matrix):
+    printed = run(f"{words} --json", json.dumps((matrix + 1).tolist())).stdout
+    (entry,) = json.loads(printed)["designs"]
+    del entry["cells"]  # the matrix's place in the file
+    assert call(matrix).to_json() == entry
+
+
+def test_the_library_gives_the_recipe_that_the_command_prints():
+    said = []
+    urs.construct(6, 5, mu=2, on_recipe=said.append)
+    assert said == [json.loads(run("construct 6 5 --mu 2 --json").stdout)["recipe"]]
+    assert said[0].endswith("with each column 2 times")

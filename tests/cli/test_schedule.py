@@ -91,7 +91,9 @@ def test_ctrl_c_carries_the_best_rectangle_of_closest():
 
 
 def test_a_schedule_past_its_caps_is_no_result(monkeypatch):
-    monkeypatch.setattr("fastursenum.api.schedule.improvements", lambda it, *_: [it[[0] * 4]])
+    monkeypatch.setattr(
+        "fastursenum.search.best_schedule.improvements", lambda first, *_: [first[[0] * 4]]
+    )
     with pytest.raises(urs.SelfCheckError):
         urs.schedule(5, 4)
 

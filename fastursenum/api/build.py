@@ -1,0 +1,355 @@
+"""Designs from theorems, what the theorems say about a size, and fair schedules.
+
+`product` and `stack` stand with the other constructions, in `theory/constructions.py`.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastursenum.api.json_form import to_json
+from fastursenum.api.streams import write_bytes
+from fastursenum.errors import InputError, SelfCheckError
+from fastursenum.formats import quoting, writer
+from fastursenum.formats.atomic import FilePath
+from fastursenum.formats.fairness_report import report
+from fastursenum.humanize import label
+from fastursenum.reading.frames import from_frame, is_frame
+from fastursenum.theory import algebra, limits, properties, recipes, schedules
+from fastursenum.theory.constructions import Generators, repeat_columns
+from fastursenum.theory.constructions import product as product
+from fastursenum.theory.constructions import stack as stack
+from fastursenum.theory.rows import Matrix, are_permutations
+from fastursenum.validation import checked_int, checked_path, require_duration
+
+MOST_NAMES, MOST_TRIALS = 64, 2_000
+"""The limits of `schedule`."""
+
+
+def construct(
+    n: int | None = None,
+    lam: int | None = None,
+    *,
+    method: str = "auto",
+    mu: int = 1,
+    distinct: bool = False,
+    seed: int | None = None,
+    group: Generators | None = None,
+    abelian: Sequence[int] | None = None,
+    on_recipe: Callable[[str], object] | None = None,
+) -> Matrix:
+    """A verified URS(n,λ,μ) without search, by default for the least λ that can be built.
+
+    The design is reduced, unless `mu` is above 1 or `seed` shuffles its rows and
+    symbols. For even λ the default is balanced for carry-over too. To start from a certain
+    design, give a `method`, the generators of a permutation `group`, or the orders of the cyclic
+    factors of an `abelian` group for its dihedral design. `on_recipe` is called with how the design
+    was made, in words.
+
+    Raises `NoDesignError` where a theorem rules the design out, `UndecidedError` where there is
+    merely no recipe, and `InputError` for a design that is too large.
+
+    >>> urs.construct(4).tolist()
+    [[0, 1, 2, 3], [1, 0, 3, 2], [2, 3, 0, 1], [3, 2, 1, 0]]
+    >>> urs.construct(group="(1,2,3,4,5),(2,5)(3,4)").shape
+    (10, 5)
+    >>> design = urs.construct(6, on_recipe=print)
+    the cyclic squares in carry-over order
+    """
+    n = None if n is None else limits.order(n)
+    lam = None if lam is None else checked_int(lam, "λ")
+    mu = checked_int(mu, "μ")
+    seed = None if seed is None else checked_int(seed, "The seed", 0)
+    if group is not None and abelian is None and method == "auto":
+        recipe = recipes.starting_from(recipes.of_group(group, n), lam, mu, distinct)
+    elif abelian is not None and group is None and method in ("auto", "dihedral"):
+        recipe = recipes.starting_from(recipes.of_abelian_group(abelian, n), lam, mu, distinct)
+    elif group is not None or abelian is not None:
+        raise InputError("Give only one of a method, a permutation group and an abelian group.")
+    elif n is None:
+        raise InputError("Give the number of symbols n, or a group.")
+    else:
+        recipe = recipes.by_method(method, n, lam, mu, distinct)
+
+    limits.require_fit(recipe.lam * recipe.n, mu * recipe.n)
+    design, text, times = recipe.build(), recipe.text, mu // recipe.mu
+    if times > 1:
+        design, text = repeat_columns(design, times), f"{text}, with each column {times} times"
+    if seed is not None:
+        # The columns keep their order, which the balance for carry-over depends on.
+        random = np.random.default_rng(seed)
+        design = random.permutation(recipe.n).astype(design.dtype)[random.permutation(design)]
+    if on_recipe:
+        on_recipe(text)
+    return design
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """What the theorems give. `reasons` says why, under the name of each attribute that is set."""
+
+    n: int
+    lam: int | None
+    distinct: bool
+    exists: bool | None
+    """Whether a URS(n,λ) exists; None if that is unknown, or no λ was given."""
+    k_lower: int | None
+    k_upper: int | None
+    """The bounds on k(n), the least odd λ; None for an odd n > 1, which has no odd λ."""
+    max_repeats: int | None
+    """How often a URS(n,λ) can hold the same row at most."""
+    # These can have more digits than Python will print.
+    k_upper_paper: int | None = field(repr=False)
+    dihedral_count: int = field(repr=False)
+    """L(n) − L₂(n), a lower bound on the number of reduced URS(n,2)."""
+    reasons: dict[str, str] = field(repr=False, hash=False)
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `bounds --json` prints."""
+        return dict(to_json(self))
+
+
+def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
+    """What is known without search; with `distinct`, about designs whose rows all differ.
+
+    >>> urs.bounds(5, 3).exists, urs.bounds(6).k_upper
+    (False, 3)
+    """
+    n = limits.order(n)
+    reasons = {"dihedral_count": "L(n) − L₂(n) generalized dihedral groups (Proposition 3)"}
+    exists = max_repeats = k_lower = k_upper_paper = None
+    if lam is not None:
+        lam = checked_int(lam, "λ")
+        exists, reasons["exists"] = _existence(n, lam, distinct)
+        max_repeats = recipes.max_repeats(n, lam)
+        reasons["max_repeats"] = (
+            "⌊λn/(n+3)⌋ for odd n (Proposition 1)"
+            if max_repeats < lam
+            else "each column holds a symbol only λ times"
+        )
+        if distinct:
+            max_repeats, reasons["max_repeats"] = 1, "the rows are distinct"
+    if odd := recipes.least_odd(n, distinct):
+        k_lower = 1 if algebra.is_power_of_two(n) else 3
+        reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
+        if k_lower == 3 and (theorem := recipes.ruled_out(n, 3)):
+            k_lower, reasons["k_lower"] = 5, f"there is no {label(n, 3)}: {theorem}"
+        reasons["k_upper"] = odd.text
+        if n > 1 and (k_lower == 1 or not distinct):
+            k_upper_paper = recipes.paper_k_upper(n)
+            reasons["k_upper_paper"] = "(2r − 3)!!, where r is the odd part of n (Corollary 4)"
+    return Bounds(
+        n=n,
+        lam=lam,
+        distinct=distinct,
+        exists=exists,
+        k_lower=k_lower,
+        k_upper=odd.lam if odd else None,
+        max_repeats=max_repeats,
+        k_upper_paper=k_upper_paper,
+        dihedral_count=recipes.dihedral_count(n),
+        reasons=reasons,
+    )
+
+
+def _existence(n: int, lam: int, distinct: bool) -> tuple[bool | None, str]:
+    if theorem := recipes.ruled_out(n, lam, distinct):
+        return False, theorem
+    if recipe := recipes.plan(n, lam, distinct):
+        return True, recipe.text
+    return None, "no construction gives it, and no theorem rules it out"
+
+
+@dataclass(frozen=True, eq=False)
+class Fairness:
+    """The four measures of a schedule. Each is 0 where it is perfectly fair."""
+
+    n: int
+    trials: int
+    position_spread: int
+    """The most less the fewest times that a name has a position."""
+    precedence_imbalance: int
+    """The greatest difference between "p before q" and "q before p"."""
+    carry_over_spread: int
+    """The most less the fewest times that one name directly follows another."""
+    deviation: int
+    """Σ |F[a,b,p,q] − F[a,b,q,p]| over the positions a < b and the names p < q."""
+    perfect: bool
+    """Whether all four are 0."""
+    nearest_perfect: tuple[int, ...]
+    """The numbers of trials next below and next above that are known to allow a perfect one."""
+    report: str = field(repr=False)
+    """All this in plain words, with the names."""
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints. A design in it is 1-based."""
+        return dict(to_json(self))
+
+
+def fairness(design: ArrayLike, *, names: Sequence[str] | None = None) -> Fairness:
+    """The four measures of any number of trials, each a permutation of the symbols from 0.
+
+    The `report` calls the symbol p `names[p]`. A DataFrame of names keeps them.
+
+    >>> found = urs.fairness([[0, 1, 2], [2, 1, 0]], names=["tea", "milk", "juice"])
+    >>> found.position_spread, found.precedence_imbalance, found.nearest_perfect
+    (2, 0, (6,))
+    """
+    if names is None and is_frame(design):
+        design, names = from_frame(design)
+    matrix, n = properties.as_matrix(design)
+    if matrix.min() == 1 and n == matrix.shape[1] + 1:
+        raise InputError("In an array the symbols count from 0, and these from 1. Subtract 1.")
+    labels = None if names is None else _checked_names(names)
+    if labels is not None and len(labels) < n:
+        raise InputError(f"The schedule has {n} symbols, but there are only {len(labels)} names.")
+    _require_orders(matrix, labels or [f"no. {p + 1}" for p in range(n)])
+    trials = len(matrix)
+    if not limits.fits(trials, n):
+        raise InputError(
+            f"This schedule is too large to measure. With {n:,} names the limit is "
+            f"{limits.most_rows(n):,} trials."
+        )
+    counts, deviation = schedules.tables(matrix), properties.deviation(matrix)
+    measures = *counts.measures(), deviation
+    return Fairness(
+        n,
+        trials,
+        *measures,
+        perfect=not any(measures),
+        nearest_perfect=schedules.nearest_perfect(n, trials),
+        report=report(matrix, counts, deviation, labels[:n] if labels else None),
+    )
+
+
+def _checked_names(names: object) -> tuple[str, ...]:
+    """The names, if they are a collection of texts."""
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        labels = tuple(names)
+        if all(isinstance(name, str) for name in labels):
+            return tuple(map(str, labels))
+    raise InputError("Give the names as a list of texts, such as ['A', 'B', 'C'].")
+
+
+def _require_orders(matrix: Matrix, names: Sequence[str]) -> None:
+    """Refuse a trial that does not hold each name once."""
+    width, n = matrix.shape[1], int(matrix.max()) + 1
+    wrong = np.flatnonzero((np.sort(matrix, axis=1) != np.arange(width)).any(axis=1))
+    if len(wrong):
+        held = Counter(matrix[wrong[0]].tolist())
+        [(symbol, times)] = held.most_common(1)
+        lacked = (f"lacks {names[p]}" for p in range(n) if p not in held)
+        fault = f"holds {names[symbol]} more than once" if times > 1 else next(lacked)
+        raise InputError(
+            f"Trial {wrong[0] + 1} {fault}. Fairness is measured only where each trial holds each "
+            "name once, so look for a misspelt or missing name."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule(Fairness):
+    """The result of `schedule`: the trials, and how fair they are."""
+
+    design: Matrix = field(repr=False)
+    """A row for each trial. The symbol p stands for `names[p]`."""
+    names: tuple[str, ...] | None = field(repr=False)
+    optimal: bool
+    """Whether it is proved that no schedule within the caps has a smaller deviation."""
+    complete: bool
+    """False if the time limit or Ctrl-C cut the search short."""
+
+    def write(self, path: FilePath, format: str | None = None) -> None:
+        """Write the trials with their names, in a `format` as for `write`.
+
+        `text`, `csv` and `xlsx` get a header and trial numbers. `-` is standard output.
+        """
+        chosen = format or writer.format_for(checked_path(path))
+        write_bytes([writer.encode_schedule(self.design, chosen, self.names)], checked_path(path))
+
+
+def schedule(
+    n: int | Sequence[str] | None = None,
+    trials: int | None = None,
+    *,
+    names: Sequence[str] | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    progress: bool = False,
+) -> Schedule:
+    """So many orders of n names, as fair as a formula or a few seconds of search can make them.
+
+    Give n, or the names, or both. The position spread is at most 1, and the precedence imbalance
+    and the carry-over spread are at most 2. Within these caps the deviation is the least found.
+    `seed` shuffles the trials and the names. The same seed gives the same schedule, unless
+    `time_limit` cuts the search short. The `KeyboardInterrupt` of Ctrl-C has the best schedule so
+    far as its `result`. With `progress`, a note says when the search has to be compiled first.
+
+    >>> plan = urs.schedule(["tea", "milk", "juice"], trials=7)
+    >>> plan.design.shape, plan.position_spread, plan.deviation, plan.nearest_perfect
+    ((7, 3), 1, 3, (6, 12))
+    >>> plan.write("plan.xlsx")
+    """
+    from fastursenum.api.progress import Display
+    from fastursenum.search.best_schedule import improvements
+
+    n, labels = _size_and_names(n, names)
+    trials = checked_int(trials, "The number of trials", 1, MOST_TRIALS)
+    seed = checked_int(seed, "The seed", 0)
+    if time_limit is not None:
+        require_duration(time_limit, "The time limit")
+
+    best, display = schedules.best_formula(n, trials), Display(quiet=not progress)
+    try:
+        search = improvements(best, lambda: display.compiling("local"), display.compiled)
+        start = perf_counter()
+        for best in search:
+            if time_limit is not None and perf_counter() - start >= time_limit:
+                return _result(best, labels, seed, complete=False)
+    except KeyboardInterrupt as interrupt:
+        vars(interrupt)["result"] = _result(best, labels, seed, complete=False)
+        raise
+    return _result(best, labels, seed, complete=True)
+
+
+def require_output(output: FilePath | None, names_file: str | None) -> None:
+    """Refuse, before the search, a file that could not be written, or that holds the names."""
+    from fastursenum.api.arguments import output_path
+    from fastursenum.jobs.sinks import require_writable
+
+    if (path := output_path(output)) is not None:
+        require_writable(path, spare={"the names": names_file})
+
+
+def _size_and_names(n: object, names: object) -> tuple[int, tuple[str, ...] | None]:
+    """The number of names, and any names, which may also stand in the place of n."""
+    if n is not None and not np.isscalar(n) and names is None:
+        n, names = None, n
+    if names is None:
+        if n is None:
+            raise InputError("Give the names, or how many there are.")
+        return checked_int(n, "The number of names", 1, MOST_NAMES), None
+    labels = _checked_names(names)
+    size = checked_int(len(labels) if n is None else n, "The number of names", 1, MOST_NAMES)
+    if len(labels) != size:
+        raise InputError(f"Give one name for each of the {size} symbols, not {len(labels)}.")
+    quoting.check_names(labels, size)
+    return size, labels
+
+
+def _result(best: Matrix, names: tuple[str, ...] | None, seed: int, complete: bool) -> Schedule:
+    """Shuffled, and measured afresh. The positions keep their order, on which two measures rest."""
+    trials, n = best.shape
+    if not (are_permutations(best) and schedules.keeps_caps(best)):
+        raise SelfCheckError("The search's schedule does not keep its caps. Please report this.")
+    random = np.random.default_rng(seed)
+    design = random.permutation(n)[random.permutation(best)]
+    found = fairness(design, names=names)
+    optimal = found.deviation == schedules.least_deviation(n, trials)
+    return Schedule(**vars(found), design=design, names=names, optimal=optimal, complete=complete)

@@ -1,0 +1,303 @@
+"""The commands that need no long search: construct, product, stack, schedule and bounds.
+
+Each imports the library only when it runs, so that `--help` starts at once.
+"""
+
+from __future__ import annotations
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fastursenum.api import choices
+from fastursenum.cli import options
+from fastursenum.cli.options import Command
+from fastursenum.cli.search_options import Duration
+from fastursenum.errors import InputError
+from fastursenum.humanize import big_number, label
+
+if TYPE_CHECKING:
+    from fastursenum.api.build import Bounds, Schedule
+    from fastursenum.api.files import ReadOptions
+    from fastursenum.api.streams import Matrix
+
+    Named = tuple[Matrix, tuple[str, ...] | None]
+
+
+def _delivery_options(command: Command) -> Command:
+    """Add the parameters `output`, `format_name`, `as_json` and `quiet`."""
+    return options.output_options(options.json_option(options.quiet_option(command)))
+
+
+@click.command()
+@click.argument("n", type=int, required=False)
+@click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
+@click.option(
+    "--method",
+    type=click.Choice(choices.METHODS),
+    metavar="M",
+    default="auto",
+    help=f"The construction to start from: {', '.join(choices.METHODS)}.",
+)
+@click.option(
+    "--group", metavar="GENERATORS", help='List a permutation group: "(1,2,3,4,5),(2,5)(3,4)".'
+)
+@click.option(
+    "--abelian", metavar="ORDERS", help="The dihedral design over a sum of cyclic groups: 3,3."
+)
+@click.option("--mu", type=int, metavar="MU", default=1, help="Each symbol MU times in a row.")
+@click.option("--distinct", is_flag=True, help="Make the rows pairwise distinct.")
+@options.names_options
+@click.option("--seed", type=int, metavar="S", help="Shuffle the rows and the symbols.")
+@_delivery_options
+def construct(
+    n: int | None,
+    lam: int | None,
+    method: str,
+    group: str | None,
+    abelian: str | None,
+    mu: int,
+    distinct: bool,
+    names: str | None,
+    names_file: str | None,
+    seed: int | None,
+    **delivery: Any,
+) -> None:
+    """Build a design from a theorem, without search.
+
+    LAMBDA is by default the least that can be built, and N the number of names. Each row is one
+    trial of an experiment, and each column a position in it. For even LAMBDA the design is
+    balanced for carry-over too.
+
+    Exits 1 if a theorem rules the design out, and 3 if there is merely no recipe.
+    """
+    from fastursenum.api import build, streams
+
+    labels = options.given_names(names, names_file, n)
+    n = n if labels is None else len(labels)
+    streams.require_format(delivery["output"], delivery["format_name"], n or 1, labels)
+    recipes: list[str] = []
+    design = build.construct(
+        n,
+        lam,
+        method=method,
+        mu=mu,
+        distinct=distinct,
+        seed=seed,
+        group=group,
+        abelian=_orders(abelian),
+        on_recipe=recipes.append,
+    )
+    _deliver(design, recipes[0], labels, **delivery)
+
+
+def _orders(abelian: str | None) -> list[int] | None:
+    try:
+        return None if abelian is None else [int(order) for order in abelian.split(",")]
+    except ValueError:
+        raise InputError("Give --abelian the orders of cyclic groups, such as 3,3.") from None
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+@options.input_options
+@_delivery_options
+def product(a: str, b: str, reading: ReadOptions, **delivery: Any) -> None:
+    """The direct product of two designs: n and λ multiply.
+
+    The pair of A's symbol p and B's symbol q is the number (p − 1)·m + q, where B has m symbols.
+    The rows are not sorted; `convert --reduce` sorts them.
+    """
+    from fastursenum.api import build
+
+    (first, _), (second, _) = read_two((a, b), reading, delivery["output"])
+    _deliver(build.product(first, second), "the direct product", None, **delivery)
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b")
+@options.input_options
+@_delivery_options
+def stack(a: str, b: str, reading: ReadOptions, **delivery: Any) -> None:
+    """One design on top of another: their λ add up.
+
+    Only the whole must be a URS. Names of symbols are kept if both files use the same ones.
+    """
+    from fastursenum.api import build
+    from fastursenum.api.files import are_plain_numbers
+
+    (top, names), (bottom, other_names) = read_two((a, b), reading, delivery["output"])
+    if names != other_names and top.shape[1] == bottom.shape[1]:
+        if not (are_plain_numbers(names) and are_plain_numbers(other_names)):
+            raise InputError(
+                "The two designs call their symbols differently. Use the same names in both, "
+                "or number them with `fastursenum convert`."
+            )
+        names = None
+    _deliver(build.stack(top, bottom), "one design on top of the other", names, **delivery)
+
+
+def read_two(
+    paths: tuple[str, str], reading: ReadOptions, output: str | None
+) -> tuple[Named, Named]:
+    """One design from each of two files, with the names of their symbols."""
+    from fastursenum.api.files import read_one, require_no_loss
+
+    if paths == ("-", "-"):
+        raise InputError("Standard input can give only one of the two designs. Name a file.")
+    for path in paths:
+        require_no_loss(path, output, reading)
+    return read_one(paths[0], **reading), read_one(paths[1], **reading)
+
+
+def _deliver(
+    design: Matrix,
+    recipe: str,
+    names: Sequence[str] | None,
+    *,
+    output: str | None,
+    format_name: str | None,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Write the design, and say on standard error what it is and how it was made."""
+    from fastursenum.api import streams
+
+    n = int(design.max()) + 1
+    lam, mu = (size // n for size in design.shape)
+    if not as_json or output not in (None, "-"):
+        streams.write_designs([design[None]], output, format_name, names)
+    if as_json:
+        facts = json.dumps({"n": n, "lambda": lam, "mu": mu, "recipe": recipe})
+        opening = facts.removesuffix("}") + ', "design": '
+        streams.write_bytes([opening.encode(), streams.as_json_text(design, names), b"}\n"], None)
+    options.note(f"{label(n, lam, mu)}, verified: {recipe}.", quiet)
+
+
+@click.command()
+@click.argument("n", type=int, required=False)
+@click.option(
+    "--trials", type=int, required=True, metavar="T", help="How many orders, up to 2,000."
+)
+@options.names_options
+@click.option("--seed", type=int, default=0, metavar="S", help="Shuffles the trials and the names.")
+@click.option(
+    "--time-limit",
+    type=Duration(),
+    metavar="T",
+    help="Cut the search short after T (0.5, 2s). By itself it takes a few seconds.",
+)
+@_delivery_options
+def schedule(
+    n: int | None,
+    trials: int,
+    names: str | None,
+    names_file: str | None,
+    seed: int,
+    time_limit: float | None,
+    output: str | None,
+    format_name: str | None,
+    as_json: bool,
+    quiet: bool,
+) -> None:
+    """Fair orders of some names, for any number of trials.
+
+    Give up to 64 names, or their number N. Each name has each position, comes before each other
+    name, and directly follows it, as evenly as can be arranged. A report on standard error says
+    what is perfectly fair, and who is favoured.
+    """
+    from fastursenum.api import build, streams
+
+    labels = options.given_names(names, names_file, n)
+    streams.require_format(output, format_name, len(labels) if labels else n or 1, labels)
+    build.require_output(output, names_file)
+
+    def show(result: Schedule) -> None:
+        if not as_json or output not in (None, "-"):
+            result.write(output or "-", format_name)
+        if as_json:
+            click.echo(json.dumps(result.to_json()))
+        options.note(wrapped(result.report), quiet)
+        if not result.complete:
+            options.note(
+                "The search was cut short, so the same seed may give another schedule.", quiet
+            )
+
+    try:
+        result = build.schedule(
+            n, trials, names=labels, seed=seed, time_limit=time_limit, progress=not quiet
+        )
+    except KeyboardInterrupt as interrupt:
+        if best := getattr(interrupt, "result", None):
+            show(best)
+        raise
+    show(result)
+
+
+def wrapped(text: str) -> str:
+    """Each line as an indented paragraph if a terminal shows it. For a pipe it stays one line."""
+    if not (sys.stdout.isatty() and sys.stderr.isatty()):
+        return text
+    width = min(shutil.get_terminal_size().columns, 100)
+    wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
+    return "\n".join(map(wrapper.fill, text.splitlines()))
+
+
+@click.command()
+@click.argument("n", type=int)
+@click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
+@click.option("--distinct", is_flag=True, help="Only designs whose rows are pairwise distinct.")
+@options.json_option
+@options.quiet_option
+def bounds(n: int, lam: int | None, distinct: bool, as_json: bool, quiet: bool) -> None:
+    """What the theorems say about a size, each with its reason.
+
+    k(n) is the least odd λ for which a URS(n,λ) exists. Exits 0 whatever the answer is.
+    """
+    from fastursenum.api import build
+
+    found = build.bounds(n, lam, distinct=distinct)
+    if as_json:
+        click.echo(_with_all_digits(found.to_json()))
+        return
+    lines = list(_statements(found))
+    width = max(len(statement) for statement, _ in lines)
+    if distinct:
+        click.echo("With pairwise distinct rows:")
+    for statement, reason in lines:
+        click.echo(f"{statement:<{width}}  {reason}")
+
+
+def _with_all_digits(data: dict[str, Any]) -> str:
+    """The JSON. Its counts have as many digits as n! has, which Python would refuse to print."""
+    limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        return json.dumps(data)
+    finally:
+        sys.set_int_max_str_digits(limit)
+
+
+def _statements(found: Bounds) -> Iterator[tuple[str, str]]:
+    """Each statement with its reason."""
+    n, reasons = found.n, found.reasons
+    if found.lam is not None:
+        answer = {True: "yes", False: "no", None: "unknown"}[found.exists]
+        yield f"{label(n, found.lam)} exists: {answer}", reasons["exists"]
+        if found.max_repeats is not None and found.exists is not False and not found.distinct:
+            yield f"copies of one row ≤ {big_number(found.max_repeats)}", reasons["max_repeats"]
+    if found.k_lower is None or found.k_upper is None:
+        yield f"k({n}) is not defined", "an odd n needs an even λ (Observation 3)"
+    else:
+        yield f"k({n}) ≥ {found.k_lower}", reasons["k_lower"]
+        yield f"k({n}) ≤ {big_number(found.k_upper)}", reasons["k_upper"]
+    if found.k_upper_paper is not None:
+        yield f"k({n}) ≤ {big_number(found.k_upper_paper)} in the paper", reasons["k_upper_paper"]
+    yield f"reduced URS({n},2) ≥ {big_number(found.dihedral_count)}", reasons["dihedral_count"]
