@@ -1,7 +1,12 @@
 """Designs from groups, and new designs from old ones. `odd_constructions.py` has the rest.
 
+- From abelian groups: `elementary`, `cyclic`, `dihedral` and `williams`.
+- With distinct rows: `dihedral_cosets`, `with_cosets` and `complement`.
+- From a permutation group: `group_matrix`.
+- From other designs: `product`, `stack` and `repeat_columns`; and `ternary`, from a stored one.
+
 Each function checks the size first, and the design before it returns.
-`fastursenum/constructions.py` has the index.
+`fastursenum/constructions.py` says which are public, and where each is proved.
 """
 
 from __future__ import annotations

@@ -158,7 +158,10 @@ def _is_uniform(lines: Matrix, n: int) -> Flags:
 
 
 def _symmetry_test(n: int, rows: int) -> Callable[[Matrix, int], Flags]:
-    """The fastest of three exact tests for reflection symmetry."""
+    """The fastest of three exact tests for reflection symmetry.
+
+    Sorting is the plain one. Where another applies, it takes a third to two thirds of the time.
+    """
     if comb(n, 2) < 63 and (rows // n + 1) ** comb(n, 2) <= 2**63:
         return _symmetric_by_digits
     return _symmetric_by_counting if rows >= max(n * n, 1024) else _symmetric_by_sorting
