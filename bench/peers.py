@@ -17,7 +17,7 @@ from fastursenum.theory.table1 import METHOD, TABLE_1
 
 BASELINE = ("CaDiCaL", (6, 3))
 SMALL = [(6, 3), *((n, 2) for n in range(3, 8))]
-MEDIUM = [*SMALL, (8, 2), (9, 2), (10, 2), (11, 2)]
+MEDIUM = [*SMALL, (8, 2), (9, 2), (10, 2)]
 PAPER = [(case.n, case.lam) for case in TABLE_1]
 WHOLE_TABLE = "all of Table 1"
 CASES = {
@@ -25,7 +25,7 @@ CASES = {
     "CP-SAT": SMALL,
     "lex": SMALL,
     "orbit": MEDIUM,
-    "column": list(dict.fromkeys([*MEDIUM, *PAPER, *((n, 2) for n in range(12, 16)), (7, 4)])),
+    "column": list(dict.fromkeys([*MEDIUM, *PAPER, *((n, 2) for n in range(11, 16)), (7, 4)])),
 }
 """All but the column engine get only the cases that they finish in about 20 seconds."""
 ENGINES = ("lex", "orbit", "column")

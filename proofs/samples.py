@@ -1,4 +1,4 @@
-"""Search a few seconds' worth of each long count again, and compare with docs/samples.json.
+"""Search a few seconds' worth of some long counts again, and compare with docs/samples.json.
 
 A sample is a subproblem of the orbit engine, in the steps of docs/contributing.md, with its exact
 share of the count. That share depends on the steps alone, and not on how the engine searches below

@@ -14,7 +14,7 @@ from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 
 PROBLEMS = {
-    "orbit": Problem("count", 10, 2),
+    "orbit": Problem("count", 4, 2),
     "sweep": Problem("find", 6, 3, symmetry="auto"),
     "cover": Problem("count", 4, 6, psca=3),
 }

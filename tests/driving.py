@@ -1,20 +1,17 @@
 """Drives an engine through the protocol, straight to the end or with every kind of interruption."""
 
 import json
-from dataclasses import replace
 
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import build
 from fastursenum.search.switches import Switches
 
 
-def engine_for(name, goal, n, lam, distinct=False, tuning=None, **switches):
+def engine_for(name, goal, n, lam, distinct=False, **switches):
     problem = Problem(goal, n, lam, distinct)
     engine = build(name, problem)
     if switches:
         engine = type(engine)(problem, Switches(**switches))
-    if tuning:
-        engine.tuning = replace(engine.tuning, **tuning)
     return engine
 
 

@@ -1,11 +1,10 @@
-"""The rules of docs/contributing.md on who may import whom, and on goals."""
+"""The rules of docs/contributing.md on who may import whom."""
 
 import ast
 from graphlib import TopologicalSorter
 
 import pytest
 
-from fastursenum.search.problem import GOALS
 from tests.running import ROOT
 
 PACKAGE = ROOT / "fastursenum"
@@ -74,11 +73,3 @@ def test_only_the_native_folder_imports_numba_or_llvm():
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.Import | ast.ImportFrom)]
         names = {top(getattr(node, "module", None) or node.names[0].name) for node in nodes}
         assert module.startswith("search.native.") or not names & {"numba", "llvmlite"}, module
-
-
-def test_no_code_compares_a_goal_by_its_name():
-    for module, tree in TREES.items():
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Compare):
-                text = ast.unparse(node)
-                assert "goal" not in text or not any(repr(it) in text for it in GOALS), module

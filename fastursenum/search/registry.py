@@ -12,7 +12,6 @@ _ENGINES = {
     "reference": ("reference_engine", "ReferenceEngine"),
     "lex": ("lex.engine", "LexEngine"),
     "orbit": ("orbit.engine", "OrbitEngine"),
-    "orbit-reversed": ("orbit.engine", "ReversedOrbitEngine"),
     "cover": ("psca.engine", "PscaEngine"),
     "cover-reversed": ("psca.engine", "ReversedPscaEngine"),
     "symmetry": ("kramer_mesner.engine", "KramerMesnerEngine"),
@@ -24,8 +23,8 @@ _ENGINES = {
 
 _QUICK_FOR_LEX = {1: 2000, 2: 1000, 3: 100, 4: 15, 5: 4, 6: 3, 7: 2}
 """For each n, the greatest λ that the lex engine counts within seconds."""
-_IN_REACH_OF_ORBIT = {7: 2, 8: 3, 9: 2, 10: 2, 11: 2, 12: 2}
-"""The same for the orbit engine, within about half an hour."""
+_IN_REACH_OF_ORBIT = {7: 2, 8: 2, 9: 2, 10: 2}
+"""The same for the orbit engine. For n ≤ 6 it is always quicker than the reference."""
 _FEW_CLASSES = {(6, 3), (10, 3), (8, 2), (9, 2), (10, 2), (11, 2), (13, 2), (15, 2)}
 """Here `list` is quicker by expanding the classes than by the lex engine."""
 
@@ -92,5 +91,5 @@ def second_route(first: Engine) -> Engine:
     elif build_if_able("column", problem):
         name = "column"
     else:
-        name = "orbit" if first.name == "lex" else "lex" if lex_is_quick else "orbit-reversed"
+        name = "orbit" if first.name == "lex" else "lex"
     return build(name, problem)

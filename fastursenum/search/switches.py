@@ -8,21 +8,15 @@ from fastursenum.search.protocol import Engine
 
 @dataclass(frozen=True)
 class Switches:
-    """Each bound and branching rule. Switching one off must change no count, and tests check it.
-
-    None means: on where it pays.
-    """
+    """Each bound and branching rule. Switching one off must change no count, and tests check it."""
 
     degree: bool = True
     dual: bool = True
     demands: bool = True
-    scores: bool | None = None
-    entropy: bool | None = None
+    scores: bool = True
     groups: bool = True
     """Whether branches that a group makes alike are searched once: orbits, or merged columns."""
     bans: bool = True
-    stacks: bool | None = None
-    """Whether stacks on a smallest design are built instead of searched."""
 
     def __post_init__(self) -> None:
         if not (self.degree or self.dual):

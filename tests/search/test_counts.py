@@ -14,7 +14,7 @@ from fastursenum.search.registry import choose, second_route
 from tests import naive
 from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
 
-ROW_ENGINES = ["lex", "orbit", "orbit-reversed"]
+ROW_ENGINES = ["lex", "orbit"]
 ENGINES = [*ROW_ENGINES, "column"]
 COUNTERS = [*ENGINES, "reference"]
 
@@ -158,15 +158,17 @@ def test_interruptions_lose_nothing(name, case, distinct, seed):
     [
         ("count", 7, 2, "column", "lex"),
         ("count", 9, 2, "column", "orbit"),
+        ("count", 8, 3, "column", "reference"),
         ("count", 10, 3, "column", "reference"),
+        ("count", 12, 2, "column", "reference"),
         ("count", 17, 2, "column", "reference"),
         ("count", 6, 4, "column", "orbit"),
-        ("count", 4, 17, "orbit", "orbit-reversed"),
+        ("count", 4, 17, "orbit", "lex"),
         ("count", 3, 100, "orbit", "lex"),
         ("count", 16, 3, "lex", None),
         ("classify", 7, 2, "column", "lex"),
         ("classify", 8, 2, "column", "orbit"),
-        ("classify", 4, 17, "orbit", "orbit-reversed"),
+        ("classify", 4, 17, "orbit", "lex"),
         ("classify", 15, 2, "column", "reference"),
         ("list", 6, 4, "lex", "column"),
         ("list", 9, 2, "column", "orbit"),

@@ -15,7 +15,6 @@ ACCEPTED = {
     "reference": (PLAIN, "count", "distinct"),
     "lex": (PLAIN, "count list find", "distinct"),
     "orbit": (PLAIN, "count list find classify", "distinct"),
-    "orbit-reversed": (PLAIN, "count list find classify", "distinct"),
     "cover": (COVERING, "count list find", "distinct psca"),
     "cover-reversed": (COVERING, "count list find", "distinct psca"),
     "symmetry": (GROUP, "find", "distinct symmetry"),

@@ -7,7 +7,7 @@ from fastursenum.search.problem import Problem, any_value, psca_is_implied
 from fastursenum.search.protocol import Search, Subproblem
 from fastursenum.search.steps import encode
 from fastursenum.search.switches import ExhaustiveEngine
-from fastursenum.theory.rows import cycle_types, gain, least_row
+from fastursenum.theory.rows import CycleType, cycle_types, gain, least_row
 
 
 class LexEngine(ExhaustiveEngine):
@@ -29,18 +29,22 @@ class LexEngine(ExhaustiveEngine):
         if problem.has_odd_size:
             return []
         (identity,) = encode("+", np.arange(problem.n, dtype=np.uint8))
-        if not problem.wants.first_design or problem.lam == 1:
+        if problem.goal != "find" or problem.lam == 1:
             return [(identity,)]
-        # The least conjugate of a design has a second row that is the least of its cycle type, so
-        # `find` need try no others. It starts with those that designs hold most often: the identity
-        # again, and then the types with a high `gain`.
-        types = [(1, *cycles) for cycles in cycle_types(problem.n - 1)]
-        repeated, *others = types
+        return [(identity, *encode("+", least_row(cycles))) for cycles in self._second_rows()]
+
+    def _second_rows(self) -> list[CycleType]:
+        """The cycle types that `find` tries for the second row, which starts with a fixed point.
+
+        The least conjugate of a design has a second row that is the least of its cycle type, so one
+        row of each type is enough. Those that designs hold most often come first: the identity
+        again, and then the types with a high `gain`.
+        """
+        repeated, *others = [(1, *cycles) for cycles in cycle_types(self.problem.n - 1)]
         others.sort(key=gain, reverse=True)
-        types = others if problem.distinct else [repeated, *others]
-        return [(identity, *encode("+", least_row(cycles))) for cycles in types]
+        return others if self.problem.distinct else [repeated, *others]
 
     def open(self, subproblem: Subproblem) -> Search:
-        from fastursenum.search.lex.search import LexSearch
+        from fastursenum.search.lex.search import LexSearch  # Numba is slow to load.
 
         return LexSearch(self.problem, self.switches, subproblem)

@@ -6,17 +6,14 @@
 """
 
 import re
-from fractions import Fraction
 from itertools import pairwise
-from math import factorial
+from math import ceil, factorial
 
 import numpy as np
 
-from fastursenum.search.by_rows.candidates import Builder
-from fastursenum.search.by_rows.counters import new_counters
-from fastursenum.search.by_rows.rows import padded
-from fastursenum.search.lex.backtrack import advance
-from fastursenum.search.lex.state import CHUNK, NO_CELL, NO_ROW, UNLISTED, Level, State, Tables
+from fastursenum.search.by_rows import new_counters, padded
+from fastursenum.search.lex import kernels
+from fastursenum.search.lex.kernels import CHUNK, NO_CELL, NO_ROW, UNLISTED, Level, State, Tables
 from fastursenum.search.native.records import Array, zeros
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Search, Subproblem, Tally
@@ -32,69 +29,80 @@ _FROM_ROW = np.packbits(np.tri(CHUNK, dtype=bool).T.copy(), axis=1, bitorder="li
 class LexSearch(Search):
     def __init__(self, problem: Problem, switches: Switches, subproblem: Subproblem) -> None:
         n, total = problem.n, problem.n * problem.lam
-        self._problem, self._subproblem = problem, subproblem
-        self._counters = new_counters(n, problem.lam, switches.degree, switches.dual)
-        self._builder = Builder.new()
-        self._levels = zeros(Level.dtype, total + 1)
+        self._problem, self._subproblem, self._tally = problem, subproblem, Tally()
+
         self._state = state = State.new()
-        state.n, state.lam, state.depth = n, problem.lam, -1
-        state.distinct, state.demands = problem.distinct, switches.demands
-        state.keeps_designs = problem.wants.designs
+        state.n, state.lam, state.distinct, state.depth = n, problem.lam, problem.distinct, -1
+        state.uses_demands, state.keeps_designs = switches.demands, problem.goal != "count"
+        state.counters = new_counters(n, problem.lam, switches.degree, switches.dual)
         state.capacity = min(factorial(n) + 1, TABLE_CAPACITY)
-        state.width = max(2, min(problem.lam, n - 1))
+        state.most_partners = max(2, min(problem.lam, n - 1))
+
+        self._levels = zeros(Level.dtype, total + 1)
         self._tables = _new_tables(total, state.capacity)
-        batch = max(1, _BATCH_BYTES // (16 * total)) if problem.wants.listing else 1
+        batch = max(1, _BATCH_BYTES // (16 * total)) if problem.goal == "list" else 1
         self._designs = zeros(np.uint8, batch, total, 16)
-        self._tally = Tally()
         self._read_steps(subproblem)
 
     def _read_steps(self, steps: Subproblem) -> None:
+        """Set the prescribed rows, and the range of the row after them."""
         n, verbs = self._problem.n, "".join(step[:1] for step in steps)
-        rows, base = padded(rows_of(steps, n)), verbs.count("+")
-        placed = [step[1:] for step in steps[:base]]
-        if (
-            not re.fullmatch(r"\++>?<?", verbs)
-            or base >= len(self._levels)
-            or (rows[0] != np.arange(16)).any()
-            or (rows[:base, 0] != np.arange(base) // self._problem.lam).any()
-            or placed != sorted(set(placed) if self._problem.distinct else placed)
-        ):
+        rows, prefix = rows_of(steps, n), verbs.count("+")
+        if not re.fullmatch(r"\++>?<?", verbs) or not self._can_begin_design(rows[:prefix]):
             raise malformed()
-        self._state.prefix = base
-        self._levels["row"][:base] = rows[:base]
-        least = rank(rows[base - 1, :n].tolist()) + self._problem.distinct
+        self._state.prefix = prefix
+        self._levels["row"][:prefix] = padded(rows[:prefix])
+
+        least = rank(rows[prefix - 1].tolist())
+        if self._problem.distinct:
+            least += 1
         if ">" in verbs:
-            least = max(least, rank(rows[base, :n].tolist()))
-        level = self._levels[base]
-        level.table, level.stop = UNLISTED, least < factorial(n)
-        level.least = padded(np.array([unrank(least % factorial(n), n)], dtype=np.uint8))[0]
-        level.before = rows[-1] if "<" in verbs else NO_ROW
+            least = max(least, rank(rows[prefix].tolist()))
+        level = self._levels[prefix]
+        level.table = UNLISTED
+        level.before = padded(rows)[-1] if "<" in verbs else NO_ROW
+        if least < factorial(n):
+            level.least, level.stop = _rows_of_ranks([least], n)[0], 1
+
+    def _can_begin_design(self, rows: Array) -> bool:
+        """Whether the rows are sorted, from the identity on, and fill the blocks one by one."""
+        n, lam = self._problem.n, self._problem.lam
+        placed = [tuple(row) for row in rows.tolist()]
+        return (
+            len(placed) <= n * lam
+            and placed[0] == tuple(range(n))
+            and all(row[0] == depth // lam for depth, row in enumerate(placed))
+            and placed == sorted(set(placed) if self._problem.distinct else placed)
+        )
 
     def advance(self, budget: int) -> bool:
         state, tally = self._state, self._tally
-        arrays = self._levels, self._tables, self._designs
-        advance(state, self._counters, self._builder, *arrays, int(budget))
+        kernels.advance(state, self._levels, self._tables, self._designs, int(budget))
         tally.nodes += int(state.nodes)
         tally.work += int(state.work)
-        tally.count += Fraction(int(state.leaves))
+        tally.count += int(state.leaves)
         if state.keeps_designs and state.leaves:
             tally.designs.append(self._designs[: state.leaves, :, : state.n].copy())
         state.nodes = state.work = state.leaves = 0
         return bool(state.depth < state.prefix)
 
     def remaining(self) -> list[Subproblem]:
-        if not self._state.started:
+        state = self._state
+        if not state.started:
             return [self._subproblem]
-        depths = range(self._state.depth, self._state.prefix - 1, -1)
-        path = self._path(self._state.depth)
-        return [it for depth in depths for it in self._ranges(path[:depth], self._cuts(depth, 1))]
+        path, open_work = self._path(max(state.depth, 0)), []
+        for depth in range(state.depth, state.prefix - 1, -1):
+            open_work += self._ranges(path[:depth], self._cuts(depth, 1))
+        return open_work
 
     def split(self, pieces: int) -> list[Subproblem]:
         state = self._state
-        for depth in range(state.prefix, state.depth + 1 if pieces > 1 else 0):
+        if pieces < 2:
+            return []
+        for depth in range(state.prefix, state.depth + 1):
             # This search must keep some work. Above the deepest level, that lies below the placed
             # row. The deepest level has no placed row, so it keeps its first range.
-            kept = int(depth == state.depth)
+            kept = 1 if depth == state.depth else 0
             cuts = self._cuts(depth, pieces - 1 + kept)[kept:]
             if len(cuts):
                 ranges = self._ranges(self._path(depth), cuts)
@@ -108,29 +116,26 @@ class LexSearch(Search):
         if level.cursor >= level.stop:
             return np.empty((0, 16), dtype=np.uint8)
         if level.table != UNLISTED:
-            indices = self._open_indices(depth)
-            pieces = min(pieces, len(indices))
-            starts = indices[np.arange(pieces) * len(indices) // max(pieces, 1)]
-            return np.asarray(self._tables.rows[starts])
+            indices = self._untried(depth)
+            return np.asarray(self._tables.rows[indices[_even_cuts(0, len(indices), pieces)]])
         block, block_size = depth // self._problem.lam, factorial(n - 1)
         start = max(rank(level.least[:n].tolist()), block * block_size)
         end = (block + 1) * block_size
         if level.before[0] != NO_ROW:
             end = min(end, rank(level.before[:n].tolist()))
-        pieces = min(pieces, end - start)
-        rows = [unrank(start + piece * (end - start) // pieces, n) for piece in range(pieces)]
-        return padded(np.array(rows, dtype=np.uint8).reshape(-1, n))
+        return _rows_of_ranks(_even_cuts(start, end, pieces), n)
 
-    def _open_indices(self, depth: int) -> Array:
+    def _untried(self, depth: int) -> Array:
+        """The indices of the candidates that a listed level has still to try."""
         level = self._levels[depth]
         offset = level.table * CHUNK
-        words = self._tables.live_words[depth, : (level.stop - offset + 63) // 64]
+        words = self._tables.live_words[depth, : ceil((level.stop - offset) / kernels.WORD)]
         live = np.unpackbits(words.view(np.uint8), bitorder="little")
         indices: Array = np.flatnonzero(live[level.cursor - offset : level.stop - offset])
         return indices + int(level.cursor)
 
     def _path(self, depth: int) -> list[str]:
-        return encode("+", self._levels["row"][: max(depth, 0), : self._problem.n])
+        return encode("+", self._levels["row"][:depth, : self._problem.n])
 
     def _ranges(self, placed: list[str], cuts: Array) -> list[Subproblem]:
         """One subproblem for each cut: the placed rows, and a next row from it to the next cut."""
@@ -143,18 +148,30 @@ class LexSearch(Search):
         return [*ranges, (*placed, f">{bounds[-1]}", *last)]
 
     def _stop_at(self, depth: int, row: Array) -> None:
+        """Give up the level's rows from this one on."""
         level = self._levels[depth]
         level.before = row
         if level.table != UNLISTED:
-            indices = self._open_indices(depth)
+            indices = self._untried(depth)
             level.stop = indices[(self._tables.rows[indices] == row).all(axis=1).argmax()]
 
 
+def _even_cuts(start: int, end: int, pieces: int) -> list[int]:
+    """The starts of at most so many ranges of nearly equal size, none of them empty."""
+    pieces = min(pieces, end - start)
+    return [start + piece * (end - start) // pieces for piece in range(pieces)]
+
+
+def _rows_of_ranks(ranks: list[int], n: int) -> Array:
+    rows = [unrank(position, n) for position in ranks]
+    return padded(np.array(rows, dtype=np.uint8).reshape(-1, n))
+
+
 def _new_tables(total: int, capacity: int) -> Tables:
-    chunks = (capacity + CHUNK - 1) // CHUNK
+    chunks = ceil(capacity / CHUNK)
     # Each table is at most half as long as the one before it, so all fit into twice the first.
+    rows = zeros(np.uint8, 2 * chunks * CHUNK, 16)
     cells = zeros(np.uint16, 2 * chunks, NO_CELL + 1, 16)
     live = zeros(np.uint16, total, chunks, 16)
-    rows = zeros(np.uint8, 2 * chunks * CHUNK, 16)
     live_words = live.view(np.int64).reshape(total, -1)
     return Tables(rows, cells, cells.view(np.int64), live, live_words, _FROM_ROW.view(np.uint16))

@@ -1,76 +1,96 @@
-"""The orbit engine's declaration: its limits, its roots, and the search for each subproblem."""
+"""The orbit engine's limits, and its roots, which share out the designs among them.
 
-from math import factorial
+Against any one row, the other λn − 1 rows of a design gain C(n,2) in all. So some two of its rows
+gain at least C(n,2)/(λn − 1), and G moves them to (id, π), with one π for each cycle type. Each
+such pair is a root, and under it the types of the earlier roots are banned. Any further type may be
+a root too.
+"""
+
+from itertools import groupby
+from math import comb, factorial
 
 from fastursenum.search import limits
 from fastursenum.search.classes import WeightingEngine
-from fastursenum.search.orbit.heuristics.tuning import tuning_for
-from fastursenum.search.orbit.roots import all_roots
 from fastursenum.search.problem import Problem, any_value, psca_is_implied
 from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.switches import Switches
+from fastursenum.search.steps import encode
+from fastursenum.theory.rows import CycleType, cycle_types, gain, least_row
 
-_SMALLEST_STACK = ("&1", "+1234", "+2143", "+3412", "+4321")
-"""A subproblem that makes `load_kernels` load the kernel for stacks."""
-_MAX_LAMBDA_BY_N = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 2, 13: 2, 14: 1, 15: 1, 16: 1}
-"""With a greater λ, the lists of candidates would not fit into memory."""
+_MOST_CANDIDATES = 64_000_000
+"""The most rows that all levels may list together."""
+_SHORT_LISTS = 6_000_000
+"""About the most that they list for λ ≤ 2, except for (11,2)."""
+_BYTES_A_CANDIDATE = 28
+_GREATEST_LAMBDA = {7: 200, 8: 30, 9: 8, 10: 4, 11: 2, 12: 1, 13: 1, 14: 1, 15: 1, 16: 1}
+"""By n. With a greater λ, the lists of candidates would not fit into memory."""
 
 
 class OrbitEngine(WeightingEngine):
     name = "orbit"
     goals = ("count", "list", "find", "classify")
     options = {"distinct": any_value, "psca": psca_is_implied}
-    _reordered = False
-
-    def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
-        super().__init__(problem, switches)
-        self.tuning = tuning_for(problem, self.switches, self._reordered)
 
     def size_refusal(self) -> str | None:
         n, lam = self.problem.n, self.problem.lam
-        refusal, most = limits.refusal_by_rows(n, lam), _MAX_LAMBDA_BY_N.get(n, lam)
-        if refusal or lam <= most or self.problem.has_odd_size:
+        if refusal := limits.refusal_by_rows(n, lam):
             return refusal
+        greatest = _GREATEST_LAMBDA.get(n, lam)
+        if lam <= greatest or self.problem.has_odd_size:
+            return None
+        if limits.refusal_by_columns("column", n, lam):
+            way_out = "The lex engine can count, list and find, but not classify."
+        else:
+            way_out = "Use --engine column."
         return (
-            f"For n = {n} the orbit engine takes λ up to {most}, as its candidates would outgrow "
-            "the memory. The lex engine can count, list and find, but not classify."
+            f"For n = {n} the orbit engine takes λ up to {greatest}, as its candidates would "
+            f"outgrow the memory. {way_out}"
         )
 
     def worker_memory(self) -> int:
-        from fastursenum.search.orbit.search import MAX_CANDIDATES
-
-        # Only the filled part of a list takes memory. For λ ≤ 2, (13,2) needs the most: 436 MB.
-        n, lam = self.problem.n, self.problem.lam
-        rows = min(factorial(n) * n * lam, MAX_CANDIDATES if lam > 2 else 6_000_000)
-        return super().worker_memory() + 52 * rows
+        has_short_lists = self.problem.lam <= 2 and self.problem.n != 11
+        rows = min(self._room(), _SHORT_LISTS) if has_short_lists else self._room()
+        return super().worker_memory() + _BYTES_A_CANDIDATE * rows
 
     def load_kernels(self) -> None:
         OrbitEngine(Problem("count", 1, 1)).open(("=1",)).advance(1)
-        if self.tuning.uses_scans and not self.problem.has_odd_size:
-            scanning = OrbitEngine(Problem("count", 3, 2), Switches(entropy=True))
-            scanning.open(("=132",)).advance(99)
-        if self.tuning.builds_stacks:
-            OrbitEngine(Problem("count", 4, 2)).open(_SMALLEST_STACK).advance(1)
 
     def roots(self) -> list[Subproblem]:
-        return [] if self.problem.has_odd_size else all_roots(self.problem, self.tuning)
+        n, lam = self.problem.n, self.problem.lam
+        if self.problem.has_odd_size:
+            return []
+        repeated, *others = cycle_types(n)
+        by_falling_gain = sorted(others, key=lambda cycles: (-gain(cycles), -cycles.count(1)))
+        types = [cycles for cycles in by_falling_gain if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
+        if self._takes_close_rows_first():
+            types = [cycles for cycles in reversed(by_falling_gain) if gain(cycles) < 0] + types
+        if lam * n == 1 or (lam > 1 and not self.problem.distinct):
+            return _roots_of([repeated, *types], bans=[])
+        return _roots_of(types, bans=[f"!{n},0"])
 
     def open(self, subproblem: Subproblem) -> Search:
-        if subproblem and subproblem[0].startswith("&"):
-            from fastursenum.search.orbit.families.stack_search import StackSearch
+        from fastursenum.search.orbit.search import OrbitSearch  # Numba is slow to load.
 
-            return StackSearch(self, subproblem)
-        from fastursenum.search.orbit.search import OrbitSearch
+        return OrbitSearch(self, subproblem, self._room(), self._takes_close_rows_first())
 
-        return OrbitSearch(self, self.tuning, subproblem)
+    def _room(self) -> int:
+        """Room for the candidates of all levels, and a batch. Only what is used takes memory."""
+        n, lam = self.problem.n, self.problem.lam
+        return min(factorial(n) * n * lam + 4096, _MOST_CANDIDATES)
+
+    def _takes_close_rows_first(self) -> bool:
+        """Whether rows that agree in many columns come first, as roots and as branches.
+
+        Where designs abound, such rows have the smallest subtrees, and the later ones exclude them.
+        """
+        n, lam = self.problem.n, self.problem.lam
+        designs_abound = (n <= 6 and lam > 2) or (n, lam) == (8, 2)
+        return designs_abound and self.problem.goal != "find"
 
 
-class ReversedOrbitEngine(OrbitEngine):
-    """The same method on another tree, for a second count.
-
-    The roots come in another order, and other demands and other multipliers choose the branches.
-    For (8,3) it searches the stacks instead of building them.
-    """
-
-    name = "orbit-reversed"
-    _reordered = True
+def _roots_of(types: list[CycleType], bans: list[str]) -> list[Subproblem]:
+    """One root for each cycle type. Those of one pair type must stand together."""
+    roots: list[Subproblem] = []
+    for (fixed, swaps), alike in groupby(types, lambda cycles: (cycles.count(1), cycles.count(2))):
+        roots += [(*bans, *encode("=", least_row(cycles))) for cycles in alike]
+        bans = [*bans, f"!{fixed},{swaps}"]
+    return roots

@@ -1,149 +1,174 @@
-"""The search of one subproblem: it runs the kernels, and describes their open work in steps.
+"""The search of one subproblem of the orbit engine, and what its steps mean.
 
-The steps are a root and then, level by level, `-row` for each orbit that is excluded and `+row` for
-the row that is placed. The last level may end in `?row` steps instead, which say that the design
-has a row from one of these orbits. A level's orbits are those of its group in `groups.py`.
+`!f,t`  no two rows of the design have the type (f,t)
+`=π`    the root: the first two rows are the identity and π
+`-row`  the design has no further row from the orbit of this one
+`+row`  this row is placed, and stands for its orbit; the next level begins
+`?row`  the design has a further row from one of these orbits (only at the end)
+
+An orbit is one of the level's group. So a subproblem's share of the count depends on its steps
+alone, and not on how the search goes on below them.
 """
 
-from functools import partial
+import re
+from collections import Counter
+from fractions import Fraction
 from itertools import pairwise
-from math import factorial
+from math import comb, factorial, prod
 
 import numpy as np
 
 from fastursenum.errors import SelfCheckError, UndecidedError
+from fastursenum.search.by_rows import new_counters, padded
 from fastursenum.search.native.records import zeros
-from fastursenum.search.orbit import phase, setup, status
-from fastursenum.search.orbit.backtrack import advance
-from fastursenum.search.orbit.bitset.setup import new_bitsets, unused_bitsets
-from fastursenum.search.orbit.families.containment import Families
-from fastursenum.search.orbit.families.members import family_index
-from fastursenum.search.orbit.heuristics.setup import new_fit
-from fastursenum.search.orbit.heuristics.tuning import Tuning
-from fastursenum.search.orbit.leaves import MOST_WEIGHTS, take_weights
-from fastursenum.search.orbit.roots import read_root
-from fastursenum.search.orbit.scanned.setup import new_all_rows, new_sample, new_scan
-from fastursenum.search.protocol import Search, Subproblem, Tally
-from fastursenum.search.steps import encode
+from fastursenum.search.orbit import kernels
+from fastursenum.search.orbit.kernels import Leaves, Level, Lists, Path, State, Steps
+from fastursenum.search.protocol import Search, Subproblem
+from fastursenum.search.steps import encode, malformed, rows_of
 from fastursenum.search.switches import ExhaustiveEngine
+from fastursenum.theory.rows import CycleType, cycle_type, gain
 
-MAX_CANDIDATES = 32_000_000
-"""The most rows that all levels may list together, at 44 bytes each, or 52 with scans."""
-_BATCH = 64
-"""The number of designs that the kernel collects before it returns."""
+_LEAVES_AT_ONCE = 256
 
 
 class OrbitSearch(Search):
-    def __init__(self, engine: ExhaustiveEngine, tuning: Tuning, subproblem: Subproblem) -> None:
+    def __init__(
+        self, engine: ExhaustiveEngine, subproblem: Subproblem, room: int, close_first: bool
+    ) -> None:
         problem, switches = engine.problem, engine.switches
         n, total = problem.n, problem.n * problem.lam
-        self._subproblem, self._root = subproblem, read_root(subproblem, problem)
-        self._new_tally, self._tally = engine.tally_type, engine.tally_type()
-        root = self._root
-        replay = setup.new_replay(subproblem[len(root.steps) :], n)
-        root_maps = setup.all_root_maps(root, switches)
-        self.state = setup.new_state(problem, switches, tuning, root, replay)
-        self.state.root_map_count = len(root_maps)
-        self.levels = setup.new_levels(total, root, switches, tuning)
-        self._lists = setup.new_lists(min(factorial(n) * total + 4096, MAX_CANDIDATES))
-        self._designs = zeros(np.uint8, 1 if problem.wants.first_design else _BATCH, total, 16)
-        shared = self.state, self.levels, self._lists, replay, root_maps
-        listed = setup.new_listed(switches, tuning)
-        bitsets = new_bitsets(n, problem.lam, switches) if tuning.uses_bitsets else unused_bitsets()
-        indexes = (family_index(type(engine), n, family) for family in (root.skipped, root.pattern))
-        backtrack = partial(advance, *shared, listed, bitsets, Families(*indexes), self._designs)
-        self._kernels = {status.BACKTRACKING: backtrack}
-        if tuning.uses_scans:
-            from fastursenum.search.orbit.scanned.planning import plan_level
+        self._problem, self._subproblem, self._tally = problem, subproblem, engine.tally_type()
 
-            scan, sample = new_scan(n, tuning, bool(root.banned - {(n, 0)})), new_sample(tuning)
-            all_rows = new_all_rows(int(scan.width), len(self._lists.rows))
-            own = scan, all_rows, sample, *new_fit(n, tuning, len(sample.rows))
-            self._kernels[status.SCANNING] = partial(plan_level, *shared, *own)
+        self._state = state = State.new()
+        state.n, state.lam, state.lacking[:n] = n, problem.lam, problem.lam
+        state.root_depth = min(2, total)
+        state.uses_demands, state.close_first = switches.demands, close_first
+        state.uses_scores = switches.scores and not close_first
+        state.counters = new_counters(n, problem.lam, switches.degree, switches.dual)
+        state.finder.n, state.finder.may_invert = n, switches.degree and switches.dual
+
+        self._levels = zeros(Level.dtype, total + 2)
+        self._levels[2].group.generators = kernels.UNKNOWN if switches.groups else 0
+        rows, mapped = zeros(np.uint8, total, 16), zeros(np.uint8, total, 16)
+        self._path = Path(self._levels, rows, mapped, zeros(np.int64, total))
+        self._lists = Lists(zeros(np.uint8, room, 16), *(zeros(np.int32, room) for _ in range(6)))
+        batch = 1 if problem.goal == "find" else _LEAVES_AT_ONCE
+        self._leaves = Leaves(zeros(np.uint8, batch, total, 16), zeros(np.int64, batch, 2))
+        self._read_steps(subproblem)
+
+    def _read_steps(self, steps: Subproblem) -> None:
+        state, n, lam = self._state, self._problem.n, self._problem.lam
+        verbs = "".join(step[:1] for step in steps)
+        if not re.fullmatch(r"!*=[-+]*\?*", verbs):
+            raise malformed()
+        bans = verbs.count("!")
+        banned = {_read_ban(step, n) for step in steps[:bans]}
+        rows = padded(rows_of(steps[bans:], n))
+        cycles = cycle_type(rows[0, :n].tolist())
+        state.given_depth = 2 + verbs.count("+")
+        root_breaks_bounds = lam == 1 and n > 1 and set(cycles) != {2}
+        goes_past_leaf = len(rows) > 1 and state.given_depth >= n * lam
+        root_is_banned = (cycles.count(1), cycles.count(2)) in banned
+        if root_is_banned or root_breaks_bounds or goes_past_leaf:
+            raise malformed()
+
+        for fixed, swaps in np.ndindex(state.gains.shape):
+            is_banned = (fixed, swaps) in banned
+            state.gains[fixed, swaps] = kernels.BANNED if is_banned else swaps - comb(fixed, 2)
+        self._path.rows[0], self._path.rows[1:2] = np.arange(16), rows[0]
+        self._levels[2].norm = 2 * comb(n, 2) - 2 * gain(cycles)
+        self._root, self._root_factor = steps[: bans + 1], _class_size(cycles)
+        self._steps = Steps(np.array(list(verbs[bans + 1 :].encode()), dtype=np.uint8), rows[1:])
 
     def advance(self, budget: int) -> bool:
-        state = self.state
-        deadline = state.work + budget
-        while kernel := self._kernels.get(state.status):
-            before = state.status
-            kernel(int(deadline - state.work))
-            # A kernel that leaves the status as it is has spent the budget, or filled a buffer.
-            if state.status == before or state.work >= deadline or state.design_count:
-                break
-        if state.status == status.BROKEN_ORBIT:
+        state, tally, leaves = self._state, self._tally, self._leaves
+        kernels.advance(state, self._path, self._lists, self._steps, leaves, int(budget))
+        if state.status == kernels.BROKEN_ORBIT:
             raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")
-        if state.status == status.OUT_OF_ROOM:
+        if state.status == kernels.OUT_OF_ROOM:
             raise UndecidedError(
                 "The candidates of this search outgrow the memory. --engine lex needs little."
             )
-        if state.design_count:
-            self._tally.keep(self._designs[: state.design_count, :, : state.n])
-            state.design_count = 0
-        if state.weight_count > MOST_WEIGHTS:
-            self._add_weights()
-        return bool(state.status == status.FINISHED)
-
-    def take(self) -> Tally:
-        state, tally = self.state, self._tally
-        self._add_weights()
-        tally.nodes, tally.work = int(state.nodes), int(state.work)
-        state.nodes = state.work = 0
-        self._tally = self._new_tally()
-        return tally
-
-    def _add_weights(self) -> None:
-        self._tally.count += self._root.copies * take_weights(self.state)
+        tally.nodes += int(state.nodes)
+        tally.work += int(state.work)
+        weights = Counter(map(tuple, leaves.weights[: state.leaf_count].tolist()))
+        for (numerator, denominator), times in weights.items():
+            tally.count += Fraction(self._root_factor * times * numerator, denominator)
+        if self._problem.goal != "count":
+            tally.keep(leaves.designs[: state.leaf_count, :, : state.n])
+        state.nodes = state.work = state.leaf_count = 0
+        return bool(state.status == kernels.FINISHED)
 
     def remaining(self) -> list[Subproblem]:
-        state = self.state
-        if state.status == status.FINISHED:
+        state = self._state
+        if state.status == kernels.FINISHED:
             return []
-        if state.replay_depth:
+        if not self._is_past_its_steps():
             return [self._subproblem]
-        paths, open_work = self._paths(state.depth), []
+        ways, open_work = self._ways_down_to(state.depth), []
         for depth in range(state.depth, state.root_depth - 1, -1):
-            level = self.levels[depth]
+            level = self._levels[depth]
             if level.cursor < level.branches:
-                open_work += self._runs(depth, paths[depth], [level.cursor, level.branches])
-            if level.phase != phase.BRANCHING:
-                open_work.append((*paths[depth], *self._steps("-", depth, 0, level.branches)))
+                open_work += self._runs(depth, ways[depth], [level.cursor, level.branches])
+            if level.phase != kernels.BRANCHING:  # The plan is not yet complete.
+                open_work.append((*ways[depth], *self._branches("-", depth, 0, level.branches)))
         return open_work
 
     def split(self, pieces: int) -> list[Subproblem]:
-        state = self.state
-        if state.replay_depth or state.status == status.FINISHED:
+        state = self._state
+        if state.status == kernels.FINISHED or not self._is_past_its_steps():
             return []
         for depth in range(state.root_depth, state.depth + 1):
-            level = self.levels[depth]
+            level = self._levels[depth]
             # A level above the deepest keeps its current branch. The deepest has none, so it keeps
             # the first run of its open branches.
-            kept, start, end = int(depth == state.depth), int(level.cursor), int(level.branches)
+            kept = 1 if depth == state.depth else 0
+            start, end = int(level.cursor), int(level.branches)
             runs = min(pieces - 1 + kept, end - start)
-            if level.phase == phase.BRANCHING and runs > kept:
+            if level.phase == kernels.BRANCHING and runs > kept:
                 cuts = [start + run * (end - start) // runs for run in range(kept, runs + 1)]
-                given = self._runs(depth, self._paths(depth)[depth], cuts)
                 level.branches = cuts[0]
-                return given
+                return self._runs(depth, self._ways_down_to(depth)[depth], cuts)
         return []
 
-    def _paths(self, deepest: int) -> dict[int, Subproblem]:
-        """The steps that lead to each level."""
-        paths = {int(self.state.root_depth): self._root.steps}
-        for depth in range(self.state.root_depth, deepest):
-            current = self.levels[depth].cursor - 1
-            excluded = self._steps("-", depth, 0, current)
-            placed = self._steps("+", depth, current, current + 1)
-            paths[depth + 1] = (*paths[depth], *excluded, *placed)
-        return paths
+    def _is_past_its_steps(self) -> bool:
+        state = self._state
+        return bool(state.depth > 0 and state.next_step == len(self._steps.verbs))
 
-    def _runs(self, depth: int, path: Subproblem, cuts: list[int]) -> list[Subproblem]:
+    def _ways_down_to(self, deepest: int) -> dict[int, Subproblem]:
+        """The steps that lead to each level."""
+        ways = {int(self._state.root_depth): self._root}
+        for depth in range(self._state.root_depth, deepest):
+            current = self._levels[depth].cursor - 1
+            excluded = self._branches("-", depth, 0, current)
+            placed = self._branches("+", depth, current, current + 1)
+            ways[depth + 1] = (*ways[depth], *excluded, *placed)
+        return ways
+
+    def _runs(self, depth: int, way: Subproblem, cuts: list[int]) -> list[Subproblem]:
         """One subproblem for the level's branches from each cut to the next."""
-        excluded = self._steps("-", depth, 0, cuts[-2])
+        excluded = self._branches("-", depth, 0, cuts[-2])
         return [
-            (*path, *excluded[:start], *self._steps("?", depth, start, end))
+            (*way, *excluded[:start], *self._branches("?", depth, start, end))
             for start, end in pairwise(cuts)
         ]
 
-    def _steps(self, verb: str, depth: int, start: int, end: int) -> list[str]:
-        plan = self._lists.plan[self.levels[depth].start :]
-        return encode(verb, self._lists.rows[plan[start:end], : self.state.n])
+    def _branches(self, verb: str, depth: int, start: int, end: int) -> list[str]:
+        """One step for each of the level's branches from `start` up to `end`."""
+        plan = self._lists.plan[self._levels[depth].start :]
+        return encode(verb, self._lists.rows[plan[start:end], : self._problem.n])
+
+
+def _read_ban(step: str, n: int) -> tuple[int, int]:
+    found = re.fullmatch(r"!([0-9]{1,2}),([0-9])", step)
+    if not found or int(found[1]) + 2 * int(found[2]) > n:
+        raise malformed()
+    return int(found[1]), int(found[2])
+
+
+def _class_size(cycles: CycleType) -> int:
+    """The number of rows with this cycle type, for all of which a root stands."""
+    centraliser = prod(
+        length**times * factorial(times) for length, times in Counter(cycles).items()
+    )
+    return factorial(sum(cycles)) // centraliser

@@ -136,8 +136,8 @@ def test_the_table_reports_the_workers_that_fit(monkeypatch):
     [
         ("column", Problem("count", 12, 3), 0.15),
         ("orbit", Problem("count", 6, 5), 0.15),
-        ("orbit", Problem("count", 13, 2), 0.46),
-        ("orbit", Problem("count", 10, 4), 1.8),
+        ("orbit", Problem("count", 10, 2), 0.32),
+        ("orbit", Problem("count", 10, 4), 1.9),
         ("cover", Problem("find", 9, 2, psca=3), 0.47),
         ("symmetry", Problem("find", 10, 3, symmetry="(1,2)(1',2')"), 1.1),
         ("sweep", Problem("find", 32, 3, symmetry="auto"), 0.55),

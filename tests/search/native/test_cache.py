@@ -53,13 +53,13 @@ def test_the_key_covers_every_function_that_a_kernel_calls(kernel):
 
 def test_only_a_change_that_a_kernel_can_reach_gives_a_new_folder(tmp_path):
     package = shutil.copytree(ROOT / "fastursenum", tmp_path / "fastursenum")
-    reached = ["lex/bitsets", "by_rows/counters", "native/simd", "native/compiler"]
-    others = ["lex/search", "lex/engine", "registry", "protocol", "orbit/state", "../errors"]
+    reached = ["lex/kernels", "by_rows", "native/simd", "native/compiler"]
+    others = ["lex/search", "lex/engine", "registry", "protocol", "orbit/groups", "../errors"]
     program = f"""
 from pathlib import Path
 from fastursenum.search.native.cache import sources_hash
 def folder():
-    modules = "fastursenum.search.lex.backtrack", "fastursenum.search.native.compiler"
+    modules = "fastursenum.search.lex.kernels", "fastursenum.search.native.compiler"
     return sources_hash.__wrapped__(*modules)
 for name in {reached + others}:
     before, source = folder(), Path("{package}/search", name + ".py")

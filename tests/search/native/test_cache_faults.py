@@ -216,7 +216,7 @@ def test_two_processes_may_save_a_kernel_at_once(run, cache, monkeypatch, replac
 
 def test_saving_removes_only_the_old_folders_of_the_same_module(run, cache):
     outdated, recent = (cache / f"{__name__}-{digit * 16}" for digit in "ab")
-    others = [cache / f"lex.backtrack-{'a' * 16}", cache / f"{__name__}-notes"]
+    others = [cache / f"lex.kernels-{'a' * 16}", cache / f"{__name__}-notes"]
     for folder in (outdated, recent, *others):
         folder.mkdir(parents=True)
         (folder / "file").touch()

@@ -15,14 +15,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from llvmlite import binding, ir
 
-from fastursenum.search.by_rows.candidates import Builder, build_rows, start_building
-from fastursenum.search.by_rows.counters import (
+from fastursenum.search.by_rows import (
+    Builder,
+    build_rows,
     is_candidate,
     new_counters,
+    padded,
+    start_building,
     tabulate_barred,
     tally_row,
 )
-from fastursenum.search.by_rows.rows import padded
 from fastursenum.search.native import lowering, simd
 from fastursenum.search.native.compiler import TightPipeline
 from fastursenum.theory.rows import rank, unrank
@@ -202,17 +204,15 @@ def test_counters_match_a_recount(seed):
 PLAIN_CASES = [
     ("lex", 4, 3, {}),
     ("lex", 5, 2, {}),
-    ("orbit", 5, 2, {"scores": True}),
+    ("orbit", 5, 2, {}),
     ("orbit", 5, 2, {"groups": False}),
-    ("orbit", 4, 3, {"stacks": True}),
-    ("orbit", 4, 2, {"tuning": {"listed_up_to": 12}}),
+    ("orbit", 4, 3, {}),
 ]
 
 
 def solve_plain_cases():
     tallies = [finish(engine_for(name, "count", n, lam, **on)) for name, n, lam, on in PLAIN_CASES]
-    # Plain Python rounds floats differently, and so may take other branches in the last case.
-    return [int(found.count) for found in tallies], [found.nodes for found in tallies[:-1]]
+    return [int(found.count) for found in tallies], [found.nodes for found in tallies]
 
 
 def test_the_kernels_walk_the_same_tree_as_plain_python():

@@ -1,1 +1,0 @@
-"""Listed candidates: a level holds them all in a sorted list, filtered from its parent's."""
