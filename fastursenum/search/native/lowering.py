@@ -9,7 +9,7 @@ The code suits any processor: each instruction of x86 or ARM has a portable fall
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from typing import Any, TypeVar
 
 from llvmlite import ir
@@ -20,7 +20,7 @@ from numba.extending import lower_builtin, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LANES, _DOUBLE, _LONG = 16, 32, 64
+_LANES = 16
 _I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
 
 
@@ -101,16 +101,6 @@ def _broadcast(builder: Any, number: Any, size: int = _LANES) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, size)(None))
 
 
-def _numbers(numbers: Sequence[int]) -> Any:
-    """A constant vector of lane numbers, as `shuffle_vector` takes it."""
-    return ir.VectorType(_I32, len(numbers))(list(numbers))
-
-
-def _slices(builder: Any, vector: Any, size: int) -> list[Any]:
-    starts = range(0, vector.type.count, size)
-    return [builder.shuffle_vector(vector, vector, _numbers(range(i, i + size))) for i in starts]
-
-
 def _lane_set(builder: Any, flags: Any) -> Any:
     """A 64-bit integer with bit i set if lane i of the flags is true."""
     return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), _I64)
@@ -126,8 +116,7 @@ def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 load = _Intrinsic(lambda array, *index: _Vector(array.dtype), _load)
-load_double = _Intrinsic(lambda array, *index: _Vector(array.dtype, _DOUBLE), _load)
-load_long = _Intrinsic(lambda array, *index: _Vector(array.dtype, _LONG), _load)
+load_double = _Intrinsic(lambda array, *index: _Vector(array.dtype, 32), _load)
 load_four = _Intrinsic(lambda array, *index: _Vector(array.dtype, 4), _load)
 
 
@@ -163,16 +152,6 @@ def one_hot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.shl(ir.Constant(sets, [1] * _LANES), builder.zext(values[0], sets))
 
 
-@_returning(lambda *digits: _Vector(types.uint16))
-def three_digits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    numbers = ir.VectorType(_I16, _LANES)
-    total = numbers(None)
-    for digits in values:
-        total = builder.shl(total, numbers([4] * _LANES))
-        total = builder.or_(total, builder.zext(digits, numbers))
-    return total
-
-
 def _compare(relation: str, context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """The set of lanes in which a vector stands in this relation to a vector or to a number."""
     (left, right), (vector, other) = values, signature.args
@@ -184,33 +163,6 @@ def _compare(relation: str, context: Any, builder: Any, signature: Any, values: 
 
 equal_lanes = lanes_equal_to = _Intrinsic(lambda *_: types.int64, partial(_compare, "=="))
 lesser_lanes = _Intrinsic(lambda *_: types.int64, partial(_compare, "<"))
-lanes_from = _Intrinsic(lambda *_: types.int64, partial(_compare, ">="))
-
-
-@_returning(lambda rows, start, columns, n: types.void)
-def transpose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    def address(array: int, index: Any) -> Any:
-        kinds = signature.args[array], types.intp
-        return _address(context, builder, kinds, (values[array], index))
-
-    def interleave(vectors: list[Any], index: int) -> Any:
-        lanes = [8 * (index % 2) + lane // 2 + _LANES * (lane % 2) for lane in range(_LANES)]
-        pattern = _numbers(lanes)
-        return builder.shuffle_vector(vectors[index // 2], vectors[index // 2 + 8], pattern)
-
-    def store_columns(columns: range) -> None:
-        """Four rounds of interleaving transpose 16 rows. LLVM drops those of other columns."""
-        starts = [builder.add(values[1], _I64(row)) for row in range(_LANES)]
-        vectors = [builder.load(address(0, start), align=1) for start in starts]
-        for _ in range(4):
-            vectors = [interleave(vectors, index) for index in range(_LANES)]
-        for column in columns:
-            builder.store(vectors[column], address(2, _I64(column)), align=1)
-
-    store_columns(range(8))
-    with builder.if_then(builder.icmp_signed(">", values[3], _I64(8))):
-        store_columns(range(8, _LANES))
-    return context.get_dummy_value()
 
 
 @_returning(lambda vector: types.boolean)
@@ -236,73 +188,14 @@ def last_member(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.add(builder.shl(lane, _I64(4)), bit)
 
 
-@_returning(lambda vector, index: types.int64)
-def word(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    words = builder.bitcast(values[0], ir.VectorType(_I64, signature.args[0].bits // 64))
-    return builder.extract_element(words, values[1])
-
-
-def _fill(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    vector = signature.return_type
-    number = context.cast(builder, values[0], signature.args[0], vector.lane)
-    return _broadcast(builder, number, vector.size)
-
-
-filled = _Intrinsic(lambda number: _Vector(types.uint16, _DOUBLE), _fill)
-four_times = _Intrinsic(lambda number: _Vector(types.int64, 4), _fill)
-
-
-@_returning(lambda vector: vector)
-def swapped(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    size = values[0].type.count
-    lanes = _numbers([lane ^ size // 2 for lane in range(size)])
-    return builder.shuffle_vector(values[0], values[0], lanes)
+@_returning(lambda number: _Vector(types.int64, 4))
+def four_times(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _broadcast(builder, context.cast(builder, values[0], signature.args[0], types.int64), 4)
 
 
 @_returning(lambda vector: vector)
 def occupied(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.sext(_nonzero(builder, values[0]), values[0].type)
-
-
-@_returning(lambda left, right: left if left == right else None)
-def capped_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _call(builder, f"llvm.sadd.sat.v{values[0].type.count}i16", values[0].type, *values)
-
-
-@_returning(lambda low, high, number: types.boolean)
-def reaches(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    def greater(left: Any, right: Any) -> Any:
-        return builder.select(builder.icmp_signed(">", left, right), left, right)
-
-    highest = reduce(greater, _slices(builder, greater(*values[:2]), _LANES))
-    number = context.cast(builder, values[2], signature.args[2], types.int16)
-    flags = builder.icmp_signed(">=", highest, _broadcast(builder, number))
-    return builder.icmp_unsigned("!=", builder.bitcast(flags, _I16), _I16(0))
-
-
-@_returning(lambda table, places: places)
-def look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    table, places = values
-    size = 32 if _has_feature(context, "avx2") else 16
-    chunk, found = ir.VectorType(_I8, size), []
-    table = builder.bitcast(table, ir.VectorType(_I8, 32))
-    table = builder.shuffle_vector(table, table, _numbers([*range(16)] * (size // 16)))
-    for inner in _slices(builder, builder.bitcast(places, ir.VectorType(_I8, 2 * _LONG)), size):
-        if size == 32:
-            found.append(_call(builder, "llvm.x86.avx2.pshuf.b", chunk, table, inner))
-        else:
-            found.append(compose.generate(context, builder, None, (table, inner)))
-    while len(found) > 1:
-        size *= 2
-        halves = zip(found[::2], found[1::2], strict=True)
-        found = [builder.shuffle_vector(*two, _numbers(range(size))) for two in halves]
-    return builder.bitcast(found[0], values[1].type)
-
-
-@_returning(lambda vector, factor: vector)
-def scaled(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    factor = context.cast(builder, values[1], signature.args[1], signature.args[0].lane)
-    return builder.fmul(values[0], _broadcast(builder, factor))
 
 
 def _on_int64(instruction: Callable[[Any, Any], Any]) -> _Intrinsic:
@@ -336,16 +229,12 @@ def _overload(instruction: str, arity: int, *operators: Callable[..., Any]) -> N
         return kinds[0] if isinstance(kinds[0], _Vector) and len(set(kinds)) == 1 else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        is_float = isinstance(signature.args[0].lane, types.Float)
-        return getattr(builder, "f" * is_float + instruction)(*values)
+        return getattr(builder, instruction)(*values)
 
     for function in operators:
         _Intrinsic(result, generate)(function, [_Vector] * arity)
 
 
-_overload("add", 2, operator.add)
-_overload("mul", 2, operator.mul)
 _overload("and_", 2, operator.and_, operator.iand)
 _overload("or_", 2, operator.or_, operator.ior)
-_overload("xor", 2, operator.xor)
 _overload("not_", 1, operator.invert)

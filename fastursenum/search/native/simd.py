@@ -1,11 +1,11 @@
 """Vector (SIMD) instructions and bit operations that Numba does not offer by itself.
 
-A vector holds 16 numbers, its *lanes*; a *double* vector holds 32, and a *long* one 64. A row of a
-design is 16 bytes, padded with fixed points. A *set* is a mask of bits, so 16 lanes of 16 bits hold
-a set of symbols for each column, or else one set of 256 rows.
+A vector holds 16 numbers, its *lanes*, unless it was made to hold 4 or 32. A row of a design is 16
+bytes, padded with fixed points. A *set* is a mask of bits, so 16 lanes of 16 bits hold a set of
+symbols for each column, or else one set of 256 rows.
 
 Each function here is plain NumPy and says what is meant. In a kernel it becomes the few
-instructions that `lowering.py` gives it. Vectors also take `&`, `|`, `^`, `~`, `+` and `*`.
+instructions that `lowering.py` gives it. Vectors also take `&`, `|` and `~`.
 """
 
 from typing import Any
@@ -53,12 +53,6 @@ def one_hot(row: Vector) -> Vector:
     return np.array(np.uint16(1) << row)
 
 
-@lowering.three_digits
-def three_digits(high: Vector, middle: Vector, low: Vector) -> Vector:
-    """Lane by lane, the hexadecimal number with these digits."""
-    return np.array(high.astype(np.uint16) << 8 | middle << 4 | low)
-
-
 @lowering.equal_lanes
 def equal_lanes(left: Vector, right: Vector) -> int:
     """The set of lanes in which the vectors agree."""
@@ -69,12 +63,6 @@ def equal_lanes(left: Vector, right: Vector) -> int:
 def lanes_equal_to(vector: Vector, number: int) -> int:
     """The set of lanes that hold the number."""
     return sum(1 << lane for lane in range(len(vector)) if vector[lane] == number)
-
-
-@lowering.transpose
-def transpose(rows: Array, start: int, columns: Array, n: int) -> None:
-    """Transpose the 16 rows from `start` on into `columns[:n]`. Later columns may change too."""
-    columns[:n] = rows[start : start + 16, :n].T
 
 
 @lowering.lesser_lanes
@@ -101,40 +89,16 @@ def last_member(rows: Vector) -> int:
     return int.from_bytes(rows.tobytes(), "little").bit_length() - 1
 
 
-@lowering.word
-def word(vector: Vector, index: int) -> int:
-    """The 64 bits from bit 64 · index on, as a signed integer."""
-    return int(vector.view("<i8")[index])
-
-
 @lowering.load_double
 def load_double(array: Array, *index: int) -> Vector:
     """As `load`, but 32 entries."""
     return np.array(_entries(array, index, 32))
 
 
-@lowering.filled
-def filled(number: int) -> Vector:
-    """A double vector with the number's lowest 16 bits in every lane."""
-    return np.full(32, int(number) & 0xFFFF, dtype=np.uint16)
-
-
-@lowering.swapped
-def swapped(vector: Vector) -> Vector:
-    """The vector with its two halves exchanged."""
-    return np.roll(vector, len(vector) // 2)
-
-
 @lowering.occupied
 def occupied(vector: Vector) -> Vector:
     """Lane by lane, all bits set if the lane is not zero, and else zero."""
     return np.array(-(vector != 0).astype(vector.dtype))
-
-
-@lowering.load_long
-def load_long(array: Array, *index: int) -> Vector:
-    """As `load`, but 64 entries."""
-    return np.array(_entries(array, index, 64))
 
 
 @lowering.load_four
@@ -147,41 +111,6 @@ def load_four(array: Array, *index: int) -> Vector:
 def four_times(number: int) -> Vector:
     """Four lanes of 64 bits, each with the number."""
     return np.full(4, int64(number), dtype=np.int64)
-
-
-@lowering.capped_sum
-def capped_sum(left: Vector, right: Vector) -> Vector:
-    """The saturating sum of signed 16-bit lanes: it stops at the ends of their range."""
-    return np.array(np.clip(left.astype(np.int32) + right, -(2**15), 2**15 - 1), dtype=np.int16)
-
-
-@lowering.lanes_from
-def lanes_from(vector: Vector, number: int) -> int:
-    """The set of a long vector's lanes that hold at least this number, as a signed word."""
-    return int(np.packbits(vector >= number, bitorder="little").view("<i8")[0])
-
-
-@lowering.reaches
-def reaches(low: Vector, high: Vector, number: int) -> bool:
-    """Whether a lane of the two long vectors holds at least this number."""
-    return bool(max(low.max(), high.max()) >= number)
-
-
-@lowering.look_up
-def look_up(table: Vector, places: Vector) -> Vector:
-    """The long vector `table[indices]`, for indices below 8 and `places = as_places(indices)`."""
-    return np.array(table.view(np.uint8)[places.view(np.uint8)].view(np.int16))
-
-
-def as_places(indices: Array) -> Array:
-    """Each index of a 16-bit entry as the indices of its two bytes."""
-    return np.array(np.stack([2 * indices, 2 * indices + 1], -1), np.uint8).view(np.int16)[..., 0]
-
-
-@lowering.scaled
-def scaled(vector: Vector, factor: float) -> Vector:
-    """A vector of floats times a number."""
-    return np.array(vector * np.float32(factor))
 
 
 @lowering.int64

@@ -32,9 +32,8 @@ from tests.driving import engine_for, finish
 from tests.running import ROOT
 
 
-def use_every_instruction(rows, sets, n, columns):
+def use_every_instruction(rows, sets, n):
     x, y, wide = simd.load(rows, 0), simd.load(rows, 1), simd.load(sets, 0)
-    simd.transpose(rows, 1, columns, n)
     simd.store(simd.compose(x, y), rows, 2)
     simd.store(simd.one_hot(x) | wide & ~simd.load(sets, 1), sets, 1)
     word = simd.int64(sets[0, 0]) << n | 1 << 20
@@ -50,42 +49,18 @@ def use_every_instruction(rows, sets, n, columns):
     )
 
 
-def use_the_other_instructions(rows, prices, places, floats, codes):
-    table = simd.load(prices, 3)
-    total = simd.capped_sum(
-        simd.look_up(table, simd.load_long(places, 1)), simd.load_long(prices, 7)
-    )
-    simd.store(total, prices, 64)
-    simd.store(simd.capped_sum(table, table), prices, 0)
-    x, y = simd.load(floats, 0), simd.load(floats, 1)
-    simd.store(simd.scaled(x, floats[1, 0]) * y + x, floats, 0)
-    simd.store(simd.three_digits(simd.load(rows, 0), simd.load(rows, 1), simd.load(rows, 2)), codes)
-    low, high = simd.load_long(prices, 0), simd.load_long(prices, 60)
-    return simd.lanes_from(total, prices[20]), simd.reaches(low, high, 32400 + prices[21] % 368)
+def use_other_lengths(sets, words, number):
+    simd.store(simd.occupied(simd.load_four(words, 4)) & simd.four_times(number), words, 0)
+    return simd.lanes_equal_to(simd.load_double(sets, 1), 0)
 
 
-def use_double_vectors(sets, words, number):
-    simd.store(simd.occupied(simd.load_four(words, 4)) ^ simd.four_times(number), words, 0)
-    x, y = simd.load_double(sets, 0), simd.load_double(sets, 1)
-    simd.store(simd.swapped(x) ^ simd.filled(number), sets, 2)
-    simd.store(x + simd.occupied(y), sets, 3)
-    return (
-        simd.word(x, number & 7),
-        simd.lanes_equal_to(y, 0),
-        simd.last_member(y),
-        simd.int64(simd.is_empty(x & y)),
-    )
-
-
-compiled, compiled_others, compiled_doubles = map(
-    numba.njit, (use_every_instruction, use_the_other_instructions, use_double_vectors)
-)
+compiled, compiled_other_lengths = map(numba.njit, (use_every_instruction, use_other_lengths))
 
 
 @given(st.integers(-(2**33), 2**33), st.integers(0, 2**32))
-def test_double_vectors_match_their_plain_versions(number, seed):
+def test_other_lengths_match_their_plain_versions(number, seed):
     results = []
-    for version in (compiled_doubles, use_double_vectors):
+    for version in (compiled_other_lengths, use_other_lengths):
         chance = np.random.default_rng(seed)
         sets = chance.integers(2**16, size=(4, 32), dtype=np.uint16)
         sets[1] = 0
@@ -95,49 +70,31 @@ def test_double_vectors_match_their_plain_versions(number, seed):
     assert results[0] == results[1]
 
 
-@given(st.integers(0, 2**32))
-def test_the_other_instructions_match_their_plain_versions(seed):
-    results = []
-    for version in (compiled_others, use_the_other_instructions):
-        chance = np.random.default_rng(seed)
-        arrays = (
-            chance.integers(16, size=(3, 16), dtype=np.uint8),
-            chance.integers(-(2**15), 2**15, size=128, dtype=np.int16),
-            simd.as_places(chance.integers(8, size=(2, 64))),
-            chance.random((2, 16), dtype=np.float32),
-            np.zeros(16, dtype=np.uint16),
-        )
-        results.append((version(*arrays), [array.tolist() for array in arrays]))
-    assert results[0] == results[1]
-
-
 @given(st.integers(1, 16), st.integers(0, 2**32))
 def test_instructions_match_their_plain_versions(n, seed):
     results = []
     for version in (compiled, use_every_instruction):
         chance = np.random.default_rng(seed)
-        rows = chance.permuted(np.tile(np.arange(16, dtype=np.uint8), (17, 1)), axis=1)
+        rows = chance.permuted(np.tile(np.arange(16, dtype=np.uint8), (3, 1)), axis=1)
         sets = chance.integers(2**16, size=(3, 16), dtype=np.uint16)
         sets[0, chance.integers(16) :] = sets[2] = 0
         sets[2, chance.integers(16)] = 1 << chance.integers(16)
-        columns = np.zeros((16, 16), dtype=np.uint8)
-        numbers = version(rows, sets, n, columns)
-        results.append((numbers, rows.tolist(), sets.tolist(), columns[:n].tolist()))
+        numbers = version(rows, sets, n)
+        results.append((numbers, rows.tolist(), sets.tolist()))
     assert results[0] == results[1]
 
 
 @pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin23.0.0"])
-def test_arm_looks_up_by_its_table_instruction_though_it_lists_no_features(triple):
+def test_arm_composes_by_its_table_instruction_though_it_lists_no_features(triple):
     codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
     context, module = SimpleNamespace(codegen=lambda: codegen), ir.Module()
-    row, table, places = (ir.VectorType(ir.IntType(b), n) for b, n in [(8, 16), (16, 16), (16, 64)])
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [row, row, table, places]), "f")
+    row = ir.VectorType(ir.IntType(8), 16)
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [row, row]), "f")
     builder = ir.IRBuilder(function.append_basic_block())
-    lowering.compose.generate(context, builder, None, function.args[:2])
-    lowering.look_up.generate(context, builder, None, function.args[2:])
+    lowering.compose.generate(context, builder, None, function.args)
     builder.ret_void()
     binding.parse_assembly(str(module)).verify()
-    assert str(function).count("llvm.aarch64.neon.tbl1") == 1 + 8
+    assert str(function).count("llvm.aarch64.neon.tbl1") == 1
 
 
 @pytest.mark.slow
@@ -145,7 +102,7 @@ def test_the_instructions_also_hold_on_a_processor_without_byte_shuffles():
     command = [sys.executable, "-m", "pytest", __file__, "-k", "match_their_plain_versions"]
     generic = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     run = subprocess.run(command, cwd=ROOT, env=generic, capture_output=True, text=True)
-    assert "3 passed" in run.stdout, run.stdout
+    assert "2 passed" in run.stdout, run.stdout
 
 
 @numba.njit
