@@ -77,8 +77,10 @@ def read(
     reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
     for designs, own, *_ in read_batches(checked_path(path), warn, **reading):
         called = own or tuple(map(str, range(1, int(designs.max()) + 2)))
-        for design in designs:
-            yield (design.astype(np.int64), called) if names else design.astype(np.int64)
+        # Copies, so that a design that is kept does not hold on to its whole batch.
+        wide = designs.astype(np.int64)
+        for design in map(np.ndarray.copy, wide) if len(wide) > 1 else wide:
+            yield (design, called) if names else design
 
 
 def write(

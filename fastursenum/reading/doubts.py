@@ -14,6 +14,7 @@ from fastursenum.reading.grid import (
     Grid,
     LineError,
     Row,
+    UnclearError,
     counts_up,
     excerpt,
     folded,
@@ -24,15 +25,15 @@ from fastursenum.reading.symbols import share_symbols
 _GROUP_SIZES = ("n", "count", "size", "freq", "frequency", "subjects", "participants")
 
 
-def numbering_notes(grid: Grid) -> list[str]:
+def numbering_notes(grid: Grid, offset: int = 0) -> list[str]:
     """For a matrix with a row or a column too many, whose first one may be just a numbering."""
     first, n = grid.rows[0], len(set(grid.rows[0]))
     top = int(len(grid.rows) % n == 1 and len(grid.rows) > 1 and counts_up(first))
     left = int(len(first) % n == 1 and counts_up(grid.column(0)))
     if not (top or left):
         return []
-    cells = CellRange(grid.lines[top], grid.lines[-1], left, len(first) - 1)
-    what = f"line {grid.lines[0]} is read as a row" if top else "column 1 is read as symbols"
+    cells = CellRange(grid.lines[top], grid.lines[-1], offset + left, offset + len(first) - 1)
+    what = f"line {grid.lines[0]} is read as a row" if top else "the first column is read"
     return [f"{what}. If it is only a numbering, pass --cells {cells}"]
 
 
@@ -44,9 +45,9 @@ def check_beside_orders(header: Row, body: Grid, column: int, symbols: Set[str])
             continue
         if index > column and (not header or any(map(is_number, cells))):
             why = "may hold labels, or say how many trials each line stands for"
-            raise LineError(body.lines[0], f"column {index + 1} {why}.")
-        if (index > column or not header) and not symbols.isdisjoint(map(folded, cells)):
-            raise LineError(body.lines[0], f"column {index + 1} may hold labels, or symbols.")
+            raise UnclearError(body.lines[0], f"column {index + 1} {why}.")
+        if not header and not symbols.isdisjoint(map(folded, cells)):
+            raise UnclearError(body.lines[0], f"column {index + 1} may hold labels, or symbols.")
 
 
 def check(header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: bool) -> None:
@@ -58,22 +59,22 @@ def check(header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: 
     for heading in (header[index] for index in range(len(header)) if index not in columns):
         if folded(heading) in _GROUP_SIZES and not counts_up(body.column(header.index(heading))):
             why = "may say how many trials each line stands for. Give each trial a line"
-            raise LineError(line, f"the column {excerpt(heading)} {why}.")
+            raise UnclearError(line, f"the column {excerpt(heading)} {why}.")
     if is_marked and len(header) > max(columns) and len(header) < max(map(len, body.rows)):
-        raise LineError(line, "a column without a heading may hold labels, or symbols.")
+        raise UnclearError(line, "a column without a heading may hold labels, or symbols.")
     if header and not is_marked and len(body.rows) == 1:
-        raise LineError(line, f"{excerpt(*body.rows[0])} may be text, or the only row.")
-    if not share_symbols(matrix.rows):
+        raise UnclearError(line, f"{excerpt(*body.rows[0])} may be text, or the only row.")
+    if not (share_symbols(matrix.rows) or share_symbols((matrix := matrix.normalised()).rows)):
         _check_faulty(header, body, matrix, is_marked)
     elif not (header or is_marked) and body.rows[0][0].isalpha() and numbering_notes(matrix):
-        raise LineError(line, f"{excerpt(*body.rows[0])} may be a header, or a row.")
+        raise UnclearError(line, f"{excerpt(*body.rows[0])} may be a header, or a row.")
 
 
 def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> None:
     """A matrix whose rows differ in their cells may be a faulty design, or hide another table."""
     line = body.lines[0]
     if is_marked and len(body.rows[0]) > 2 and share_symbols(body.rows) and all(body.rows[0]):
-        raise LineError(line, "a column that is headed as labels may hold symbols.")
+        raise UnclearError(line, "a column that is headed as labels may hold symbols.")
     if len(body.rows[-1]) > 2 and long.crossed_columns(body):
         in_order = "Pass --from long if its columns are trial, position and symbol."
         way_out = long.way_out(header, body) if header else in_order
@@ -84,17 +85,19 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
         has_labels = not is_marked and (has_title or len(matrix.rows[0]) < len(body.rows[0]))
         has_words = any(len(cell) > 1 and not is_number(cell) for cell in matrix.rows[0])
         if (has_labels or has_words) and 2 * len(times) >= 3 * len(matrix.rows[0]):
-            raise LineError(line, "the rows have so little in common that they may be no design.")
+            raise UnclearError(
+                line, "the rows have so little in common that they may be no design."
+            )
         return
     rows, columns = block
     symbols = {matrix.rows[rows[0]][index] for index in columns}
     for index, row in enumerate(matrix.rows):
         if symbols.isdisjoint(row) or (index == 0 < rows[0] and counts_up(row)):
-            raise LineError(matrix.lines[index], f"{excerpt(*row)} may be a label, or a row.")
+            raise UnclearError(matrix.lines[index], f"{excerpt(*row)} may be a label, or a row.")
     for index in rows:
         if strays := [cell for cell in matrix.rows[index] if 2 * times[cell] <= len(matrix.rows)]:
             either = "may be a label, or a symbol"
-            raise LineError(matrix.lines[index], f"{excerpt(strays[0])} {either}.")
+            raise UnclearError(matrix.lines[index], f"{excerpt(strays[0])} {either}.")
 
 
 def likely_cells(grid: Grid) -> CellRange | None:

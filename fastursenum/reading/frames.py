@@ -34,7 +34,7 @@ def from_frame(frame: Any) -> tuple[Matrix, Names]:
     try:
         design, names, _, cells, *_ = read_table(grid)
     except LineError as error:
-        cause = re.sub(r" [^.]*--(long|from).*", "", error.message)
+        cause = re.sub(r" [^.]*--(long|from).*", "", error.message)  # Flags are for files.
         way_out = "Pass just the design's cells, as `iloc`, `set_index` or `pivot` give them."
         raise InputError(f"In this DataFrame, row {error.line}: {cause} {way_out}") from None
     if cells and cells.top > 1:

@@ -31,6 +31,10 @@ class LineError(Exception):
         self.line, self.message = line, message
 
 
+class UnclearError(LineError):
+    """A table has two readings, or none. The way out is `--cells`."""
+
+
 @dataclass
 class Grid:
     """Rows that stand together, without the empty cells at their ends, and their lines in the file.
@@ -63,6 +67,12 @@ class Grid:
     def part(self, start: int, stop: int | None = None) -> Self:
         """Some of the rows."""
         return replace(self, rows=self.rows[start:stop], lines=self.lines[start:stop])
+
+    def normalised(self) -> Self:
+        """The grid with one spelling for each cell."""
+        if all(cell == normal(cell) for cell in set().union(*self.rows)):
+            return self
+        return replace(self, rows=[tuple(map(normal, row)) for row in self.rows], verbatim=False)
 
     def column(self, index: int) -> list[str]:
         """The cells of one column, with an empty one where a row is too short."""

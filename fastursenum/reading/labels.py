@@ -18,6 +18,7 @@ from fastursenum.reading.grid import (
     Grid,
     LineError,
     Row,
+    UnclearError,
     counts_up,
     excerpt,
     folded,
@@ -105,6 +106,8 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
             raise LineError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
     doubts.check(header, body, columns, matrix, is_marked=bool(marked or orders))
     _note_columns(body.rows[-1], columns, notes)
+    if not (notes or orders) and share_symbols(matrix.rows):
+        notes += doubts.numbering_notes(matrix, columns[0])
     cells = CellRange(body.lines[0], body.lines[-1], min(columns), max(columns))
     has_row_labels = any(cell for at, cell in enumerate(body.rows[-1]) if at not in columns)
     reading = to_reading(matrix, list(notes), cells=cells)
@@ -173,14 +176,14 @@ def _series(row: Row, line: int) -> list[int] | None:
             found.append([column for _, column in (sorted(series) if is_reordered else series)])
     if len(found) > 1:
         either = " or ".join(excerpt(row[columns[0]]) for columns in found[:2])
-        raise LineError(line, f"the design may start under {either}.")
+        raise UnclearError(line, f"the design may start under {either}.")
     return found[0] if found else None
 
 
 def _borders(grid: Grid, top: int, symbols: Set[str]) -> list[int] | None:
     """The columns within the borders, if this line and an outer column meet in a corner."""
     row, last = grid.rows[top], grid.rows[-1]
-    side = next(index for index, cell in enumerate(last) if cell)
+    side = min(next(index for index, cell in enumerate(cells) if cell) for cells in (row, last))
     if len(row) < max(len(last), side + 3):
         return None
     columns = list(range(side + 1, len(row)))
@@ -218,7 +221,7 @@ def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) ->
     if len(row) == width > 1:
         return symbols.isdisjoint(cells)
     # It may be a row that was cut off, or typed with another separator or with none.
-    if is_square(row[-1]) or (len(_words(row)) > 1 and _looks_like_a_row(row)):
+    if is_square("".join(row)) or (len(_words(row)) > 1 and _looks_like_a_row(row)):
         return False
     if any(_form_a_matrix(_words(row), _words(other)) for other in beside):
         return False
@@ -278,7 +281,7 @@ def _looks_like_a_row(row: Row) -> bool:
     short = [is_number(cell) or len(cell) == 1 for cell in cells]
     if is_total(row) or not cells:
         return False
-    return all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square(row[-1])
+    return all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square("".join(row))
 
 
 def _words(row: Row) -> Row:
@@ -289,7 +292,7 @@ def skip_titles(text: Grid, symbols: Set[str], notes: list[str]) -> None:
     """Note each line as skipped, or refuse one that could be a row."""
     for above, row, line in zip([(), *text.rows], text.rows, text.lines, strict=False):
         if not _is_title(row, [above], symbols, 0):
-            raise LineError(line, f"{excerpt(*row)} may be a title, or a row of a design.")
+            raise UnclearError(line, f"{excerpt(*row)} may be a title, or a row of a design.")
     _note_titles(text, notes)
 
 
@@ -299,7 +302,9 @@ def _note_titles(text: Grid, notes: list[str]) -> None:
     for size, lines in groupby(sizes, sizes.get):
         first, *more = lines
         if size and size > 2 and len(more) > 2:
-            raise LineError(first, "this and the next lines may be text, or a table of their own.")
+            raise UnclearError(
+                first, "this and the next lines may be text, or a table of their own."
+            )
     for row, line in zip(text.rows, text.lines, strict=True):
         notes.append(f"line {line} is skipped as a title or header: {excerpt(*filter(None, row))}")
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fastursenum.reading.grid import Grid, LineError, Row, excerpt
+from fastursenum.reading.grid import Grid, Row, UnclearError, excerpt
 from fastursenum.reading.lines import splitter_of_runs
 
 _SAMPLE = 32
@@ -46,7 +46,7 @@ def find_orders(grid: Grid) -> Orders | None:
             found.append(Orders(column, split))
     if len(found) > 1:
         either = " or ".join(excerpt(rows[0][orders.column]) for orders in found[:2])
-        raise LineError(grid.lines[-1], f"the row of this line may be {either}.")
+        raise UnclearError(grid.lines[-1], f"the row of this line may be {either}.")
     return found[0] if found else None
 
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Set
-from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from itertools import chain
@@ -16,6 +15,7 @@ from fastursenum.reading.grid import (
     Grid,
     LineError,
     Row,
+    UnclearError,
     counts_up,
     excerpt,
     folded,
@@ -56,15 +56,13 @@ def to_reading(
     grid: Grid, notes: list[str], shared: bool = False, cells: CellRange | None = None
 ) -> Reading:
     """Take every cell for a symbol. `shared` says that the rows are known to share their cells."""
-    shared = shared or share_symbols(grid.rows)
-    if not shared:
+    if not (shared or (shared := share_symbols(grid.rows))):
         require_one_length(grid)
+        grid = grid.normalised()
+        shared = share_symbols(grid.rows)
     spellings = frozenset(grid.rows[0] if shared else chain.from_iterable(grid.rows))
     if not 0 < len(spellings) <= MOST_SYMBOLS:
         raise LineError(grid.lines[0], f"a design has from 1 to {MOST_SYMBOLS:,} symbols.")
-    if not shared and any(cell != normal(cell) for cell in spellings):
-        rows = [tuple(map(normal, row)) for row in grid.rows]
-        return to_reading(replace(grid, rows=rows, verbatim=False), notes, cells=cells)
     _refuse(grid, *_unfit(spellings))
     if not shared:
         _check_strays(grid, notes)
@@ -84,7 +82,7 @@ def require_one_length(grid: Grid) -> None:
         index, row = next((i, row) for i, row in enumerate(grid.rows) if len(row) != width)
         line = grid.lines[index]
         entries = "1 entry" if len(row) == 1 else f"{len(row)} entries"
-        raise LineError(line, f"{excerpt(*row)} has {entries}, but other rows have {width}.")
+        raise UnclearError(line, f"{excerpt(*row)} has {entries}, but other rows have {width}.")
 
 
 @lru_cache(maxsize=8)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastursenum.reading import doubts, labels, long
-from fastursenum.reading.grid import CellRange, Grid, LineError, excerpt, trimmed
+from fastursenum.reading.grid import CellRange, Grid, LineError, UnclearError, excerpt, trimmed
 from fastursenum.reading.orders import find_orders
 from fastursenum.reading.symbols import Matrix, Reading, to_reading
 
@@ -104,7 +104,8 @@ class Tables:
         if self._is_headed():
             return not long.is_header(piece.rows[0])
         is_near = piece.lines[0] == self._run[-1].lines[-1] + 2
-        return is_near and not set(piece.rows[0]).isdisjoint(self._run[-1].rows[-1])
+        is_alike = not set(piece.rows[0]).isdisjoint(self._run[-1].rows[-1])
+        return is_near and (is_alike or not labels.is_text(piece))
 
     def _is_whole(self, reading: Reading) -> bool:
         return reading.design.shape == self._shape or _is_latin(reading.design)
@@ -145,15 +146,10 @@ class Tables:
     def _read(self, grid: Grid) -> Reading:
         try:
             return labels.read_table(grid)
-        except LineError as error:
-            if "long" in error.message:
-                raise
+        except UnclearError as error:
+            way_out = "Name the design's cells, as in --cells B3:F12."
             if cells := doubts.likely_cells(grid):
-                way_out = f"If the design is just {cells}, pass --cells {self._named(cells)}."
-            elif " may " in error.message:
-                way_out = "Name the design's cells, as in --cells B3:F12."
-            else:
-                raise
+                way_out = f"If the design is just these cells, pass --cells {self._named(cells)}."
             raise LineError(error.line, f"{error.message} {way_out}") from None
 
     def _named(self, cells: CellRange | None) -> str:

@@ -61,9 +61,10 @@ def decoded(first: bytes, rest: Iterator[bytes], name: str) -> Iterator[str]:
     not_text = InputError(
         f"{name} is a binary file, or its text is damaged. Save it as UTF-8 text."
     )
+    is_wide, is_cut = 16 * first.count(0) > len(first), len(first) == _BLOCK
     matches = from_bytes(
-        first.rstrip(_BEYOND_ASCII) if len(first) == _BLOCK and b"\0" not in first else first,
-        cp_isolation=_WIDE if b"\0" in first else _NARROW,
+        first.rstrip(_BEYOND_ASCII) if is_cut and not is_wide else first,
+        cp_isolation=_WIDE if is_wide else _NARROW,
         threshold=100,
         preemptive_behaviour=False,
     )
