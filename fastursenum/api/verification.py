@@ -1,16 +1,12 @@
 """The check that a matrix is a URS: for one matrix, and for the batches of a long file."""
 
-from __future__ import annotations
+from typing import NamedTuple
 
-from typing import TYPE_CHECKING, NamedTuple
-
+from fastursenum.reading.reader import Batch, read_batches
 from fastursenum.theory.rows import Matrix, are_permutations
 from fastursenum.theory.verifier import Verdict, explain, parameters, verify, verify_batch
 
-if TYPE_CHECKING:
-    from fastursenum.reading.reader import Batch
-
-__all__ = ["Verdict", "verify"]
+__all__ = ["Batch", "Verdict", "read_batches", "verify"]
 
 
 class Finding(NamedTuple):
@@ -26,8 +22,12 @@ class Finding(NamedTuple):
 def findings(batch: Batch, psca: int | None) -> list[Finding]:
     """One for each design of the batch."""
     shape = batch.designs.shape[1:]
-    verdicts = list(zip(*(it.tolist() for it in verify_batch(batch.designs, psca)), strict=True))
-    known = {v: Finding(v[0], v[1], *parameters(shape, v[1]), v[2]) for v in set(verdicts)}
+    found = verify_batch(batch.designs, psca)
+    verdicts = list(zip(found.ok.tolist(), found.n.tolist(), found.reduced.tolist(), strict=True))
+    known = {
+        (ok, n, reduced): Finding(ok, n, *parameters(shape, n), reduced)
+        for ok, n, reduced in set(verdicts)
+    }
     return [known[verdict] for verdict in verdicts]
 
 

@@ -40,13 +40,11 @@ def verify(file: str, psca: int | None, reading: ReadOptions, as_json: bool, qui
     Exits 0 if every one is a URS. Otherwise it names the columns, symbols and counts at fault,
     and exits 1. FILE may be in any format, or - for standard input.
     """
-    from fastursenum.api.files import read_batches
+    from fastursenum.api.verification import are_schedules, read_batches
 
     batches = read_batches(file, warn, **reading)
     first = next(batches)
     if not (_report_json if as_json else _report_text)(chain([first], batches), psca):
-        from fastursenum.api.verification import are_schedules
-
         if psca is None and are_schedules(first.designs):
             again = shlex.join(["fastursenum", "inspect", file, *_flags(reading), "--fairness"])
             hint = f"A schedule can be good without being a URS: `{again}` says how fair it is."

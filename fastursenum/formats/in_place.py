@@ -15,7 +15,7 @@ from fastursenum.errors import InputError
 from fastursenum.formats import writer
 from fastursenum.formats.atomic import FilePath
 from fastursenum.reading import text
-from fastursenum.reading.lines import DIGITS
+from fastursenum.reading.grid import DIGITS
 from fastursenum.reading.reader import TRANSPOSED, Batch, ReadOptions, read_batches
 
 _LAYOUT = re.compile(r"[^\w#%]+")

@@ -5,9 +5,7 @@ import re
 from collections.abc import Sequence
 
 from fastursenum.errors import InputError
-from fastursenum.reading import latex
-from fastursenum.reading.grid import FORMULA, has_control, normal
-from fastursenum.reading.symbols import UNCALCULATED
+from fastursenum.reading.grid import FORMULA, LATEX_ESCAPES, UNCALCULATED, has_control, normal
 
 _PLAIN = re.compile(r"\w[\w.+-]*")
 _CONVERTED = re.compile(
@@ -74,4 +72,4 @@ def for_json(name: str) -> str:
 
 def for_latex(name: str) -> str:
     """The name as a box of text, with every special character escaped."""
-    return "\\mbox{" + "".join(latex.ESCAPES.get(character, character) for character in name) + "}"
+    return "\\mbox{" + "".join(LATEX_ESCAPES.get(character, character) for character in name) + "}"

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from fastursenum.errors import InputError
 from fastursenum.formats import latex_layout
-from fastursenum.reading import latex
+from fastursenum.reading.grid import LATEX_ESCAPES
 
 FORMATS = ("text", "markdown", "csv", "latex")
 
-_LATEX = str.maketrans({**latex.ESCAPES, "λ": r"$\lambda$", "≥": r"$\geq$"})
+_LATEX = str.maketrans({**LATEX_ESCAPES, "λ": r"$\lambda$", "≥": r"$\geq$"})
 _LATEX_ROWS_PER_PAGE = 40
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from fastursenum.errors import InputError
 from fastursenum.formats import latex_layout, quoting, workbook
 from fastursenum.formats.suffixes import format_by_suffix
-from fastursenum.reading.lines import DIGITS
+from fastursenum.reading.grid import DIGITS
 from fastursenum.theory.rows import Matrix
 
 _PADDING = b"\xff"  # never occurs in UTF-8

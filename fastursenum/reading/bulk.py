@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.reading.lines import DIGITS
+from fastursenum.reading.grid import DIGITS
 from fastursenum.reading.symbols import Matrix, Reading
 from fastursenum.reading.text import Cursor
 

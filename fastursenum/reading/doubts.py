@@ -85,9 +85,7 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
         has_labels = not is_marked and (has_title or len(matrix.rows[0]) < len(body.rows[0]))
         has_words = any(len(cell) > 1 and not is_number(cell) for cell in matrix.rows[0])
         if (has_labels or has_words) and 2 * len(times) >= 3 * len(matrix.rows[0]):
-            raise UnclearError(
-                line, "the rows have so little in common that they may be no design."
-            )
+            raise UnclearError(line, "the rows have too little in common for a design.")
         return
     rows, columns = block
     symbols = {matrix.rows[rows[0]][index] for index in columns}

@@ -1,11 +1,15 @@
 """A pandas DataFrame as a design: a grid with a marked header, and without the index."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fastursenum.errors import InputError
-from fastursenum.reading.grid import Grid, LineError, Row, as_text
-from fastursenum.reading.symbols import Matrix, Names
+
+if TYPE_CHECKING:
+    from fastursenum.reading.grid import Row
+    from fastursenum.reading.symbols import Matrix, Names
 
 
 def is_frame(value: object) -> bool:
@@ -16,6 +20,7 @@ def is_frame(value: object) -> bool:
 def from_frame(frame: Any) -> tuple[Matrix, Names]:
     """The symbols from 0, and their names unless they are plain numbers."""
     # Every use of the verifier imports this module, and few need the rule.
+    from fastursenum.reading.grid import Grid, LineError, as_text
     from fastursenum.reading.labels import read_table
 
     if frame.empty:

@@ -14,6 +14,21 @@ from fastursenum.errors import InputError
 Row = tuple[str, ...]
 
 MOST_CELLS = 100_000_000
+
+# Spellings that the writer shares.
+DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
+"""Those of McKay's format."""
+LATEX_ESCAPES = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+UNCALCULATED = "(a formula with no saved value)"
+"""Stands in a workbook for a formula whose saved value is missing or not to be trusted."""
 FORMULA = re.compile(r"'*[=+\-@]")
 """A name that starts so has an apostrophe before it in CSV, or a spreadsheet would run it."""
 

@@ -281,7 +281,9 @@ def _looks_like_a_row(row: Row) -> bool:
     short = [is_number(cell) or len(cell) == 1 for cell in cells]
     if is_total(row) or not cells:
         return False
-    return all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square("".join(row))
+    return (
+        all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square("".join(row))
+    )
 
 
 def _words(row: Row) -> Row:
@@ -302,9 +304,7 @@ def _note_titles(text: Grid, notes: list[str]) -> None:
     for size, lines in groupby(sizes, sizes.get):
         first, *more = lines
         if size and size > 2 and len(more) > 2:
-            raise UnclearError(
-                first, "this and the next lines may be text, or a table of their own."
-            )
+            raise UnclearError(first, "this and the next lines may be text, or a table.")
     for row, line in zip(text.rows, text.lines, strict=True):
         notes.append(f"line {line} is skipped as a title or header: {excerpt(*filter(None, row))}")
 

@@ -3,20 +3,10 @@
 import re
 import sys
 
-from fastursenum.reading.grid import Grid, LineError, excerpt, trimmed
+from fastursenum.reading.grid import LATEX_ESCAPES, Grid, LineError, excerpt, trimmed
 from fastursenum.reading.text import Cursor
 
-ESCAPES = {
-    **{character: f"\\{character}" for character in "#$%&_{}"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-}
-
-_UNESCAPES = {escape: character for character, escape in ESCAPES.items()}
+_UNESCAPES = {escape: character for character, escape in LATEX_ESCAPES.items()}
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _BEGIN = re.compile(
     r'(?P<before>[^"%\n]*?)\\begin\s*\{'

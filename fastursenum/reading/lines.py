@@ -9,11 +9,17 @@ from itertools import chain, compress, takewhile
 from math import isqrt
 
 from fastursenum.reading import latex, nested
-from fastursenum.reading.grid import FORMULA, MOST_CELLS, Grid, LineError, Row, excerpt, trimmed
+from fastursenum.reading.grid import (
+    DIGITS,
+    FORMULA,
+    MOST_CELLS,
+    Grid,
+    LineError,
+    Row,
+    excerpt,
+    trimmed,
+)
 from fastursenum.reading.text import Cursor
-
-DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
-"""Those of McKay's format."""
 
 _VALUES = {digit: str(value) for value, digit in enumerate(DIGITS)}
 _QUOTED = r'"[^"]*+(?:""[^"]*+)*"'
@@ -67,7 +73,8 @@ def scan(cursor: Cursor, format: str | None, only: range | None) -> Iterator[Gri
                 piece = _Piece(format)
             if syntax == "latex":
                 in_latex = True
-                yield latex.read(cursor)
+                if (table := latex.read(cursor)).rows:
+                    yield table
             elif syntax == "nested":
                 yield from nested.read(cursor)
             elif syntax in ("mckay", "packed"):

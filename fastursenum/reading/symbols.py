@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.reading.grid import (
+    UNCALCULATED,
     CellRange,
     Grid,
     LineError,
@@ -25,8 +26,6 @@ from fastursenum.reading.grid import (
 )
 
 MOST_SYMBOLS = 65_535
-UNCALCULATED = "(a formula with no saved value)"
-"""Stands in a workbook for a formula whose saved value is missing or not to be trusted."""
 
 Matrix = NDArray[np.integer[Any]]
 Names = tuple[str, ...] | None

@@ -2,19 +2,18 @@
 
 import io
 import re
-import zipfile
 import zlib
 from collections.abc import Iterable
 
 from fastursenum.errors import InputError
-from fastursenum.reading.grid import Grid, as_text, column_index, trimmed
-from fastursenum.reading.symbols import UNCALCULATED
+from fastursenum.reading.grid import UNCALCULATED, Grid, as_text, column_index, trimmed
 
 MOST_BYTES = 50 << 20
 """When unpacked. It is reached long before Excel's last row."""
 MOST_CELLS = 5_000_000
 """Empty ones before the last row and column count too, as calamine gives each its room."""
 _MOST_TEXT = 1 << 31
+_DAMAGED_ZIP = zlib.error, EOFError, OSError, RuntimeError, ValueError
 
 # What calamine does not tell, or only once the memory is spent, is looked up in the XML.
 _TAG = rb"<(?:\w{1,9}:)?"
@@ -28,6 +27,8 @@ _FORMULA = re.compile(
 
 def sheets_of(blocks: Iterable[bytes], name: str) -> list[tuple[str, list[Grid]]]:
     """The title and the pieces of each sheet that is not empty, hidden ones too."""
+    from zipfile import BadZipFile  # These take long to import.
+
     from python_calamine import CalamineError, CalamineWorkbook
 
     data = io.BytesIO()
@@ -41,14 +42,9 @@ def sheets_of(blocks: Iterable[bytes], name: str) -> list[tuple[str, list[Grid]]
             _require((sheet.total_height + 1) * (sheet.total_width + 1) <= MOST_CELLS, name)
             if pieces := _pieces(sheet.to_python(skip_empty_area=False, preserve_errors=True)):
                 sheets.append((title, pieces))
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        RuntimeError,
-        OSError,
-    ) as error:
+    except InputError:
+        raise
+    except (CalamineError, *_DAMAGED_ZIP, BadZipFile) as error:
         advice = "Open it in a spreadsheet, and save it as .xlsx or CSV."
         raise InputError(
             f"{name} is a damaged workbook, a locked one, or none at all. {advice}"
@@ -58,6 +54,8 @@ def sheets_of(blocks: Iterable[bytes], name: str) -> list[tuple[str, list[Grid]]
 
 def _checked(data: io.BytesIO, name: str) -> io.BytesIO:
     """The workbook if it is within the limits, with a mark for each formula without a value."""
+    import zipfile
+
     if not zipfile.is_zipfile(data):
         return io.BytesIO(data.getvalue())
     with zipfile.ZipFile(data) as archive:

@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastursenum as urs
-from fastursenum.formats.canvas import MARK
-from fastursenum.formats.pictures import pairing
+from fastursenum.formats.pictures import MARK, pairing
 from tests.samples import FIGURE_1
 
 CYCLIC = np.add.outer(range(3), range(3)) % 3

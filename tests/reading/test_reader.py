@@ -384,6 +384,7 @@ LONG = "trial,position,symbol\n1,1,A\n1,2,B\n2,1,B\n2,2,A\n"
         ("Dear reader, there is\nnothing here.\n", "no design"),
         ('{"n": 6, "design": null}', "no design"),
         ("[]", "no design"),
+        ("\\begin{matrix}\\end{matrix}", "no design"),
         ("[[]]", "from 1 to 65,535 symbols"),
         (bytes(range(256)), "binary"),
         (b"\x89PNG\r\n\x1a\n\0\0", "binary"),
