@@ -25,7 +25,7 @@ from fastursenum.search.by_rows import (
     tabulate_barred,
     tally_row,
 )
-from fastursenum.search.native import lowering, simd
+from fastursenum.search.native import simd
 from fastursenum.search.native.compiler import TightPipeline
 from fastursenum.theory.rows import rank, unrank
 from tests.driving import engine_for, finish
@@ -49,18 +49,19 @@ def use_every_instruction(rows, sets, n):
     )
 
 
-def use_other_lengths(sets, words, number):
+def use_other_widths(sets, words, number):
+    simd.prefetch(sets, number, 0)
     simd.store(simd.occupied(simd.load_four(words, 4)) & simd.four_times(number), words, 0)
     return simd.lanes_equal_to(simd.load_double(sets, 1), 0)
 
 
-compiled, compiled_other_lengths = map(numba.njit, (use_every_instruction, use_other_lengths))
+compiled, compiled_widths = map(numba.njit, (use_every_instruction, use_other_widths))
 
 
 @given(st.integers(-(2**33), 2**33), st.integers(0, 2**32))
-def test_other_lengths_match_their_plain_versions(number, seed):
+def test_other_widths_match_their_plain_versions(number, seed):
     results = []
-    for version in (compiled_other_lengths, use_other_lengths):
+    for version in (compiled_widths, use_other_widths):
         chance = np.random.default_rng(seed)
         sets = chance.integers(2**16, size=(4, 32), dtype=np.uint16)
         sets[1] = 0
@@ -85,13 +86,13 @@ def test_instructions_match_their_plain_versions(n, seed):
 
 
 @pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin23.0.0"])
-def test_arm_composes_by_its_table_instruction_though_it_lists_no_features(triple):
+def test_arm_looks_up_by_its_table_instruction_though_it_lists_no_features(triple):
     codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
     context, module = SimpleNamespace(codegen=lambda: codegen), ir.Module()
     row = ir.VectorType(ir.IntType(8), 16)
     function = ir.Function(module, ir.FunctionType(ir.VoidType(), [row, row]), "f")
     builder = ir.IRBuilder(function.append_basic_block())
-    lowering.compose.generate(context, builder, None, function.args)
+    simd._compose(context, builder, None, function.args)
     builder.ret_void()
     binding.parse_assembly(str(module)).verify()
     assert str(function).count("llvm.aarch64.neon.tbl1") == 1
