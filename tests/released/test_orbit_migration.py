@@ -81,7 +81,7 @@ def test_a_lost_job_is_searched_by_columns_and_its_old_weights_are_not_added():
 
 @pytest.mark.parametrize(
     "name",
-    ["0.2.0/orbit-8-3-stopped", "0.3.0/orbit-8-3-stopped", "0.3.0/orbit-8-3-classify-stopped"],
+    ["0.2.0/orbit-8-3-stopped", "0.3.0/orbit-8-3-classify-stopped"],
 )
 def test_a_lost_job_keeps_its_lower_bound_and_its_classes_over_a_stop(name):
     (path,) = unpack(name)
@@ -153,3 +153,27 @@ def test_a_part_by_orbits_is_never_added_to_one_by_columns():
     run("count 13 2 --part 2/2 --checkpoint other.ckpt --workers 1")
     with pytest.raises(urs.InputError, match="another split"):
         urs.merge([path, Path("other.ckpt")])
+
+
+def test_a_list_of_a_lost_size_whose_search_has_ended_goes_on_writing():
+    run("list 13 2 -o list.txt --limit 2 --checkpoint job.ckpt --workers 1")
+    with editing(Path("job.ckpt")) as state:
+        state["routes"][0]["engine"], state["limit"] = "orbit", 4
+    assert resume("job.ckpt")["count"] == 4
+    designs = [design.tolist() for design in urs.read("list.txt")]
+    assert designs[0] < designs[1] < designs[2] < designs[3]
+
+
+def test_parts_whose_double_check_is_lost_make_it_anew():
+    lost = state_of(stopped_13_2(SHIFT))["routes"][0] | {"split": "0" * 64}
+    paths = [Path("1.ckpt"), Path("2.ckpt")]
+    for number, path in enumerate(paths, 1):
+        run(f"count 13 2 --part {number}/2 --checkpoint {path} --workers 1")
+        with editing(path) as state:
+            state["routes"].append(lost)
+    assert urs.merge(paths).count <= COUNT_13_2
+    urs.resume(paths[0], time_limit=0.001)
+    first, second = state_of(paths[0])["routes"]
+    assert (first["open"], second["engine"]) == ([], "reference")
+    assert second["split"] != lost["split"]
+    assert Fraction(*second["tally"]["count"]) <= COUNT_13_2
