@@ -5,30 +5,27 @@ is a subgroup of it. A design that H maps to itself is a union of H-orbits of ro
 orbits, and choose some whose frequencies solve a system of linear equations.
 docs/proofs/symmetry.md has an example.
 
-    The engines:
-      engine             `--symmetry GROUP`: the search under one group
-      sweep              `--symmetry auto`: the search under many random groups
-      stages             the steps for one group, from its generators to a design
-    The equations and the orbits:
-      equations          one equation for each orbit of entries of the frequency matrices
-      lattice            the subgroups of H that can be the stabiliser of a row
-      fixed_rows         the rows with one given stabiliser
-      orbits             the list of all usable orbits, with their frequencies
-      system             the equations together with that list
-    Solving:
-      congruence         refutes a system modulo a prime power
-      solver             the compiled backtracking over orbits
-      tree               drives the solver, applies the next three, and writes out open work
-      relaxation         smaller branching sets, from the linear relaxation
-      orbital_branching  one branch for all orbits that the normaliser of H makes equivalent
-      dominance          drops a node that the normaliser maps into an earlier branch
-    Groups, beyond `theory.groups`:
-      listable           which groups are small enough to list
-      multiplication     products of numbered elements, for the kernels
-      normaliser         the normaliser of H in G, by bliss
-      random_groups      random groups for the sweep, and their invariants
-      simple_groups      the simple groups from which some of those start
-    Data structures:
-      row_index          a hash table of rows
-      union_find         the orbits of maps on numbers
+    engine       `--symmetry GROUP`: the search under one group
+    sweep        `--symmetry auto`: the search under many random groups
+    subgroups    subgroups of G: which can be listed, their normalisers, and random ones
+    equations    the equations of H, and their test by congruences
+    stabilisers  the subgroups of H that can be the stabiliser of a row
+    orbits       the list of usable orbits, stabiliser by stabiliser
+    solver       the compiled backtracking over orbits
+    tree         drives the solver, adds orbital branching, and writes out the open work
+
+Each step counts its *work*, in the unit of `Search.advance`. The sweep limits its trials by work,
+not by time, so that it takes the same course on every machine.
 """
+
+from collections.abc import Generator
+from typing import TypeVar
+
+Result = TypeVar("Result")
+Pausable = Generator[int, None, Result]
+"""A long computation as a generator. It yields the work just done, so that its caller can pause."""
+
+SLICE_WORK = 1_000_000
+"""The work between two yields."""
+CALL_WORK = 3_000
+"""The work that is charged for calling a kernel from Python."""

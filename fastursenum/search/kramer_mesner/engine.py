@@ -1,6 +1,6 @@
 """`find --symmetry GROUP`: a design that one given group maps to itself.
 
-The empty subproblem is the whole search, through all the stages of `stages.py`. The subproblem
+The empty subproblem is the whole search, through all the stages of `tree.System`. The subproblem
 `stage K` starts at stage K. All other steps are those of `tree.py`, over the orbits of the last
 stage.
 """
@@ -15,14 +15,13 @@ from math import factorial, inf
 from typing import TYPE_CHECKING, Any, Self
 
 from fastursenum.search import steps
+from fastursenum.search.kramer_mesner import Pausable
 from fastursenum.search.problem import Problem, any_value
 from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
 from fastursenum.theory import groups, limits
 
 if TYPE_CHECKING:
-    from fastursenum.search.kramer_mesner.orbits import Pausable
-    from fastursenum.search.kramer_mesner.stages import StagedOrbits
-    from fastursenum.search.kramer_mesner.tree import Tree
+    from fastursenum.search.kramer_mesner.tree import System, Tree
 
 MAX_EXHAUSTIVE_N = 10
 """Up to this n, the first stage lists every orbit."""
@@ -81,7 +80,7 @@ class GroupEngine(Engine):
         return super().answer(tally)._replace(method="symmetry", group=tally.group or None)
 
     def load_kernels(self) -> None:
-        from fastursenum.search.kramer_mesner.stages import load_kernels
+        from fastursenum.search.kramer_mesner.tree import load_kernels
 
         load_kernels()
 
@@ -112,17 +111,18 @@ class GeneratorSearch(Search):
         tally, self.tally = self.tally, GroupTally()
         return tally
 
-    def search_tree(self, staged: StagedOrbits, tree: Tree, limit: float) -> Pausable[int]:
+    def search_tree(self, tree: Tree, limit: float) -> Pausable[int]:
         """Search a tree up to a limit of work, and tally its solution. Returns the work spent."""
         spent = 0
         for work in tree.search():
             self.tally.nodes += tree.take_nodes()
             yield work
-            if (spent := spent + work) >= limit:
+            spent += work
+            if spent >= limit:
                 return spent
         self.tally.nodes += tree.take_nodes()
         if tree.solution is not None:
-            design, generators = staged.answer(tree.solution)
+            design, generators = tree.system.answer(tree.solution)
             self.tally.designs.append(design[None])
             self.tally.group = [groups.format_maps([generator]) for generator in generators]
         return spent
@@ -134,7 +134,7 @@ class KramerMesnerEngine(GroupEngine):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.generators = groups.parse_maps(problem.symmetry or "", problem.n)
-        self.last_stage: StagedOrbits | None = None
+        self.last_stage: System | None = None
         """The orbits of the last stage, kept so that the next subproblem need not list them."""
 
     def roots(self) -> list[Subproblem]:
@@ -143,7 +143,7 @@ class KramerMesnerEngine(GroupEngine):
     def open(self, subproblem: Subproblem) -> Search:
         if len(subproblem) == 1 and subproblem[0] in _STAGES:
             return _GroupSearch(self, _STAGES[subproblem[0]], ())
-        steps.rows_of(subproblem, self.problem.n)
+        steps.rows_of(subproblem, self.problem.n)  # It refuses a step that names no row.
         if not re.fullmatch(r"[+-]*\?*", "".join(step[0] for step in subproblem)):
             raise steps.malformed()
         return _GroupSearch(self, LAST_STAGE if subproblem else 0, subproblem)
@@ -161,30 +161,29 @@ class _GroupSearch(GeneratorSearch):
     def run(self) -> Iterator[int]:
         from fastursenum.search.kramer_mesner.tree import Tree
 
-        staged = self._engine.last_stage or (yield from self._search_samples())
-        if staged is None:
+        system = self._engine.last_stage or (yield from self._search_samples())
+        if system is None:
             return
-        self._engine.last_stage = staged
-        self.tally.sampled = not staged.complete
-        if staged.system is not None:
-            self._tree = Tree(staged.system, self._subproblem)
-            yield from self.search_tree(staged, self._tree, inf)
+        self._engine.last_stage = system
+        self.tally.sampled = not system.lister.complete
+        if system.solvable:
+            self._tree = Tree(system, self._subproblem)
+            yield from self.search_tree(self._tree, inf)
 
-    def _search_samples(self) -> Pausable[StagedOrbits | None]:
+    def _search_samples(self) -> Pausable[System | None]:
         """Search each stage before the last, and return the last; None if a design turns up."""
-        from fastursenum.search.kramer_mesner.stages import StagedOrbits
-        from fastursenum.search.kramer_mesner.tree import Tree
+        from fastursenum.search.kramer_mesner.tree import System, Tree
 
         problem = self._engine.problem
-        staged = StagedOrbits(problem, self._engine.generators)
-        yield staged.setup_work
+        system = System(problem, self._engine.generators)
+        yield system.lister.setup_work
         while True:
-            yield from staged.list_up_to(self._stage, exhaustive=problem.n <= MAX_EXHAUSTIVE_N)
-            if staged.complete or self._stage == LAST_STAGE:
-                return staged
-            if staged.system is not None:
-                tree = Tree(staged.system)
-                yield from self.search_tree(staged, tree, staged.budget)
+            yield from system.list_up_to(self._stage, exhaustive=problem.n <= MAX_EXHAUSTIVE_N)
+            if system.lister.complete or self._stage == LAST_STAGE:
+                return system
+            if system.solvable:
+                tree = Tree(system)
+                yield from self.search_tree(tree, system.budget)
                 if tree.solution is not None:
                     return None
             self._stage += 1
@@ -194,7 +193,9 @@ class _GroupSearch(GeneratorSearch):
             return []
         if self._tree is not None:
             return self._tree.remaining()
-        return [self._subproblem or ((f"stage {self._stage}",) if self._stage else ())]
+        if self._subproblem or self._stage == 0:
+            return [self._subproblem]
+        return [(f"stage {self._stage}",)]
 
     def split(self, pieces: int) -> list[Subproblem]:
         return self._tree.split(pieces) if self._tree and not self.finished else []

@@ -1,54 +1,46 @@
-"""The H-orbits of rows that a design can use, and what each adds to the equations."""
+"""The H-orbits of rows that a design can use, listed stabiliser by stabiliser.
 
-from collections.abc import Generator, Sequence
+A row whose stabiliser in H is exactly K is a union of K-orbits of cells, and we build it by
+backtracking over those. Its H-orbit will have [H:K] rows, so each pair of its cells adds a known
+amount to one side of one equation, and the degree bound of `equations.py` prunes partial rows. Two
+such rows share an H-orbit only through the normaliser of K, so a full listing keeps the rows that
+are least under it.
+"""
+
+import sys
+from collections.abc import Sequence
 from random import Random
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.kramer_mesner.equations import Equations, equations_of
-from fastursenum.search.kramer_mesner.fixed_rows import empty_row, list_rows
-from fastursenum.search.kramer_mesner.lattice import Lattice, Stabiliser
-from fastursenum.search.kramer_mesner.listable import listable_group, listable_subgroup
-from fastursenum.search.kramer_mesner.row_index import RowIndex, Rows
+from fastursenum.search.kramer_mesner import CALL_WORK, SLICE_WORK, Pausable
+from fastursenum.search.kramer_mesner.equations import (
+    Equations,
+    Ints,
+    Orbits,
+    Rows,
+    equations_of,
+    write_terms,
+)
+from fastursenum.search.kramer_mesner.stabilisers import Lattice, ProductTable, Stabiliser
+from fastursenum.search.kramer_mesner.subgroups import listable_group, listable_subgroup
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.groups import Permutation, orbit_of_row
 
-Result = TypeVar("Result")
-Pausable = Generator[int, None, Result]
-"""A long computation as a generator. It yields the work just done, so that its caller can pause."""
-
-SLICE_WORK = 1_000_000
-"""The work between two yields."""
-CALL_WORK = 3_000
-"""The work that is charged for calling a kernel from Python."""
 CHUNK = 8192
 """The rows or orbits that one call of a kernel handles."""
+_WORK_PER_ROW, _LATTICE_WORK_PER_ROW = 1_500, 1_000_000
+"""What each row of a quota allows for listing rows, and for finding stabilisers."""
+_MAX_TERMS, _MAX_ORBITS = 1 << 26, 1 << 22
+"""The limits of a list that has quotas."""
 
-_WORK_PER_ROW = 1_500
-_LATTICE_WORK_PER_ROW = 1_000_000
-_MAX_TERMS = 1 << 26
-_MAX_ORBITS = 1 << 22
-
-
-class Orbits(NamedTuple):
-    rows: Rows
-    """[orbit, column]: its least row."""
-    length: NDArray[np.int32]
-    """[orbit]: its number of rows."""
-    terms: NDArray[np.uint32]
-    """[orbit, term]: what it adds to each equation, for `unpack`. The largest come first.
-
-    Zeros fill the rest.
-    """
-
-
-@inline
-def unpack(term: int) -> tuple[int, int, int]:
-    """The equation of a term, and what the orbit adds to its two sides."""
-    bits = np.int64(term)
-    return int(bits & 0x3FFFF), int(bits >> 25), int(bits >> 18 & 127)
+_FREE = -1
+_SCALE = 4  # It makes what a pair of cells adds to a frequency an integer.
+_MAX_DEAD_ENDS = 40  # After so many, a random sample restarts from the empty row.
+_COLUMN, _TRIED, _OFFSET, _START = range(4)
+_DEPTH, _LENGTH, _RANDOM, _DEAD_ENDS = range(4)
 
 
 class OrbitLister:
@@ -74,6 +66,7 @@ class OrbitLister:
         self._unfinished: list[Stabiliser] = []
         self._buffer = np.empty((CHUNK, self._n), np.uint8)
         self._finished: list[tuple[Rows, int]] = []
+        """For each stabiliser whose orbits are all listed: their least rows, and their length."""
         self._samples: list[tuple[Rows, int]] = []
         self.setup_work = 60 * CALL_WORK + len(generators) * self._n**4 + 400 * len(listed)
 
@@ -96,19 +89,23 @@ class OrbitLister:
         kept = sum(len(rows) for rows, _ in self._finished)
         room = min(_MAX_TERMS // self._width, _MAX_ORBITS) - kept
         for place, stabiliser in enumerate(waiting):
-            share = quota and max(1, min(quota, room // (len(waiting) - place)))
+            even_share = max(1, room // (len(waiting) - place))
+            share = None if quota is None else min(quota, even_share)
             rows, done = yield from self._list(stabiliser, share, 0)
-            if not done:
+            if done:
+                self._finished.append((rows, len(stabiliser.cosets)))
+            else:
                 self._unfinished.append(stabiliser)
                 rows, _ = yield from self._list(stabiliser, share, self._random.randrange(1, 2**30))
-            (self._finished if done else self._samples).append((rows, len(stabiliser.cosets)))
+                self._samples.append((rows, len(stabiliser.cosets)))
             room -= len(rows)
 
     def orbits(self) -> Pausable[Orbits]:
         """What has been collected so far, the short orbits first."""
         parts = sorted(self._finished + self._samples, key=lambda part: part[1])
         rows = np.concatenate([self._buffer[:0], *(rows for rows, _ in parts)])
-        length = np.array([size for _, size in parts], np.intp).repeat([len(r) for r, _ in parts])
+        counts = [len(part) for part, _ in parts]
+        length = np.array([size for _, size in parts], np.intp).repeat(counts)
         if not self.group:
             rows, length = yield from self._fuse(rows)
         if self._samples or not self.group:
@@ -116,10 +113,10 @@ class OrbitLister:
             rows, length = rows[fresh], length[fresh]
         terms = np.zeros((len(rows), self._width), np.uint32)
         orbits = Orbits(rows, length.astype(np.int32), terms)
-        counts = np.zeros(2 * len(self.equations.size), np.int64)
+        scratch = np.zeros(2 * len(self.equations.size), np.int64)
         for start in range(0, len(rows), CHUNK):
             chunk = terms[start : start + CHUNK]
-            _write_terms(self.equations, orbits, start, start + len(chunk), counts)
+            write_terms(self.equations, orbits, start, start + len(chunk), scratch)
             chunk[:] = np.sort(chunk)[:, ::-1]
             yield CALL_WORK + len(chunk) * (self._n**2 // 3 + 2 * self._width)
         return orbits
@@ -132,13 +129,13 @@ class OrbitLister:
         With a positive seed they are a random sample.
         """
         equations, table = self._listed_equations, self.lattice.table
-        partial = empty_row(equations, stabiliser, seed)
+        partial = _empty_row(equations, stabiliser, seed)
         parts, total, spent, done = [], 0, 0, False
-        allowed = (quota or 0) * _WORK_PER_ROW * (1 + self._n // 8)
-        while not done and (quota is None or (total < quota and spent < allowed)):
-            buffer = self._buffer[: quota and quota - total]
-            budget = min(SLICE_WORK, allowed or SLICE_WORK)
-            written, work, done = list_rows(equations, table, stabiliser, partial, buffer, budget)
+        most_rows = quota or sys.maxsize
+        allowed = most_rows * _WORK_PER_ROW * (1 + self._n // 8)
+        while not done and total < most_rows and spent < allowed:
+            buffer, budget = self._buffer[: most_rows - total], min(SLICE_WORK, allowed)
+            written, work, done = _list_rows(equations, table, stabiliser, partial, buffer, budget)
             parts.append(buffer[:written].copy())
             total, spent = total + written, spent + work
             yield 2 * work + 8 * CALL_WORK
@@ -154,29 +151,281 @@ class OrbitLister:
         return rows[length > 0], length[length > 0]
 
 
-@kernel
-def _write_terms(
-    equations: Equations, orbits: Orbits, start: int, end: int, counts: NDArray[np.int64]
-) -> None:
-    """Fill `terms` for the orbits from `start` to `end`.
+class PartialRow(NamedTuple):
+    """The row being built, and the stack of the backtracking, kept between calls."""
 
-    An orbit of m rows, each with c pairs of cells among the s entries of a side, adds mc/s to it.
+    load: NDArray[np.int64]
+    """[side]: its frequency in the H-orbit of the partial row, times its size and `_SCALE`."""
+    slack: NDArray[np.int64]
+    """[orbit of triples]: what the degree bound still allows, in the same unit."""
+    partner: Ints
+    """[point]: the symbol of a column or the column of a symbol, or `_FREE`."""
+    columns: Ints
+    """The filled columns, in the order in which they were filled."""
+    next_cell: Ints
+    """[cell]: the next cell of its cell orbit, in a cycle."""
+    levels: Ints
+    """[depth]: the column, how many symbols were tried, the first, and the length on entry."""
+    registers: NDArray[np.int64]
+    """The depth, the number of filled columns, the random state, and the dead ends so far."""
+
+
+def _empty_row(equations: Equations, stabiliser: Stabiliser, seed: int = 0) -> PartialRow:
+    """The start of a full listing, or with a positive seed that of an endless random sample."""
+    n = len(equations.side)
+    partial = PartialRow(
+        _SCALE * (equations.start * equations.size[:, None]).astype(np.int64).ravel(),
+        _SCALE * equations.room.astype(np.int64),
+        np.full(2 * n, _FREE, np.int32),
+        np.zeros(n, np.int32),
+        np.zeros(n * n, np.int32),
+        np.zeros((n + 1, 4), np.int32),
+        np.array([0, 0, seed, 0], np.int64),
+    )
+    _link_cell_orbits(stabiliser.cell_orbit, partial.next_cell)
+    return partial
+
+
+@kernel
+def _link_cell_orbits(cell_orbit: Ints, next_cell: Ints) -> None:
+    for cell, least in enumerate(cell_orbit):
+        if least >= 0:
+            next_cell[cell] = next_cell[least] if cell > least else cell
+            next_cell[least] = cell
+
+
+@inline
+def _add_pairs(equations: Equations, partial: PartialRow, start: int, rows: int) -> bool:
+    """Count the pairs with a cell of the last cell orbit `rows` times. True if the bound holds.
+
+    That orbit begins at `columns[start]`. K permutes its cells and keeps the rest of the row, so
+    its first cell stands for all of them.
     """
-    n = orbits.rows.shape[1]
-    for orbit in range(start, end):
-        row, terms, used = orbits.rows[orbit], orbits.terms[orbit], 0
-        for a in range(n):
-            for b in range(a, n):
-                side = equations.side[a, b, row[a], row[b]]
-                if counts[side] == 0 and counts[side ^ 1] == 0:
-                    terms[used] = side >> 1
-                    used += 1
-                counts[side] += orbits.length[orbit]
-        for place in range(used):
-            equation = np.int64(terms[place])
-            entries = equations.size[equation] * (3 - equations.sides[equation])
-            left = counts[2 * equation] // entries
-            right = counts[2 * equation + 1] // entries if equations.sides[equation] == 2 else left
-            # A frequency has 7 bits. As 127 exceeds every λ, a capped orbit is still rejected.
-            terms[place] = min(left, 127) << 25 | min(right, 127) << 18 | equation
-            counts[2 * equation] = counts[2 * equation + 1] = 0
+    n, length = len(partial.columns), partial.registers[_LENGTH]
+    a = partial.columns[start]
+    p, weight, within = partial.partner[a] - n, rows * (length - start), True
+    for place in range(length):
+        b = partial.columns[place]
+        side = equations.side[a, b, p, partial.partner[b] - n]
+        equation = side >> 1
+        before = max(partial.load[side], partial.load[side ^ 1])
+        # A pair within the cell orbit is met from both of its cells.
+        partial.load[side] += weight * equations.sides[equation] * (1 if place > start else 2)
+        rise = max(partial.load[side], partial.load[side ^ 1]) - before
+        if rise:
+            for corner in range(4):
+                triple = equations.triples[equation, corner]
+                partial.slack[triple] -= rise
+                within &= partial.slack[triple] >= 0
+    return within
+
+
+@inline
+def _fits(partial: PartialRow, first: int) -> bool:
+    """Whether the cell orbit of `first` meets only free columns and symbols."""
+    n, cell = len(partial.columns), first
+    while partial.partner[cell // n] == _FREE and partial.partner[n + cell % n] == _FREE:
+        cell = partial.next_cell[cell]
+        if cell == first:
+            return True
+    return False
+
+
+@inline
+def _push(equations: Equations, partial: PartialRow, first: int, rows: int) -> bool:
+    n, start, cell = len(partial.columns), partial.registers[_LENGTH], first
+    while partial.partner[cell // n] == _FREE:
+        partial.partner[cell // n], partial.partner[n + cell % n] = n + cell % n, cell // n
+        partial.columns[partial.registers[_LENGTH]] = cell // n
+        partial.registers[_LENGTH] += 1
+        cell = partial.next_cell[cell]
+    return _add_pairs(equations, partial, start, rows)
+
+
+@inline
+def _pop(equations: Equations, partial: PartialRow, start: int, rows: int) -> None:
+    _add_pairs(equations, partial, start, -rows)
+    for place in range(start, partial.registers[_LENGTH]):
+        column = partial.columns[place]
+        partial.partner[partial.partner[column]] = _FREE
+        partial.partner[column] = _FREE
+    partial.registers[_LENGTH] = start
+
+
+@inline
+def _compare(table: ProductTable, element: int, partner: Ints) -> int:
+    """Negative if an element's image of a partial row is surely less than it, 0 if equal."""
+    forth, back = table.points[element], table.points[table.inverse[element]]
+    for column in range(len(partner) // 2):
+        if partner[column] == _FREE or partner[back[column]] == _FREE:
+            return 1
+        difference = int(np.int64(forth[partner[back[column]]]) - partner[column])
+        if difference:
+            return difference
+    return 0
+
+
+@inline
+def _is_least(table: ProductTable, stabiliser: Stabiliser, partner: Ints) -> bool:
+    """False if the normaliser of K surely maps the partial row to a lesser one."""
+    coset, end = 1, stabiliser.normalising
+    while coset < end and _compare(table, stabiliser.cosets[coset], partner) >= 0:
+        coset += 1
+    return coset == end
+
+
+@inline
+def _take_if_less(table: ProductTable, element: int, partner: Ints, least: Rows) -> None:
+    """Write the image of a whole row over `least`, if it is less."""
+    forth, back = table.points[element], table.points[table.inverse[element]]
+    n, less = len(least), False
+    for column in range(n):
+        symbol = np.int64(forth[partner[back[column]]]) - n
+        if less or symbol < least[column]:
+            least[column], less = symbol, True
+        elif symbol > least[column]:
+            return
+
+
+@inline
+def _emit(table: ProductTable, stabiliser: Stabiliser, partial: PartialRow, row: Rows) -> bool:
+    """Write the least row of the orbit. False if the stabiliser is larger than K."""
+    row[:] = len(row)
+    for element in stabiliser.cosets:
+        if element and _compare(table, element, partial.partner) == 0:
+            return False
+        _take_if_less(table, element, partial.partner, row)
+    return True
+
+
+@inline
+def _random(partial: PartialRow, limit: int) -> int:
+    """A number below the limit from Park and Miller's generator."""
+    partial.registers[_RANDOM] = partial.registers[_RANDOM] * 48271 % 0x7FFF_FFFF
+    return int(partial.registers[_RANDOM] % limit)
+
+
+@inline
+def _open_level(partial: PartialRow, sampling: bool) -> None:
+    """Go one level deeper, to the first free column."""
+    registers = partial.registers
+    column = partial.levels[registers[_DEPTH], _COLUMN]
+    while partial.partner[column] != _FREE:
+        column += 1
+    registers[_DEPTH] += 1
+    level = partial.levels[registers[_DEPTH]]
+    level[_COLUMN], level[_TRIED], level[_START] = column, 0, registers[_LENGTH]
+    level[_OFFSET] = _random(partial, len(partial.columns)) if sampling else 0
+
+
+@kernel
+def _list_rows(
+    equations: Equations,
+    table: ProductTable,
+    stabiliser: Stabiliser,
+    partial: PartialRow,
+    rows: Rows,
+    budget: int,
+) -> tuple[int, int, bool]:
+    """Write the least row of each further H-orbit, until `rows` is full or the budget is spent.
+
+    Returns the number of rows written, the work, and whether the listing is finished.
+    """
+    n, index = len(partial.columns), len(stabiliser.cosets)
+    registers, sampling = partial.registers, partial.registers[_RANDOM] > 0
+    written = work = 0
+    while written < len(rows) and work < budget:
+        level = partial.levels[registers[_DEPTH]]
+        work += 1
+        if level[_TRIED] == n or registers[_DEAD_ENDS] > _MAX_DEAD_ENDS:
+            # Go back a level, start the next sample, or finish.
+            if sampling:
+                registers[_DEAD_ENDS] += 1
+            if registers[_DEPTH]:
+                registers[_DEPTH] -= 1
+                _pop(equations, partial, partial.levels[registers[_DEPTH], _START], index)
+            elif sampling:
+                level[_TRIED], level[_OFFSET], registers[_DEAD_ENDS] = 0, _random(partial, n), 0
+            else:
+                return written, work, True
+            continue
+
+        # Put the next symbol into the level's column, with the rest of its cell orbit.
+        symbol = level[_OFFSET] + level[_TRIED]
+        cell = level[_COLUMN] * n + (symbol if symbol < n else symbol - n)
+        level[_TRIED] += 1
+        if stabiliser.cell_orbit[cell] < 0 or not _fits(partial, cell):
+            continue
+        alive = _push(equations, partial, cell, index)
+        work += 2 * registers[_LENGTH]
+        if alive and not sampling:
+            alive = _is_least(table, stabiliser, partial.partner)
+            work += stabiliser.normalising // 2
+        if alive and registers[_LENGTH] < n:
+            _open_level(partial, sampling)
+            continue
+        if alive:
+            written += _emit(table, stabiliser, partial, rows[written])
+            work += index
+            if sampling:  # The next sample starts from the empty row.
+                registers[_DEAD_ENDS] = _MAX_DEAD_ENDS + 1
+        _pop(equations, partial, level[_START], index)
+    return written, work, False
+
+
+@kernel
+def move_orbits(
+    table: ProductTable, elements: Rows, rows: Rows, images: Rows, partner: Ints
+) -> None:
+    """Map H-orbits, given by their least rows, by each of some elements of the normaliser of H.
+
+    `images` takes the least rows of the results, element by element. `partner` is scratch space.
+    """
+    n = rows.shape[1]
+    for place in range(len(images)):
+        element, row = elements[place // len(rows)], rows[place % len(rows)]
+        for column in range(n):
+            first, second = element[column], element[n + row[column]]
+            partner[first], partner[second] = second, first
+        images[place, :] = n
+        for member in range(len(table.points)):
+            _take_if_less(table, member, partner, images[place])
+
+
+class RowIndex:
+    """A hash table of rows, with linear probing."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._rows = rows
+        self._slots = np.full(2 << len(rows).bit_length(), -1, np.int32)
+        self.first = np.empty(len(rows), np.int32)
+        """For each row, the number of the first row that equals it."""
+        _look_up(rows, self._slots, rows, self.first, True)
+
+    def find(self, rows: Rows) -> Ints:
+        """Where each of these rows stands, or −1."""
+        places = np.empty(len(rows), np.int32)
+        _look_up(self._rows, self._slots, rows, places, False)
+        return places
+
+
+@inline
+def _equal(first: Rows, second: Rows) -> bool:
+    place = 0
+    while place < len(first) and first[place] == second[place]:
+        place += 1
+    return place == len(first)
+
+
+@kernel
+def _look_up(rows: Rows, slots: Ints, queries: Rows, places: Ints, insert: bool) -> None:
+    for query in range(len(queries)):
+        code = 0
+        for byte in queries[query]:
+            code = (code * 1_000_003 + int(byte)) & 0xFF_FFFF_FFFF
+        slot = (code ^ (code >> 19)) & (len(slots) - 1)
+        while slots[slot] >= 0 and not _equal(rows[slots[slot]], queries[query]):
+            slot = (slot + 1) & (len(slots) - 1)
+        if insert and slots[slot] < 0:
+            slots[slot] = query
+        places[query] = slots[slot]

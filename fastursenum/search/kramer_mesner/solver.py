@@ -5,12 +5,11 @@ is a set of candidates of which every completion must use one. The node takes th
 these rules give, where an equation's *difference* is its first side less its second:
 
 - *demand:* the orbits that add more to the lower side of an unbalanced equation than to the other;
-- *parity:* if 2ᵏ does not divide an equation's difference, the orbits whose own it does not divide;
-- *length:* if q does not divide the r rows to go, the orbits whose length q does not divide;
-- *score:* with S the differences so far, the values −⟨S, orbit⟩ of a completion add up to ‖S‖². So
-  one of its orbits scores at least ‖S‖²/r for each of its rows.
+- *parity:* if 2ᵏ does not divide an equation's difference, the orbits whose own it does not divide.
 
-The node places a member, searches below it, and excludes it from the later branches.
+While rows are missing, the equation of some cell is unbalanced, so there is always a set. The node
+places a member, searches below it, and excludes it from the later branches. Members with a high
+*score* come first: with S the differences so far, that is −⟨S, orbit⟩ for each of the orbit's rows.
 """
 
 from typing import NamedTuple
@@ -18,8 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.kramer_mesner.equations import Equations
-from fastursenum.search.kramer_mesner.orbits import Orbits, unpack
+from fastursenum.search.kramer_mesner.equations import Equations, Orbits, unpack
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.search.native.simd import prefetch
 
@@ -34,8 +32,11 @@ DEPTH, ROWS_LEFT, NODES, WATCHED = range(4)
 """The `registers`. `descend` returns whenever it backtracks to one of the first WATCHED levels."""
 PAUSED, FOUND, EXHAUSTED, ARENA_FULL, LONG_LIST, BACKTRACKED = range(6)
 """The reasons for which `descend` returns."""
-_DEMAND, _PARITY, _LENGTH, _SCORE = range(4)
-_PREFETCH_DISTANCE, _TERMS_IN_CACHE_LINE = 12, 16
+_RAISES_FIRST, _RAISES_SECOND, _MEETS_PARITY = range(3)
+"""The rules for a branching set, and the columns of `support`."""
+_FIRST_ROOM, _SECOND_ROOM, _WEIGHT, _PARITY_MASK = range(4)
+"""The columns of `summary`."""
+_PREFETCH_DISTANCE = 12
 
 
 class State(NamedTuple):
@@ -48,7 +49,10 @@ class State(NamedTuple):
     """[orbit of triples]: what the degree bound still allows."""
     excluded: NDArray[np.bool_]
     arena: NDArray[np.int64]
-    """The lists of all levels, end to end. An entry is `score << ORBIT_BITS | orbit`."""
+    """The lists of all levels, end to end.
+
+    A member of a branching set is `score << ORBIT_BITS | orbit`, so that the best is the greatest.
+    """
     levels: NDArray[np.int64]
     registers: NDArray[np.int64]
     trial: NDArray[np.int32]
@@ -58,9 +62,24 @@ class State(NamedTuple):
     the score, and the mask 2ᵏ−1 of the parity rule.
     """
     support: NDArray[np.int32]
-    """[equation]: how many candidates favour side 0, favour side 1, and meet the parity rule."""
-    lengths: NDArray[np.int32]
-    """[length]: how many candidates have it."""
+    """[equation, rule]: the size of that branching set."""
+
+
+def empty_state(equations: Equations, orbits: Orbits, distinct: bool, long_list: int) -> State:
+    count, size = len(orbits.rows), len(equations.size)
+    return State(
+        distinct=distinct,
+        long_list=long_list,
+        frequency=equations.start.copy(),
+        slack=equations.room.copy(),
+        excluded=np.zeros(count, np.bool_),
+        arena=np.zeros(6 * count + 64, np.int64),
+        levels=np.zeros((equations.rows + 1, 5), np.int64),
+        registers=np.array([0, equations.rows, 0, 0], np.int64),
+        trial=equations.room.copy(),
+        summary=np.zeros((size, 4), np.int32),
+        support=np.zeros((size, 3), np.int32),
+    )
 
 
 @kernel
@@ -81,21 +100,17 @@ def add_orbit(equations: Equations, orbits: Orbits, state: State, orbit: int, ti
 
 
 @inline
-def _summarise(equations: Equations, state: State) -> int:
-    """Fill `summary`, and return ‖S‖², the squared length of the differences so far."""
-    norm = 0
+def _summarise(equations: Equations, state: State) -> None:
     for equation in range(len(equations.size)):
         size, room = equations.size[equation], state.slack[equations.triples[equation, 0]]
         for corner in range(1, 4):
             room = min(room, state.slack[equations.triples[equation, corner]])
         left, right = state.frequency[equation, 0], state.frequency[equation, 1]
         ceiling = max(left, right) + np.uint32(room) // np.uint32(size)
-        weight = size * (right - left) if equation >= equations.cells else 0
         summary = state.summary[equation]
-        summary[0], summary[1], summary[2] = ceiling - left, ceiling - right, weight
-        summary[3] = (right - left) ^ (right - left - 1)
-        norm += weight * (right - left)
-    return norm
+        summary[_FIRST_ROOM], summary[_SECOND_ROOM] = ceiling - left, ceiling - right
+        summary[_WEIGHT] = size * (right - left) if equation >= equations.cells else 0
+        summary[_PARITY_MASK] = (right - left) ^ (right - left - 1)
 
 
 @inline
@@ -105,7 +120,8 @@ def _fits_each_equation(state: State, terms: NDArray[np.uint32]) -> bool:
         if not term:
             break
         equation, left, right = unpack(term)
-        if left > state.summary[equation, 0] or right > state.summary[equation, 1]:
+        summary = state.summary[equation]
+        if left > summary[_FIRST_ROOM] or right > summary[_SECOND_ROOM]:
             return False
     return True
 
@@ -122,76 +138,65 @@ def _fits(equations: Equations, state: State, terms: NDArray[np.uint32]) -> bool
         equation, left, right = unpack(term)
         lead = state.frequency[equation, 0] - state.frequency[equation, 1]
         rise = max(left + min(lead, 0), right - max(lead, 0)) * equations.size[equation]
-        lowest = 0
+        signs = 0
         for corner in range(4):
             place = np.uint32(equations.triples[equation, corner])
             trial[place] -= rise
-            lowest |= trial[place]
-        if lowest < 0:
+            signs |= trial[place]
+        if signs < 0:
             return False
     return True
 
 
 @inline
-def _count_candidate(orbits: Orbits, state: State, orbit: int) -> int:
-    """Count a candidate in `support` and `lengths`.
-
-    Returns its score for each of its rows, times the number of rows to go.
-    """
-    score = 0
-    for term in orbits.terms[orbit]:
-        if not term:
-            break
-        equation, left, right = unpack(term)
-        score += (left - right) * state.summary[equation, 2]
-        state.support[equation, 0] += left > right
-        state.support[equation, 1] += left < right
-        state.support[equation, 2] += (left - right) & state.summary[equation, 3] != 0
-    state.lengths[orbits.length[orbit]] += 1
-    return int(score * state.registers[ROWS_LEFT] // orbits.length[orbit])
+def _meets(state: State, term: int, rule: int) -> bool:
+    """Whether an orbit with this term is in the set that the rule gives for the term's equation."""
+    equation, left, right = unpack(term)
+    if rule == _MEETS_PARITY:
+        return bool((left - right) & state.summary[equation, _PARITY_MASK])
+    return left > right if rule == _RAISES_FIRST else left < right
 
 
 @inline
-def _smallest_set(state: State, scoring: int) -> tuple[int, int]:
-    """The rule with the smallest branching set, and its equation or modulus.
+def _count_candidate(state: State, terms: NDArray[np.uint32]) -> None:
+    for term in terms:
+        if not term:
+            break
+        support = state.support[unpack(term)[0]]
+        for rule in range(3):
+            support[rule] += _meets(state, term, rule)
 
-    `scoring` is the size of the set of the score rule.
-    """
-    rule, subject, fewest = _SCORE, 0, scoring
+
+@inline
+def _smallest_set(state: State) -> tuple[int, int]:
+    """The equation and the rule with the smallest branching set."""
+    best_equation, best_rule, fewest = 0, 0, len(state.excluded) + 1
     for equation in range(len(state.frequency)):
         lead = state.frequency[equation, 0] - state.frequency[equation, 1]
         if lead:
-            size = state.support[equation, int(lead > 0)]
-            if size < fewest:
-                rule, subject, fewest = _DEMAND, equation, size
-            size = state.support[equation, 2]
-            if size < fewest:
-                rule, subject, fewest = _PARITY, equation, size
-    rows_left, candidates = state.registers[ROWS_LEFT], 0
-    for length in range(1, rows_left + 1):
-        candidates += state.lengths[length]
-    for modulus in range(2, min(rows_left, 32) if fewest else 0):
-        if rows_left % modulus:
-            size = candidates
-            for length in range(modulus, rows_left, modulus):
-                size -= state.lengths[length]
-            if size < fewest:
-                rule, subject, fewest = _LENGTH, modulus, size
-    return rule, subject
+            demand = _RAISES_SECOND if lead > 0 else _RAISES_FIRST
+            for rule in (demand, _MEETS_PARITY):
+                if state.support[equation, rule] < fewest:
+                    best_equation, best_rule, fewest = equation, rule, state.support[equation, rule]
+    return best_equation, best_rule
 
 
 @inline
-def _is_member(orbits: Orbits, state: State, orbit: int, rule: int, subject: int) -> bool:
-    if rule == _LENGTH:
-        return bool(orbits.length[orbit] % subject)
-    lead = state.frequency[subject, 0] - state.frequency[subject, 1]
+def _is_member(state: State, terms: NDArray[np.uint32], equation: int, rule: int) -> bool:
+    for term in terms:
+        if unpack(term)[0] == equation:
+            return _meets(state, term, rule)
+    return False
+
+
+@inline
+def _score(orbits: Orbits, state: State, orbit: int) -> int:
+    """The score, times the number of rows to go, which keeps enough of its digits."""
+    total = 0
     for term in orbits.terms[orbit]:
         equation, left, right = unpack(term)
-        if equation == subject:
-            if rule == _DEMAND:
-                return bool((left - right) * lead < 0)
-            return bool((left - right) & state.summary[subject, 3])
-    return False
+        total += (left - right) * state.summary[equation, _WEIGHT]
+    return int(total * state.registers[ROWS_LEFT] // orbits.length[orbit])
 
 
 @kernel
@@ -203,33 +208,35 @@ def expand(
     Its candidates are those of `arena[start:stop]` that still fit, except the orbit `barred`.
     """
     arena, level = state.arena, state.levels[state.registers[DEPTH]]
-    norm, width = _summarise(equations, state), orbits.terms.shape[1]
+    _summarise(equations, state)
+
+    # Filter the candidates, and count the sizes of all branching sets.
     state.support[:] = 0
-    state.lengths[:] = 0
-    end, scoring, work = level[LIST], 0, 2 * len(equations.size) + 2 * (stop - start)
+    end, work = level[LIST], 2 * len(equations.size) + 2 * (stop - start)
     for place in range(start, stop):
         # The candidates lie far apart in `terms`, so each would be a cache miss.
-        coming = arena[min(place + _PREFETCH_DISTANCE, stop - 1)] & ORBIT_MASK
-        for column in range(0, 4 * _TERMS_IN_CACHE_LINE, _TERMS_IN_CACHE_LINE):
-            prefetch(orbits.terms, coming, column)
-        orbit = arena[place] & ORBIT_MASK
+        prefetch(orbits.terms, arena[min(place + _PREFETCH_DISTANCE, stop - 1)], 0)
+        orbit = arena[place]
         if state.excluded[orbit] or orbits.length[orbit] > state.registers[ROWS_LEFT]:
             continue
-        if orbit != barred and _fits_each_equation(state, orbits.terms[orbit]):
-            work += width
-            if _fits(equations, state, orbits.terms[orbit]):
-                score = _count_candidate(orbits, state, orbit)
-                arena[end] = score << ORBIT_BITS | orbit
-                end, scoring = end + 1, scoring + (score >= norm)
+        terms = orbits.terms[orbit]
+        if orbit != barred and _fits_each_equation(state, terms):
+            work += len(terms)
+            if _fits(equations, state, terms):
+                _count_candidate(state, terms)
+                arena[end] = orbit
+                end += 1
     level[SET] = level[NEXT] = end
-    rule, subject = _smallest_set(state, scoring)
-    for place in range(level[LIST], level[SET]):
-        if rule == _SCORE:
-            member = arena[place] >> ORBIT_BITS >= norm
-        else:
-            member = _is_member(orbits, state, arena[place] & ORBIT_MASK, rule, subject)
-        arena[end] = arena[place]
-        end += member
+
+    # Collect the members of the smallest set.
+    equation, rule = _smallest_set(state)
+    place, last = level[LIST], end + state.support[equation, rule]
+    while end < last:
+        orbit = arena[place]
+        if _is_member(state, orbits.terms[orbit], equation, rule):
+            arena[end] = _score(orbits, state, orbit) << ORBIT_BITS | orbit
+            end += 1
+        place += 1
     level[END] = level[TOP] = end
     return int(work)
 
@@ -239,17 +246,30 @@ def _backtrack(equations: Equations, orbits: Orbits, state: State) -> None:
     """Leave a finished level, and exclude the orbit that led to it."""
     level = state.levels[state.registers[DEPTH]]
     for place in range(level[LIST], level[SET]):
-        state.excluded[state.arena[place] & ORBIT_MASK] = False
+        state.excluded[state.arena[place]] = False
     state.registers[DEPTH] -= 1
     orbit = state.arena[state.levels[state.registers[DEPTH], NEXT] - 1] & ORBIT_MASK
-    add_orbit(equations, orbits, state, orbit, int(np.int64(-1)))
+    add_orbit(equations, orbits, state, orbit, -1)
     state.excluded[orbit] = True
+
+
+@inline
+def _take_best_member(state: State) -> int:
+    """Move the best untried member of the deepest level to the tried ones, and return its orbit."""
+    arena, level = state.arena, state.levels[state.registers[DEPTH]]
+    best = first = level[NEXT]
+    for place in range(first, level[END]):
+        if arena[place] > arena[best]:
+            best = place
+    arena[best], arena[first] = arena[first], arena[best]
+    level[NEXT] += 1
+    return int(arena[first] & ORBIT_MASK)
 
 
 @kernel
 def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> tuple[int, int]:
     """Search on until the budget is spent or the caller is needed. Returns why, and the work."""
-    arena, registers, work = state.arena, state.registers, 0
+    registers, work = state.registers, 0
     while work < budget:
         level = state.levels[registers[DEPTH]]
         if level[NEXT] == level[END]:
@@ -259,16 +279,10 @@ def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> 
             if registers[DEPTH] < registers[WATCHED]:
                 return BACKTRACKED, work
             continue
-        if level[TOP] + 2 * (level[SET] - level[LIST]) >= len(arena):
+        if level[TOP] + 2 * (level[SET] - level[LIST]) >= len(state.arena):
             return ARENA_FULL, work
-        best = level[NEXT]
-        for place in range(best, level[END]):
-            if arena[place] > arena[best]:
-                best = place
-        arena[best], arena[level[NEXT]] = arena[level[NEXT]], arena[best]
-        orbit = arena[level[NEXT]] & ORBIT_MASK
-        level[NEXT] += 1
-        add_orbit(equations, orbits, state, orbit, int(np.int64(1)))
+        orbit = _take_best_member(state)
+        add_orbit(equations, orbits, state, orbit, 1)
         registers[DEPTH] += 1
         registers[NODES] += 1
         # With all rows placed, the degree bound leaves no room for an unbalanced equation.

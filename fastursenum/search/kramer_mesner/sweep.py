@@ -18,23 +18,28 @@ in fixed ratios. A subproblem is a list of these steps:
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 from math import comb
 from random import Random
 from typing import NamedTuple
 
 from fastursenum.search import steps
-from fastursenum.search.kramer_mesner import random_groups
+from fastursenum.search.kramer_mesner import Pausable, subgroups
 from fastursenum.search.kramer_mesner.engine import LAST_STAGE, GeneratorSearch, GroupEngine
-from fastursenum.search.kramer_mesner.listable import is_listable, listable_group
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Search, Subproblem, Tally
-from fastursenum.theory import groups
-from fastursenum.theory.groups import Permutation, conjugate, inversion
+from fastursenum.theory.groups import (
+    Group,
+    Permutation,
+    conjugate,
+    format_maps,
+    inversion,
+    parse_maps,
+)
 
-_FIRST_WORK_LIMIT = 12_000_000
-_EFFORT_RATIO = 10
+_FIRST_WORK_LIMIT, _EFFORT_RATIO = 12_000_000, 10
+"""The work of a first trial, and the factor by which each effort raises it."""
 _MAX_WAITING = 100
 """The most groups that a queue keeps."""
 _MAX_DEAD_ENDS = 3
@@ -68,19 +73,19 @@ class Trial(NamedTuple):
 
     def step(self, lam: int) -> str:
         kind = _kind_names(lam)[self.identities]
-        return f"{kind} {self.effort} {self.rank} {groups.format_maps(self.generators)}"
+        return f"{kind} {self.effort} {self.rank} {format_maps(self.generators)}"
 
     @classmethod
     def read(cls, step: str, n: int, lam: int) -> "Trial":
         match, names = _TRIAL.fullmatch(step), _kind_names(lam)
         if not match or match[1] not in names:
             raise steps.malformed()
-        generators, identities = groups.parse_maps(match[4], n), names.index(match[1])
+        generators, identities = parse_maps(match[4], n), names.index(match[1])
         swap = inversion(n)
         if identities and any(conjugate(generator, swap) != generator for generator in generators):
             raise steps.malformed()
         if identities == lam:
-            group = listable_group(generators)
+            group = subgroups.listable_group(generators)
             if group is None or swap not in group.elements:
                 raise steps.malformed()
         return cls(generators, identities, int(match[2]), int(match[3]))
@@ -148,14 +153,20 @@ class Sweep(GeneratorSearch):
             # The queue that has spent least goes next. One that was empty saves up no credit:
             # it joins behind the others, by half the work of one of its trials.
             now = min((spent[queue] for queue in queues if queue in spent), default=0)
-            spent = {it: spent.get(it, now + work_limit(n, it[1]) // 2) for it in queues}
-            queue, tried = min(queues, key=spent.__getitem__), len(self._refuted)
-            total = 0
-            for work in self._retry(queue) if self.waiting[queue] else self._chain(queue[0]):
+            spent = {
+                queue: spent.get(queue, now + work_limit(n, queue[1]) // 2) for queue in queues
+            }
+            identities, effort = queue = min(queues, key=spent.__getitem__)
+
+            total, known_groups = 0, len(self._refuted)
+            for work in self._retry(queue) if self.waiting[queue] else self._chain(identities):
                 total += work
                 yield work
-            stale[queue] = 0 if queue[1] or tried < len(self._refuted) else stale[queue] + 1
-            spent[queue] += 1 + total * (_COSTS[queue[1]] + stale[queue] // 8)
+            if effort or len(self._refuted) > known_groups:
+                stale[queue] = 0
+            else:
+                stale[queue] += 1
+            spent[queue] += 1 + total * (_COSTS[effort] + stale[queue] // 8)
 
     def remaining(self) -> list[Subproblem]:
         if self.finished:
@@ -187,61 +198,65 @@ class Sweep(GeneratorSearch):
         most_stabiliser = 2 ** random.uniform(0.5, 3) + 6 / n
         best_of, diagonal = random.choice([1, 2, 4, 8]), identities > 0
         inverting = identities == lam or (diagonal and random.random() < _INVERTING_SHARE)
-        groups = iter([random_groups.starting_group(n, diagonal, inverting, random)])
-        dead_ends, tried = 0, len(self._refuted)
-        while dead_ends < _MAX_DEAD_ENDS and (group := next(groups, None)):
+        candidates = iter([subgroups.starting_group(n, diagonal, inverting, random)])
+        dead_ends, known_groups = 0, len(self._refuted)
+        while dead_ends < _MAX_DEAD_ENDS and (group := next(candidates, None)):
             yield _EXTENSION_WORK + 20 * n * len(group)
-            equations = random_groups.equation_count(group)
+            equations = subgroups.equation_count(group)
             # The mean order of the stabiliser of two columns and two symbols. If it is large, the
             # group saves few equations for its order, and few rows fit it.
             mean_stabiliser = equations * len(group) / max(comb(n, 2), 1) ** 2
-            dead = not is_listable(len(group)) or mean_stabiliser > most_stabiliser
+            dead = not subgroups.is_listable(len(group)) or mean_stabiliser > most_stabiliser
             if not dead and equations <= most_equations:
-                key = identities, random_groups.fingerprint(group, diagonal)
-                if key not in self._refuted:
-                    rank = 1 + int(len(group) / max(mean_stabiliser, 1) ** 2)
-                    trial = Trial(list(group.generators), identities, 0, rank)
-                    self._refuted[key] = yield from self._try_group(trial)
-                    limits[identities] *= _RAISE if self._refuted[key] else _LOWER
+                rank = 1 + int(len(group) / max(mean_stabiliser, 1) ** 2)
+                dead = yield from self._try_once(group, identities, rank)
                 if self._found:
                     return
-                dead = self._refuted[key]
             if dead:
                 dead_ends += 1
             else:
-                groups, dead_ends = random_groups.extensions(group, diagonal, best_of, random), 0
+                candidates, dead_ends = subgroups.extensions(group, diagonal, best_of, random), 0
                 yield _EXTENSION_WORK + 40 * n * len(group)
-        if tried == len(self._refuted):
+        if len(self._refuted) == known_groups:
             limits[identities] = min(limits[identities] * _RAISE, n**4)
         self._chains = self._chains[1:]
 
-    def _try_group(self, trial: Trial) -> Generator[int, None, bool]:
-        """Search under a group for a while. True if that refutes it."""
-        from fastursenum.search.kramer_mesner.stages import StagedOrbits
-        from fastursenum.search.kramer_mesner.tree import Tree
+    def _try_once(self, group: Group, identities: int, rank: int) -> Pausable[bool]:
+        """Give a group its first trial, unless it has had one. True if it is refuted."""
+        key = identities, subgroups.fingerprint(group, diagonal=identities > 0)
+        if key not in self._refuted:
+            trial = Trial(list(group.generators), identities, 0, rank)
+            self._refuted[key] = yield from self._try_group(trial)
+            self._equation_limit[identities] *= _RAISE if self._refuted[key] else _LOWER
+        return self._refuted[key]
 
-        staged = StagedOrbits(self.problem, trial.generators, trial.identities)
+    def _try_group(self, trial: Trial) -> Pausable[bool]:
+        """Search under a group for a while. True if that refutes it."""
+        from fastursenum.search.kramer_mesner.tree import System, Tree
+
+        system = System(self.problem, trial.generators, trial.identities)
         left = work_limit(self.problem.n, trial.effort)
-        yield staged.setup_work
+        yield system.lister.setup_work
         promising = False
         for stage in range(LAST_STAGE + 1):
-            for work in staged.list_up_to(stage):
+            for work in system.list_up_to(stage):
                 left -= work
                 yield work
                 if left < 0:
                     break
             if left < 0:
                 break
-            if staged.system is None:
-                if staged.complete:
+            complete = system.lister.complete
+            if not system.solvable:
+                if complete:
                     return True
                 continue
-            tree = Tree(staged.system)
+            tree = Tree(system)
             # A short trial spends little on a sample: the full list refutes most groups at once.
-            limit = left if staged.complete or trial.effort > 1 else min(left, staged.budget)
-            left -= yield from self.search_tree(staged, tree, limit)
+            limit = left if complete or trial.effort > 1 else min(left, system.budget)
+            left -= yield from self.search_tree(tree, limit)
             self._found, promising = tree.solution is not None, True
-            if self._found or (staged.complete and not tree.remaining()):
+            if self._found or (complete and not tree.remaining()):
                 return not self._found
         self._postpone(trial, promising)
         return False

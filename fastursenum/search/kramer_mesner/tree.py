@@ -1,57 +1,160 @@
-"""The search tree over a list of orbits, and its open work as subproblems.
+"""The search tree over the orbits of one group, with orbital branching.
 
-A step names an orbit by its least row:
+    System      the equations and the orbits listed so far, which all nodes share
+    Tree        the live search below one node
+    Symmetries  elements of the normaliser of H, as they act on the orbits
+
+The compiled solver runs on its own while nodes have few candidates. At a node with many it returns,
+and we shrink the branching set by *orbital branching*. The normaliser of H permutes the H-orbits of
+rows. To exclude an orbit x at a node says that no design holds the placed orbits together with x.
+An element of the normaliser that fixes the placed orbits makes the same true of the image of x. So
+one branch serves the whole equivalence *class* of x. Any set of such elements may be used, and we
+draw a few at random.
+
+In a subproblem, a step names an orbit by its least row:
 
     +row   place the orbit
     -row   exclude it: other subproblems have the designs that hold it and those placed so far
     ?row   place at least one more of the orbits so marked; these steps come last
-
-The compiled solver runs on its own while nodes have few candidates. At a node with many it returns,
-and we spend more to shrink the branching set, by the linear relaxation and by orbital branching. At
-a node with very many we first test whether an earlier branch dominates it.
 """
 
-from collections.abc import Iterator
-from itertools import groupby, pairwise
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, islice, pairwise
+from math import isqrt, lcm
+from random import Random
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastursenum.errors import SelfCheckError
 from fastursenum.search import steps
-from fastursenum.search.kramer_mesner import relaxation, solver
-from fastursenum.search.kramer_mesner.orbital_branching import OrbitClasses, Symmetries
-from fastursenum.search.kramer_mesner.orbits import CALL_WORK, Pausable
+from fastursenum.search.kramer_mesner import CALL_WORK, Pausable, solver
+from fastursenum.search.kramer_mesner.equations import (
+    Ints,
+    Orbits,
+    Rows,
+    orbit_labels,
+    solvable_modulo,
+)
+from fastursenum.search.kramer_mesner.orbits import CHUNK, OrbitLister, RowIndex, move_orbits
 from fastursenum.search.kramer_mesner.solver import DEPTH, END, LIST, NEXT, ORBIT_MASK, SET, TOP
-from fastursenum.search.kramer_mesner.system import System
+from fastursenum.search.kramer_mesner.subgroups import normaliser
+from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Subproblem
+from fastursenum.theory import groups
+from fastursenum.theory.algebra import factorise
+from fastursenum.theory.groups import Permutation
+from fastursenum.theory.rows import reduce, relabelling
+from fastursenum.theory.verifier import verify
 
+_FIRST_QUOTA, _FIRST_BUDGET, _GROWTH = 64, 4_000_000, 4
+"""The orbits for each stabiliser in stage 0, the work of searching them, and each stage's gain."""
+_MAX_EQUATIONS_FOR_CONGRUENCES = 1200
+"""The cost is cubic, so larger systems are not tested."""
+_MAX_ORDER_FOR_NORMALISER = 256
+"""The normaliser of a larger group costs more than it saves."""
+_GENERATORS = 6
+"""So many random elements of a group most often generate all of it."""
 _BUDGET = 300_000
 """The work of one call of the solver."""
 _LONG_LIST = 2000
 """The solver hands back each node that has at least so many candidates."""
-_RELAXED_DEPTHS = 24
-"""The linear relaxation is tried on the first so many levels."""
-_MIN_RELAXED_SET = 12
-"""A smaller branching set is not worth the linear relaxation."""
-_DOMINANCE_LIST, _DOMINANCE_DEPTH = 30_000, 6
-"""A node is tested for dominance with at least so many candidates, and at most so many orbits."""
+
+
+class System:
+    """The equations of one group, and its orbits as far as they have been listed.
+
+    The orbits may be too many to list, so the list grows in *stages*. Most designs consist of short
+    orbits, which are few, so they turn up in an early stage.
+
+    A positive `identities` prescribes that many copies of the identity row, which the group must
+    fix. With λ copies the group must contain the inversion: only involutions can then join those
+    copies, by the degree bound.
+    """
+
+    orbits: Orbits
+    index: RowIndex
+    """Finds an orbit by its least row."""
+
+    def __init__(
+        self, problem: Problem, generators: Sequence[Permutation], identities: int = 0
+    ) -> None:
+        self.problem, self._generators, self._identities = problem, generators, identities
+        self.lister = OrbitLister(generators, problem.lam, identities, problem.seed)
+        self.equations = self.lister.equations
+        self._stage = -1
+        self.solvable = False
+        """Whether the listed orbits pass the congruences. Only then is there a tree to search."""
+        self.symmetries: Symmetries | None = None
+
+    @property
+    def budget(self) -> int:
+        """The work to spend on searching this stage, if its list is incomplete."""
+        return int(_FIRST_BUDGET * _GROWTH**self._stage)
+
+    def list_up_to(self, stage: int, exhaustive: bool = False) -> Pausable[None]:
+        """List the orbits of a stage, or with `exhaustive` all of them, and test them."""
+        lister = self.lister
+        while self._stage < stage and not lister.complete:
+            self._stage += 1
+            yield from lister.collect(None if exhaustive else _FIRST_QUOTA * _GROWTH**self._stage)
+        self.orbits = yield from lister.orbits()
+        self.index = RowIndex(self.orbits.rows)
+        yield 10 * CALL_WORK + self.orbits.terms.size
+        self.solvable = yield from self._passes_congruences()
+
+        group = lister.group
+        if self.solvable and lister.complete and group and len(group) <= _MAX_ORDER_FOR_NORMALISER:
+            generators = normaliser(group, diagonal=self._identities > 0)
+            if len(generators) > _GENERATORS:
+                generators = _some_elements(generators, _GENERATORS)
+            self.symmetries = Symmetries(self, generators, frozenset(group.elements))
+            yield 100 * CALL_WORK + 20 * len(self.orbits.rows)
+
+    def _passes_congruences(self) -> Pausable[bool]:
+        """Try 2 and the primes of the group's order; if it is unlisted, of the generators'."""
+        if len(self.equations.size) > _MAX_EQUATIONS_FOR_CONGRUENCES:
+            return True
+        group = self.lister.group
+        order = len(group) if group else lcm(*map(groups.order_of, self._generators))
+        for prime in factorise(2 * order):
+            if not (yield from solvable_modulo(prime, self.equations, self.orbits)):
+                return False
+        return True
+
+    def answer(self, solution: list[int]) -> tuple[Rows, list[Permutation]]:
+        """The reduced design that some orbits make up, and the generators as they act on it."""
+        n, lam = self.problem.n, self.problem.lam
+        least_rows = self.orbits.rows[solution]
+        orbits = [groups.orbit_of_row(row, self._generators, lam * n) for row in least_rows]
+        identities = np.tile(np.arange(n, dtype=np.uint8), (self._identities, 1))
+        design = np.concatenate([identities, *(orbit for orbit in orbits if orbit is not None)])
+        repeated = self.problem.distinct and len(np.unique(design, axis=0)) < len(design)
+        if len(design) != lam * n or repeated or not verify(design):
+            raise SelfCheckError("The search under a group built a wrong design. Please report it.")
+        renaming = bytes([*range(n), *(n + symbol for symbol in relabelling(design).tolist())])
+        acting = [groups.conjugate(generator, renaming) for generator in self._generators]
+        return reduce(design).astype(np.uint8), acting
 
 
 class Tree:
     """The live search below one node."""
 
     def __init__(self, system: System, subproblem: Subproblem = ()) -> None:
-        self._system, self._arrays = system, (system.equations, system.orbits)
-        self._state = system.empty_state(_LONG_LIST)
-        self._weights = np.zeros((_RELAXED_DEPTHS, len(system.equations.size)), np.float32)
+        self.system, self._arrays = system, (system.equations, system.orbits)
+        self._state = solver.empty_state(*self._arrays, system.problem.distinct, _LONG_LIST)
         self._subproblem = subproblem
         self._base = tuple(step for step in subproblem if step[0] != "?")
         self._placed: list[int] = []
-        self._excluded: list[tuple[int, int]] = []
-        """The subproblem's exclusions: the number of orbits placed before, and the orbit."""
+        """The orbits that the steps of the subproblem place."""
         self._classes: list[OrbitClasses] = []
         """The equivalence classes of each level's branches, down to the last with symmetries."""
-        self._started = self._refining = False
+        self._started = False
+        self._refining = False
+        """Whether the deepest branching set is about to shrink, and so must not be split."""
         self.solution: list[int] | None = None
 
     def search(self) -> Iterator[int]:
@@ -66,17 +169,14 @@ class Tree:
             if event == solver.EXHAUSTED:
                 return
             if event == solver.FOUND:
-                self.solution = self._path(depth)
+                self.solution = self._placed + [self._branch(above) for above in range(depth)]
                 return
             self._refining = event == solver.LONG_LIST
             yield work + 2 * CALL_WORK
             if event == solver.ARENA_FULL:
                 self._state = state._replace(arena=np.tile(state.arena, 2))
             elif event == solver.BACKTRACKED:
-                del self._classes[depth + 1 :]
-                equivalent = self._classes[depth].class_of(self._branch(depth))
-                candidates = self._orbits(depth, LIST, SET)
-                state.excluded[equivalent[np.isin(equivalent, candidates)]] = True
+                self._exclude_class_of_branch(depth)
             elif event == solver.LONG_LIST:
                 yield from self._refine(depth)
 
@@ -91,6 +191,7 @@ class Tree:
         open_work = []
         for depth in self._open_depths():
             level = self._state.levels[depth]
+            # A level that shares its branches with other subproblems must name its own.
             shared = level[END] < level[TOP] or (depth == 0 and self._base != self._subproblem)
             ours = self._encode("?", level[NEXT], level[END]) if shared else []
             open_work.append((*self._node(depth, level[NEXT]), *ours))
@@ -98,13 +199,13 @@ class Tree:
 
     def split(self, pieces: int) -> list[Subproblem]:
         """Give away branches of the shallowest open level, as `Search.split` does."""
-        for depth in self._open_depths() if self._started else []:
-            level = self._state.levels[depth]
+        for depth in self._open_depths():
+            level, deepest = self._state.levels[depth], depth == self._state.registers[DEPTH]
             # The branch that is being searched counts as a member, and stays.
-            start = level[NEXT] - (depth < self._state.registers[DEPTH])
+            start = level[NEXT] if deepest else level[NEXT] - 1
             members = level[END] - start
             shares = min(pieces, members)
-            if shares > 1 and not (self._refining and depth == self._state.registers[DEPTH]):
+            if shares > 1 and not (deepest and self._refining):
                 untried = self._state.arena[level[NEXT] : level[END]]
                 untried[:] = np.sort(untried)[::-1]
                 cuts = [start + members * share // shares for share in range(1, shares + 1)]
@@ -115,42 +216,19 @@ class Tree:
                 ]
         return []
 
-    def _refine(self, depth: int) -> Iterator[int]:
-        """Shrink the branching set of a new node that has many candidates."""
-        yield from self._drop_if_dominated(depth)
-        yield from self._apply_relaxation(depth)
-        level = self._state.levels[depth]
-        if depth == len(self._classes) and level[END] > level[SET] and depth:
-            above, orbit = self._classes[-1], self._branch(depth - 1)
-            if symmetries := (yield from above.stabiliser(orbit)):
+    def _refine(self, depth: int) -> Pausable[None]:
+        """Apply orbital branching at a new node, if the node above it has had it too."""
+        if depth == len(self._classes):
+            symmetries = yield from self._classes[-1].stabiliser(self._branch(depth - 1))
+            if symmetries:
                 yield from self._keep_one_of_each_class(depth, symmetries)
         self._refining = False
 
-    def _drop_if_dominated(self, depth: int) -> Iterator[int]:
-        levels, dominance, path = self._state.levels, self._system.dominance, self._path(depth)
-        long = levels[depth, SET] - levels[depth, LIST] >= _DOMINANCE_LIST
-        if dominance and long and len(path) <= _DOMINANCE_DEPTH:
-            earlier = [
-                (len(self._placed) + above, orbit)
-                for above in range(depth)
-                for orbit in self._orbits(above, SET, NEXT)[:-1].tolist()
-            ]
-            if (yield from dominance.prunes(path, self._excluded + earlier)):
-                levels[depth, END] = levels[depth, TOP] = levels[depth, SET]
-
-    def _apply_relaxation(self, depth: int) -> Iterator[int]:
-        """Replace the branching set by that of the linear relaxation, if that is smaller."""
-        system, state, weights = self._system, self._state, self._weights
-        if depth >= len(weights):
-            return
-        weights[depth] = weights[depth - 1] if depth else 0
-        if (size := int(state.levels[depth, END] - state.levels[depth, SET])) >= _MIN_RELAXED_SET:
-            rows_left = int(state.registers[solver.ROWS_LEFT])
-            node = relaxation.Node(weights[depth], state.frequency, rows_left)
-            candidates, orbits, fit = self._orbits(depth, LIST, SET), system.orbits, system.fit
-            members = yield from relaxation.branching_set(orbits, fit, node, candidates, size)
-            if members is not None:
-                self._set_members(depth, members | np.arange(len(members)) << solver.ORBIT_BITS)
+    def _exclude_class_of_branch(self, depth: int) -> None:
+        """After a branch is done, exclude all candidates that it stood for."""
+        del self._classes[depth + 1 :]
+        equivalent = self._classes[depth].class_of(self._branch(depth))
+        self._state.excluded[self._candidates_among(equivalent, depth)] = True
 
     def _keep_one_of_each_class(self, depth: int, symmetries: Symmetries) -> Pausable[None]:
         """Keep one member of each equivalence class in the branching set."""
@@ -167,55 +245,62 @@ class Tree:
         level[END] = level[TOP] = level[SET] + len(members)
         self._state.arena[level[SET] : level[END]] = members
 
-    def _replay(self) -> Iterator[int]:
+    def _replay(self) -> Pausable[None]:
         """Take the steps of the subproblem, and set up level 0. It stays empty if a step fails."""
-        system, state, symmetries = self._system, self._state, self._system.symmetries
+        system, state, symmetries = self.system, self._state, self.system.symmetries
         for verb, names in groupby(self._base, key=lambda step: step[0]):
-            orbits = system.orbits_named(list(names))
-            if verb == "-" and len(orbits := orbits[orbits >= 0]):
-                self._excluded += [(len(self._placed), orbit) for orbit in orbits.tolist()]
-                if symmetries:
+            orbits = self._orbits_named(list(names))
+            if verb == "-":
+                orbits = orbits[orbits >= 0]
+                if symmetries and len(orbits):
                     orbits = (yield from symmetries.classes(orbits)).orbits
                 state.excluded[orbits] = True
-            for orbit in orbits.tolist() if verb == "+" else []:
-                if orbit >= 0:
-                    solver.add_orbit(*self._arrays, state, orbit, 1)
-                if orbit < 0 or state.slack.min() < 0 or state.excluded[orbit]:
+                continue
+            for orbit in orbits.tolist():
+                if not self._place(orbit):
                     return
-                self._placed.append(orbit)
-                state.excluded[orbit] = system.distinct
                 if symmetries:
                     equivalent = yield from symmetries.classes(np.array([orbit], np.int32))
                     symmetries = yield from equivalent.stabiliser(orbit)
         if state.registers[solver.ROWS_LEFT] == 0:
             self.solution = self._placed
             return
-        state.arena[: len(system.usable)] = system.usable
-        yield solver.expand(*self._arrays, state, 0, len(system.usable), -1)
+
+        count = len(system.orbits.rows)
+        state.arena[:count] = np.arange(count)
+        yield solver.expand(*self._arrays, state, 0, count, -1)
         if marked := self._subproblem[len(self._base) :]:
-            orbits = system.orbits_named(marked)
-            orbits = orbits[np.isin(orbits, self._orbits(0, LIST, SET))]
-            self._set_members(0, orbits | -np.arange(len(orbits)) << solver.ORBIT_BITS)
-        elif self._placed:
-            yield from self._drop_if_dominated(0)
-            yield from self._apply_relaxation(0)
+            orbits = self._candidates_among(self._orbits_named(marked), 0)
+            falling_scores = -np.arange(len(orbits))  # The solver then takes them in this order.
+            self._set_members(0, (falling_scores << solver.ORBIT_BITS) | orbits)
         if symmetries and state.levels[0, END] > state.levels[0, SET]:
             yield from self._keep_one_of_each_class(0, symmetries)
 
-    def _orbits(self, depth: int, start: int, stop: int) -> NDArray[np.int64]:
-        """The orbits of a level between two of its marks, such as LIST and SET."""
+    def _place(self, orbit: int) -> bool:
+        """Take a step `+`. False if the orbit is unlisted or excluded, or does not fit."""
+        if orbit < 0 or self._state.excluded[orbit]:
+            return False
+        solver.add_orbit(*self._arrays, self._state, orbit, 1)
+        self._placed.append(orbit)
+        self._state.excluded[orbit] = self.system.problem.distinct
+        return bool(self._state.slack.min() >= 0)
+
+    def _orbits_named(self, names: Sequence[str]) -> Ints:
+        """The orbits that steps name, or −1 for one that is not listed."""
+        return self.system.index.find(steps.rows_of(names, self.system.problem.n))
+
+    def _candidates_among(self, orbits: Ints, depth: int) -> Ints:
         level = self._state.levels[depth]
-        return self._state.arena[level[start] : level[stop]] & ORBIT_MASK
+        candidates = self._state.arena[level[LIST] : level[SET]]
+        return orbits[np.isin(orbits, candidates, kind="table")]
 
     def _branch(self, depth: int) -> int:
         """The member that was last taken at a depth."""
         return int(self._state.arena[self._state.levels[depth, NEXT] - 1] & ORBIT_MASK)
 
-    def _path(self, depth: int) -> list[int]:
-        """All orbits that are placed in the node at a depth."""
-        return self._placed + [self._branch(level) for level in range(depth)]
-
     def _open_depths(self) -> list[int]:
+        if not self._started:
+            return []
         levels = self._state.levels[: self._state.registers[DEPTH] + 1]
         return [depth for depth, level in enumerate(levels) if level[NEXT] < level[END]]
 
@@ -229,4 +314,91 @@ class Tree:
 
     def _encode(self, verb: str, start: int, stop: int) -> list[str]:
         orbits = self._state.arena[start:stop] & ORBIT_MASK
-        return steps.encode(verb, self._system.orbits.rows[orbits])
+        return steps.encode(verb, self.system.orbits.rows[orbits])
+
+
+class Symmetries(NamedTuple):
+    """Some elements of the normaliser, which act on the complete list of orbits."""
+
+    system: System
+    generators: Sequence[Permutation]
+    group: frozenset[Permutation]
+    """H itself, which moves no orbit."""
+
+    def classes(self, orbits: Ints) -> Pausable[OrbitClasses]:
+        """The classes that these orbits lie in, with all their members; breadth first."""
+        seen = np.zeros(len(self.system.orbits.rows), np.bool_)
+        frontier, sources, targets = np.unique(orbits), [], []
+        while len(frontier):
+            seen[frontier] = True
+            chunks = []
+            for start in range(0, len(frontier), CHUNK):
+                chunks.append(self.images(self.generators, frontier[start : start + CHUNK]))
+                yield 8 * CALL_WORK + chunks[-1].size * (len(self.group) + 40)
+            reached = np.hstack(chunks)
+            sources.append(frontier)
+            targets.append(reached)
+            frontier = np.unique(reached[~seen[reached]])
+
+        # Number the members from 0, and write each generator as a map of those numbers.
+        members = np.flatnonzero(seen).astype(np.int32)
+        number = np.empty(len(seen), np.int32)
+        number[members] = np.arange(len(members))
+        maps = number[np.hstack(targets)[:, np.concatenate(sources).argsort()]]
+        return OrbitClasses(self, members, orbit_labels(list(maps)))
+
+    def images(self, elements: Sequence[Permutation], orbits: Ints) -> Ints:
+        """[element, orbit]: the orbit's image."""
+        system = self.system
+        rows, n = system.orbits.rows[orbits], system.problem.n
+        moved, partner = (
+            np.empty((len(elements) * len(rows), n), np.uint8),
+            np.empty(2 * n, np.int32),
+        )
+        move_orbits(system.lister.lattice.table, groups.as_array(elements), rows, moved, partner)
+        images = system.index.find(moved)
+        if (images < 0).any():
+            raise SelfCheckError("The list of orbits has a gap. Please report this.")
+        return images.reshape(len(elements), -1)
+
+
+class OrbitClasses(NamedTuple):
+    """Some orbits of rows, divided into their equivalence classes under the symmetries."""
+
+    symmetries: Symmetries
+    orbits: Ints
+    """In rising order."""
+    labels: Ints
+    """For each of `orbits`, a number that it shares with the rest of its class."""
+
+    def class_of(self, orbit: int) -> Ints:
+        label = self.labels[self.orbits.searchsorted(orbit)]
+        return self.orbits[np.flatnonzero(self.labels == label)]
+
+    def stabiliser(self, orbit: int) -> Pausable[Symmetries | None]:
+        """Some symmetries that fix the orbit, or None if we find none outside H.
+
+        If g and h map the orbit to the same image, then g⁻¹h fixes it.
+        """
+        symmetries, draws = self.symmetries, 8 + 5 * isqrt(len(self.class_of(orbit)))
+        elements = _some_elements(symmetries.generators, draws)
+        images = symmetries.images(elements, np.array([orbit], np.int32))[:, 0].tolist()
+        first: dict[int, Permutation] = {}
+        quotients = [
+            groups.compose(groups.inverse(first.setdefault(image, element)), element)
+            for image, element in zip(images, elements, strict=True)
+        ]
+        yield (60 + draws) * CALL_WORK
+        found = [element for element in dict.fromkeys(quotients) if element not in symmetries.group]
+        return symmetries._replace(generators=found[-_GENERATORS:]) if found else None
+
+
+def _some_elements(generators: Sequence[Permutation], count: int) -> list[Permutation]:
+    return list(islice(groups.random_elements(generators, Random(0)), count))
+
+
+def load_kernels() -> None:
+    """Run the smallest search that calls every kernel."""
+    system = System(Problem("find", 4, 1), [groups.identity(4)])
+    list(system.list_up_to(0))
+    list(Tree(system, ("+1234",)).search())

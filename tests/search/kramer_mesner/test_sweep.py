@@ -7,7 +7,7 @@ from random import Random
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.search.kramer_mesner import random_groups, sweep
+from fastursenum.search.kramer_mesner import subgroups, sweep
 from fastursenum.search.kramer_mesner.engine import GroupTally
 from fastursenum.search.kramer_mesner.sweep import SweepEngine
 from fastursenum.search.problem import Problem
@@ -103,23 +103,15 @@ def test_a_retry_from_four_identities_finds_a_urs_10_5():
 @pytest.mark.parametrize("seed", range(10))
 def test_a_group_grows_by_a_prime_and_keeps_its_fingerprint_under_conjugation(seed):
     random = Random(seed)
-    group = random_groups.starting_group(8, seed % 2 == 0, seed % 4 == 0, random)
-    for larger in islice(random_groups.extensions(group, seed % 2 == 0, 2, random), 3):
+    group = subgroups.starting_group(8, seed % 2 == 0, seed % 4 == 0, random)
+    for larger in islice(subgroups.extensions(group, seed % 2 == 0, 2, random), 3):
         index = len(larger) // len(group)
         assert factorise(index) == {index: 1}
         assert set(group.elements) < set(larger.elements)
         by = bytes(random.sample(range(8, 16), 8) + random.sample(range(8), 8))
         moved = groups.Group.generated([groups.conjugate(g, by) for g in larger.generators], 4096)
         assert (
-            random_groups.fingerprint(moved)
-            == random_groups.fingerprint(larger)
-            != random_groups.fingerprint(group)
+            subgroups.fingerprint(moved)
+            == subgroups.fingerprint(larger)
+            != subgroups.fingerprint(group)
         )
-
-
-def test_the_simple_starts_have_their_orders(monkeypatch):
-    monkeypatch.setattr(random_groups, "_SIMPLE_SHARE", 1)
-    orders = {
-        len(random_groups.starting_group(12, False, False, Random(seed))) for seed in range(40)
-    }
-    assert orders - {1} == {60, 168, 360, 504, 660, 2520, 20160}

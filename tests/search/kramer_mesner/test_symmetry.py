@@ -1,5 +1,6 @@
 """The search under one group, against filtering the full list of designs."""
 
+import tomllib
 from itertools import permutations
 from pathlib import Path
 from random import Random
@@ -8,30 +9,21 @@ import numpy as np
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.search.kramer_mesner import (
-    congruence,
-    engine,
-    listable,
-    orbits,
-    random_groups,
-    simple_groups,
-    solver,
-    stages,
-    tree,
-)
-from fastursenum.search.kramer_mesner.dominance import certificate
+from fastursenum.search import steps
+from fastursenum.search.kramer_mesner import engine, orbits, solver, subgroups, tree
 from fastursenum.search.kramer_mesner.engine import GroupTally, KramerMesnerEngine
 from fastursenum.search.kramer_mesner.equations import equations_of
-from fastursenum.search.kramer_mesner.multiplication import product_table
-from fastursenum.search.kramer_mesner.normaliser import graph_of, normaliser
+from fastursenum.search.kramer_mesner.stabilisers import product_table
+from fastursenum.search.kramer_mesner.subgroups import normaliser
 from fastursenum.search.problem import Problem
 from fastursenum.theory import groups
-from fastursenum.theory.algebra import factorise
+from fastursenum.theory.algebra import factorise, field_tables
 from fastursenum.theory.canonical import canonical_form
 from tests import naive
 from tests.matchings import exists, image, is_fixed
 
 GROUPS = Path(__file__).parents[2] / "data" / "groups"
+STOPS = GROUPS.with_name("open_work_under_groups.toml")
 CASES = [(1, 2), (2, 3), (3, 2), (4, 1), (4, 2), (4, 3), (5, 1), (5, 2), (6, 1), (6, 2), (6, 3)]
 
 
@@ -46,9 +38,9 @@ def random_group(n, random):
     if random.random() < 0.3:
         return [groups.power(element(), random.randint(1, 6)) for _ in range(random.randint(1, 2))]
     inverting = random.random() < 0.3
-    group = random_groups.starting_group(n, inverting, inverting, random)
+    group = subgroups.starting_group(n, inverting, inverting, random)
     for _ in range(random.randrange(4)):
-        group = next(random_groups.extensions(group, False, 2, random), group)
+        group = next(subgroups.extensions(group, False, 2, random), group)
     shuffle = element()
     return [groups.conjugate(generator, shuffle) for generator in group.generators]
 
@@ -98,12 +90,10 @@ def test_found_and_none_agree_with_the_full_list(n, lam):
 
 
 @pytest.mark.parametrize(("n", "lam"), [(4, 3), (5, 2), (6, 2), (6, 3)])
-def test_the_relaxation_orbital_branching_and_splitting_change_no_answer(n, lam, monkeypatch):
+def test_orbital_branching_and_splitting_change_no_answer(n, lam, monkeypatch):
     monkeypatch.setattr(tree, "_LONG_LIST", 1)
     monkeypatch.setattr(tree, "_BUDGET", 1)
-    monkeypatch.setattr(tree, "_MIN_RELAXED_SET", 1)
-    monkeypatch.setattr(tree, "_DOMINANCE_LIST", 10)
-    monkeypatch.setattr(congruence, "MAX_EQUATIONS", 0)
+    monkeypatch.setattr(tree, "_MAX_EQUATIONS_FOR_CONGRUENCES", 0)
     assert check_random_groups(n, lam, 20, Random(1)) == {False, True}
 
 
@@ -112,16 +102,16 @@ def test_a_start_from_identities_agrees_with_the_full_list(n, lam):
     answers = set()
     for random in map(Random, range(20)):
         identities = random.randint(1, lam)
-        group = random_groups.starting_group(
+        group = subgroups.starting_group(
             n, True, identities == lam or random.random() < 0.5, random
         )
-        group = next(random_groups.extensions(group, True, 1, random), group)
-        staged = stages.StagedOrbits(Problem("find", n, lam), group.generators, identities)
-        finish(staged.list_up_to(0, exhaustive=True))
-        search = staged.system and tree.Tree(staged.system)
+        group = next(subgroups.extensions(group, True, 1, random), group)
+        system = tree.System(Problem("find", n, lam), group.generators, identities)
+        finish(system.list_up_to(0, exhaustive=True))
+        search = system.solvable and tree.Tree(system)
         found = bool(search and not finish(search.search()) and search.solution)
         assert found == exists(n, lam, group.generators, identities=identities)
-        assert not found or naive.is_urs(staged.answer(search.solution)[0].tolist())
+        assert not found or naive.is_urs(system.answer(search.solution)[0].tolist())
         answers.add(found)
     assert answers == ({False, True} if lam == 2 else {True})
 
@@ -130,20 +120,20 @@ def test_a_start_from_identities_agrees_with_the_full_list(n, lam):
 def test_products_inverses_and_the_number_of_equations(seed):
     random = Random(seed)
     generators = random_group(5, random)
-    group = groups.Group.generated(generators, listable.MAX_LISTED)
+    group = groups.Group.generated(generators, subgroups.MAX_LISTED)
     _, products, factors, inverse = product_table(group)
     for first, second in (random.choices(range(len(group)), k=2) for _ in range(50)):
         product = group.elements[products[factors[first, 0], products[factors[first, 1], second]]]
         assert product == groups.compose(group.elements[first], group.elements[second])
         assert group.elements[inverse[first]] == groups.inverse(group.elements[first])
     equations = equations_of(generators, 1)
-    assert random_groups.equation_count(group) == len(equations.size) - equations.cells
+    assert subgroups.equation_count(group) == len(equations.size) - equations.cells
 
 
 @pytest.mark.parametrize(("n", "lam"), [(4, 2), (6, 3)])
 def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
-    monkeypatch.setattr(listable, "MAX_LISTED", 3)
-    monkeypatch.setattr(listable, "ALWAYS_LISTED", 3)
+    monkeypatch.setattr(subgroups, "MAX_LISTED", 3)
+    monkeypatch.setattr(subgroups, "ALWAYS_LISTED", 3)
     assert check_random_groups(n, lam, 15) == {False, True}
 
 
@@ -151,7 +141,6 @@ def test_orbits_fused_from_a_subgroup_change_no_answer(n, lam, monkeypatch):
 def test_no_group_of_a_rare_design_is_refuted(seed, monkeypatch):
     """The rows x → c ± x are the only URS(7,2) up to G, so a wrong prune would lose them."""
     monkeypatch.setattr(tree, "_LONG_LIST", 50)
-    monkeypatch.setattr(tree, "_DOMINANCE_LIST", 50)
     aut = groups.parse_maps("(1,2,3,4,5,6,7),(2,7)(3,6)(4,5),(2,4,3,7,5,6)(2',4',3',7',5',6')", 7)
     element = next(groups.random_elements([*aut, groups.inversion(7)], Random(seed)))
     order = groups.order_of(element)
@@ -175,10 +164,10 @@ def test_the_list_holds_every_usable_orbit_once(seed):
     generators = random_group(n, random)
     identities = [lam, 0, random.randrange(1, lam), 0][seed % 4]
     if identities:
-        group = random_groups.starting_group(
+        group = subgroups.starting_group(
             n, True, identities == lam or random.random() < 0.5, random
         )
-        generators = next(random_groups.extensions(group, True, 1, random), group).generators
+        generators = next(subgroups.extensions(group, True, 1, random), group).generators
     unseen, expected = set(permutations(range(n))), []
     while unseen:
         orbit = [unseen.pop()]
@@ -221,57 +210,68 @@ def test_the_normaliser_is_all_that_keeps_the_group(seed):
 
 def test_the_normaliser_where_refining_by_points_gets_stuck():
     """PSL(2,8) on 28 columns and symbols, with the inversion."""
-    action = next(
-        action
-        for action in simple_groups._actions(simple_groups.Name(2, 8))
-        if len(action[0]) == 28
-    )
+    add, multiply = field_tables(8)
+    inverses = [8, *np.nonzero(multiply == 1)[1].tolist(), 0]
+    on_line = [bytes([*add[1].tolist(), 8]), bytes([*multiply[2].tolist(), 8]), bytes(inverses)]
+    elements = groups.Group.generated(on_line, 504).elements
+    # It acts by conjugation on its 28 subgroups of order 3.
+    thirds = sorted({min(g, groups.inverse(g)) for g in elements if groups.order_of(g) == 3})
+    number = {g: place for place, x in enumerate(thirds) for g in (x, groups.inverse(x))}
+    action = [[number[groups.conjugate(x, by)] for x in thirds] for by in on_line]
     generators = [bytes([*part, 28, 29, *(30 + x for x in part), 58, 59]) for part in action]
     group = groups.Group.generated([*generators, groups.inversion(30)], 1008)
     assert len(groups.Group.generated(normaliser(group), 10**5)) == 1008 * 3 * 2
 
 
-@pytest.mark.parametrize("seed", range(6))
-def test_certificates_agree_iff_the_normaliser_maps_the_rows(seed):
-    random = Random(seed)
-    group = random_groups.starting_group(4, False, False, random)
-    keeping = groups.Group.generated(normaliser(group), 1152).elements
-    stacks = [random.choices(list(permutations(range(4))), k=2) for _ in range(30)]
-    least = [min(tuple(sorted(image(row, g) for row in rows)) for g in keeping) for rows in stacks]
-    keys = [certificate(graph_of(group, False), np.array(rows, np.uint8)) for rows in stacks]
-    assert len(set(keys)) == len(set(least)) == len(set(zip(keys, least, strict=True))) < 30
+def classes_below(system, open_work):
+    """The classes that turn up if the search goes on past each design, and the nodes."""
+    queue, forms, nodes = list(map(tuple, open_work)), set(), 0
+    while queue:
+        search = tree.Tree(system, queue.pop())
+        finish(search.search())
+        nodes += search.take_nodes()
+        if search.solution is not None:
+            forms.add(canonical_form(system.answer(search.solution)[0]).design.tobytes())
+            search._state.registers[solver.DEPTH] -= 1
+            queue += search.remaining() if search._started else []
+    return forms, nodes
 
 
-@pytest.mark.parametrize(("n", "lam", "classes"), [(4, 4, 10), (6, 2, 2)])
-def test_the_dominance_test_saves_nodes_and_loses_no_class(n, lam, classes, monkeypatch):
-    """Go on past each design. With no group, the normaliser is G, so each class must turn up."""
+def listed(n, lam, group):
+    system = tree.System(Problem("find", n, lam), groups.parse_maps(group, n))
+    finish(system.list_up_to(0, exhaustive=True))
+    return system
+
+
+@pytest.mark.parametrize(("n", "lam", "group"), [(4, 3, "()"), (6, 2, "(1,2,3,4,5,6)")])
+def test_orbital_branching_saves_nodes_and_loses_no_class(n, lam, group, monkeypatch):
     monkeypatch.setattr(tree, "_LONG_LIST", 1)
-    monkeypatch.setattr(tree, "_MIN_RELAXED_SET", 10**6)
-    staged = stages.StagedOrbits(Problem("find", n, lam), [groups.identity(n)])
-    finish(staged.list_up_to(0, exhaustive=True))
-    nodes = []
-    for shortest in 10**6, 1:
-        monkeypatch.setattr(tree, "_DOMINANCE_LIST", shortest)
-        queue, forms, count = [()], set(), 0
-        while queue:
-            search = tree.Tree(staged.system, queue.pop())
-            finish(search.search())
-            count += search.take_nodes()
-            if search.solution is not None:
-                forms.add(canonical_form(staged.answer(search.solution)[0]).design.tobytes())
-                search._state.registers[solver.DEPTH] -= 1
-                queue += search.remaining() if search._started else []
-        nodes.append(count)
-        assert len(forms) == classes
-    assert nodes[1] < nodes[0]
+    system = listed(n, lam, group)
+    forms, nodes = classes_below(system, [()])
+    system.symmetries = None
+    plain_forms, plain_nodes = classes_below(system, [()])
+    assert forms == plain_forms != set()
+    assert nodes < plain_nodes
+
+
+@pytest.mark.parametrize("stop", tomllib.loads(STOPS.read_text(encoding="utf-8"))["stop"])
+def test_the_open_work_of_a_release_holds_every_class_that_it_had_not_met(stop, monkeypatch):
+    monkeypatch.setattr(tree, "_LONG_LIST", 50)
+    system = listed(stop["n"], stop["lam"], stop["group"])
+    found = [
+        steps.rows_of([f"+{row}" for row in rows.split()], stop["n"]) for rows in stop["found"]
+    ]
+    met = {canonical_form(design).design.tobytes() for design in found}
+    forms, _ = classes_below(system, map(str.split, stop["open"]))
+    assert len(met) < len(met | forms) == stop["classes"]
 
 
 def test_a_congruence_refutes_without_a_node():
     # A 7-cycle on the columns fixes no row, and 7 does not divide the 24 rows.
-    staged = stages.StagedOrbits(Problem("find", 8, 3), groups.parse_maps("(1,2,3,4,5,6,7)", 8))
-    finish(staged.list_up_to(0, exhaustive=True))
-    assert staged.complete
-    assert staged.system is None
+    system = tree.System(Problem("find", 8, 3), groups.parse_maps("(1,2,3,4,5,6,7)", 8))
+    finish(system.list_up_to(0, exhaustive=True))
+    assert system.lister.complete
+    assert not system.solvable
 
 
 @pytest.mark.parametrize(("n", "lam"), [(14, 7), (18, 9), (22, 15)])
@@ -292,7 +292,7 @@ def test_32_symbols():
 
 @pytest.mark.parametrize("listed", [4096, 28800])
 def test_the_whole_of_g_whether_listed_or_not(listed, monkeypatch):
-    monkeypatch.setattr(listable, "MAX_LISTED", listed)
+    monkeypatch.setattr(subgroups, "MAX_LISTED", listed)
     everything = "(1,2),(1,2,3,4,5),(1,1')(2,2')(3,3')(4,4')(5,5')"
     assert len(solve(5, 24, groups.parse_maps(everything, 5)).designs[0][0]) == 120
     assert not solve(5, 22, groups.parse_maps(everything, 5)).designs

@@ -12,18 +12,92 @@ In a solvable group the element may be taken from the normaliser of K, as what n
 normalises its closure.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search.kramer_mesner.multiplication import ProductTable, multiply, product_table
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.algebra import factorise
-from fastursenum.theory.groups import Group, inversion
+from fastursenum.theory.groups import Group, Permutation, as_array, compose, inverse, inversion
 
 _MAX_GENERATORS = 16  # Each one at least doubles the order, which is at most 2¹⁶.
 _UNUSABLE, _UNSEEN = -1, -2
+_OWN, _LARGER, _BARRED = range(3)
+
+_Numbers = NDArray[np.uint16]
+
+
+class ProductTable(NamedTuple):
+    """The elements of H by number, and their products.
+
+    A whole multiplication table would grow with |H|². But each element is tu, with u in a subgroup
+    U and t the *leader* of a coset, its chosen representative. So the table's rows for the members
+    of U and for the leaders give any product. They are about 2√|H| if U has about √|H| elements.
+    """
+
+    points: NDArray[np.uint8]
+    """[element, point]: the image."""
+    products: _Numbers
+    """[factor, element]: their product. The factors are the members of U, then the leaders."""
+    factors: _Numbers
+    """[element]: the rows of `products` for its t and its u."""
+    inverse: _Numbers
+
+
+@inline
+def multiply(table: ProductTable, outer: int, element: int) -> int:
+    leader, member = table.factors[outer, 0], table.factors[outer, 1]
+    return int(table.products[leader, table.products[member, element]])
+
+
+def product_table(group: Group) -> ProductTable:
+    points = as_array(group.elements)
+    order = len(group)
+    number = {element: place for place, element in enumerate(group.elements)}
+
+    def row_of(outer: Permutation) -> _Numbers:
+        return np.array([number[compose(outer, inner)] for inner in group.elements], np.uint16)
+
+    generators: list[_Numbers] = []
+    member_rows, members = [np.arange(order, dtype=np.uint16)], np.zeros(1, np.uint16)
+    subgroup = _subgroup_near_square_root(points)
+    while len(members) < len(subgroup):
+        generators.append(row_of(group.elements[np.setdiff1d(subgroup, members)[-1]]))
+        member_rows = _leaders(generators, members[:1])
+        members = np.array([row[0] for row in member_rows])
+    leader_rows = _leaders([row_of(generator) for generator in group.generators], members)
+
+    factors = np.empty((order, 2), np.uint16)
+    cosets = np.array([row[members] for row in leader_rows])
+    factors[cosets, 0] = len(members) + np.arange(len(cosets))[:, None]
+    factors[cosets, 1] = np.arange(len(members))
+    inverses = np.array([number[inverse(element)] for element in group.elements], np.uint16)
+    return ProductTable(points, np.array(member_rows + leader_rows), factors, inverses)
+
+
+def _subgroup_near_square_root(points: NDArray[np.uint8]) -> NDArray[np.intp]:
+    """The elements that fix the first few points, so that their number is near √|H|."""
+    fixing = np.logical_and.accumulate(points == points[0], axis=1)
+    orders = fixing.sum(axis=0)
+    return np.flatnonzero(fixing[:, (orders + len(points) // orders).argmin()])
+
+
+def _leaders(generators: Sequence[_Numbers], members: _Numbers) -> list[_Numbers]:
+    """The table's row for one leader of each coset of `members`, in the generated group.
+
+    Each generator is given by its own row of the table.
+    """
+    rows = [np.arange(len(generators[0]), dtype=np.uint16)]
+    reached = np.zeros(len(generators[0]), np.bool_)
+    reached[members] = True
+    for row in rows:
+        for generator in generators:
+            if not reached[generator[row[0]]]:
+                rows.append(generator.take(row))
+                reached[rows[-1][members]] = True
+    return rows
 
 
 class Stabiliser(NamedTuple):
@@ -44,7 +118,7 @@ class _Workspace(NamedTuple):
     """[element]: whether it is one of `members`."""
     generators: NDArray[np.int32]
     cell_orbit: NDArray[np.int32]
-    """As in `Stabiliser`: [0] for K, [1] for the larger group, [2] for the cells barred to all."""
+    """As in `Stabiliser`, for K (_OWN), for the larger group, and with the cells barred to all."""
     cells: NDArray[np.int32]
     """The cells of all usable cell orbits."""
     cosets: NDArray[np.int32]
@@ -88,8 +162,8 @@ class Lattice:
         bottom = np.zeros(words, np.int64)
         if involutions:
             element = group.elements.index(inversion(n))
-            bottom[element >> 6] = np.int64(1) << (element & 63)
-            self._scratch.cell_orbit[2, :: n + 1] = _UNUSABLE
+            bottom[element // 64] = np.int64(1) << (element % 64)
+            self._scratch.cell_orbit[_BARRED, :: n + 1] = _UNUSABLE
         self.waiting = [bottom.tobytes()]
         self._seen: set[bytes] = set()
 
@@ -105,7 +179,7 @@ class Lattice:
         if not index:
             return None, work
         cosets = scratch.cosets[:index].copy()
-        return Stabiliser(scratch.cell_orbit[0].copy(), cosets, normalising), work
+        return Stabiliser(scratch.cell_orbit[_OWN].copy(), cosets, normalising), work
 
 
 @inline
@@ -156,13 +230,14 @@ def _find_cell_orbits(
     for least in range(n * n):
         if cell_orbit[least] != _UNSEEN:
             continue
+        # Walk through the orbit of this cell. `points` holds its columns and symbols as bits.
         scratch.cells[total], cell_orbit[least] = least, least
         head, end, points, matching = total, total + 1, 0, True
         while matching and head < end:
             cell = scratch.cells[head]
             head += 1
-            ends = 1 << cell // n | 1 << n + cell % n
-            matching = points & ends == 0
+            ends = 1 << (cell // n) | 1 << (n + cell % n)
+            matching = (points & ends) == 0
             points |= ends
             for number in range(rank):
                 image = _image(table.points[scratch.generators[number]], cell)
@@ -177,7 +252,7 @@ def _find_cell_orbits(
             for place in range(total, end):
                 cell_orbit[scratch.cells[place]] = _UNUSABLE
     for point in range(2 * n):
-        if not covered >> point & 1:
+        if not covered & (1 << point):
             return 0
     return total
 
@@ -185,7 +260,7 @@ def _find_cell_orbits(
 @inline
 def _close(table: ProductTable, scratch: _Workspace, order: int, cells: int) -> int:
     """Add to `members` all that map each usable cell orbit to itself. Returns the new order."""
-    label, last = scratch.cell_orbit[1], scratch.cells[cells - 1]
+    label, last = scratch.cell_orbit[_LARGER], scratch.cells[cells - 1]
     for element in range(len(scratch.inside)):
         image = _image(table.points[element], last)
         if label[image] == label[last] and not scratch.inside[element]:
@@ -226,7 +301,7 @@ def _least_conjugate(table: ProductTable, scratch: _Workspace, order: int, slot:
     scratch.above[slot, :] = 0
     for place in range(order):
         member = _conjugate(table, scratch.members[place], by)
-        scratch.above[slot, member >> 6] |= 1 << (member & 63)
+        scratch.above[slot, member // 64] |= 1 << (member % 64)
 
 
 @inline
@@ -270,22 +345,25 @@ def _visit(
     Returns its index in H (0 if it fixes no row), its index in its normaliser, the number of groups
     in `above`, and the work.
     """
+    # Turn the bit set into generators and members.
     whole = len(scratch.inside)
     scratch.inside[:] = False
     scratch.inside[0], order, rank = True, 1, 0
     for element in range(whole):
-        if subgroup[element >> 6] >> (element & 63) & 1 and not scratch.inside[element]:
+        if subgroup[element // 64] & (1 << (element % 64)) and not scratch.inside[element]:
             order, rank = _adjoin(table, scratch, order, rank, element), rank + 1
-    if not _find_cell_orbits(table, scratch, rank, 0, 2):
+    if not _find_cell_orbits(table, scratch, rank, _OWN, _BARRED):
         return 0, 0, 0, whole
     normalising = _find_cosets(table, scratch, order, rank)
 
-    found, work = 0, whole
+    # Rule out the elements of K, and in a solvable group all outside the normaliser of K.
     scratch.tried[:] = scratch.solvable
     for coset in range(normalising):
         for place in range(order):
             member = multiply(table, scratch.cosets[coset], scratch.members[place])
             scratch.tried[member] = coset == 0
+
+    found, work = 0, whole
     for element in range(whole):
         if scratch.tried[element] or not _has_prime_power_inside(table, scratch, element):
             continue
@@ -296,9 +374,10 @@ def _visit(
                 conjugate = _conjugate(table, element, by)
                 if not scratch.tried[conjugate]:
                     _mark_coset(table, scratch, order, conjugate, scratch.tried)
+        # Adjoin it and close, unless the larger group fixes no row.
         scratch.generators[rank] = element
         work += (normalising * order + len(scratch.cells)) // 2
-        cells = _find_cell_orbits(table, scratch, rank + 1, 1, 0)
+        cells = _find_cell_orbits(table, scratch, rank + 1, _LARGER, _OWN)
         if cells:
             size = _adjoin(table, scratch, order, rank, element)
             _least_conjugate(table, scratch, _close(table, scratch, size, cells), found)
