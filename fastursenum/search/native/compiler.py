@@ -103,5 +103,5 @@ class TightPipeline(CompilerBase):  # type: ignore[misc]
 
 
 _usual = _Decorators()
-kernel, inline, noinline = _usual.kernel, _usual.inline, _usual.noinline
+kernel, inline = _usual.kernel, _usual.inline
 tight = _Decorators(pipeline_class=TightPipeline)
