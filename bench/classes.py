@@ -20,10 +20,9 @@ from types import SimpleNamespace
 import numpy as np
 from harness import environment, fastursenum, figure, machine, markdown, measure, run_python
 
-from fastursenum.jobs.checkpoint.file import CheckpointFile
-from fastursenum.jobs.job import Job
-from fastursenum.jobs.observer import Observer
-from fastursenum.jobs.state import Route, State
+from fastursenum.jobs.checkpoint import Checkpoint
+from fastursenum.jobs.session import Silent
+from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import classes, registry
 from fastursenum.search.problem import Problem
 from fastursenum.theory import canonical
@@ -44,10 +43,11 @@ def add_classes(state, number, chance):
 def store(folder, size):
     """Write a stopped and a finished job of so many classes. Gives the time to save NEW more."""
     engine = registry.build("column", Problem("classify", 8, 3))
-    route = Route.of(engine, engine.tally_type(), engine.roots())
+    route = Route.of(engine)
+    route.begin()
     state = State(Job(engine.problem, output=folder / "classes.txt"), [route])
     chance, seconds = np.random.default_rng(0), []
-    with closing(CheckpointFile(folder / "done", Observer(), permanent=True)) as file:
+    with closing(Checkpoint(folder / "done", Silent(), permanent=True)) as file:
         for number in (size - 3 * NEW, NEW, NEW, NEW):
             add_classes(state, number, chance)
             begun = time.perf_counter()

@@ -17,7 +17,6 @@ from fastursenum.version import __version__
 
 # Each name is imported at its first use, so that `--help` and `verify` start at once.
 _NAMES = {
-    "api.closest": ("closest",),
     "api.build": (
         "Bounds",
         "Fairness",
@@ -30,7 +29,6 @@ _NAMES = {
         "stack",
     ),
     "api.files": ("convert", "export", "plot", "read", "write"),
-    "api.find": ("find",),
     "api.from_classes": ("sample",),
     "api.inspection": ("Inspection", "Isomorphism", "inspect", "isomorphic"),
     "api.long_jobs": ("estimate", "merge", "resume", "status"),
@@ -39,7 +37,7 @@ _NAMES = {
         *("ClassifyResult", "ClosestResult", "CountResult", "Estimate", "FindResult"),
         *("PartResult", "SearchResult", "Status"),
     ),
-    "api.searching": ("classify", "count", "designs", "list_designs"),
+    "api.search": ("classify", "closest", "count", "designs", "find", "list_designs"),
     "api.verification": ("Verdict", "verify"),
     "search.classes": ("DesignClass",),
 }
@@ -111,9 +109,7 @@ if TYPE_CHECKING:
         schedule,
         stack,
     )
-    from fastursenum.api.closest import closest
     from fastursenum.api.files import convert, export, plot, read, write
-    from fastursenum.api.find import find
     from fastursenum.api.from_classes import sample
     from fastursenum.api.inspection import Inspection, Isomorphism, inspect, isomorphic
     from fastursenum.api.long_jobs import estimate, merge, resume, status
@@ -128,7 +124,7 @@ if TYPE_CHECKING:
         SearchResult,
         Status,
     )
-    from fastursenum.api.searching import classify, count, designs, list_designs
+    from fastursenum.api.search import classify, closest, count, designs, find, list_designs
     from fastursenum.api.verification import Verdict, verify
     from fastursenum.search.classes import DesignClass
 else:

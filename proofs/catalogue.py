@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from fastursenum.api.find import find, with_symmetry
+from fastursenum.api.search import find, with_symmetry
 from fastursenum.search.problem import Problem
 from fastursenum.theory import recipes
 

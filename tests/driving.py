@@ -2,6 +2,8 @@
 
 import json
 
+from fastursenum.jobs.state import Route
+from fastursenum.search.expansion import expand
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import build
 from fastursenum.search.switches import Switches
@@ -13,6 +15,18 @@ def engine_for(name, goal, n, lam, distinct=False, **switches):
     if switches:
         engine = type(engine)(problem, Switches(**switches))
     return engine
+
+
+def begun_route(name, problem):
+    route = Route.of(build(name, problem))
+    route.engine.prepare()
+    route.begin()
+    return route
+
+
+def listed(tally):
+    """The batches of a finished `list`, which has found either the designs or their classes."""
+    return expand(tally.representatives()) if hasattr(tally, "classes") else tally.designs
 
 
 def finish(engine, subproblems=None):

@@ -16,7 +16,7 @@ import pytest
 from click.testing import CliRunner
 
 from fastursenum.cli.main import main
-from fastursenum.jobs.checkpoint import storage
+from fastursenum.jobs import checkpoint
 from tests.driving import engine_for, finish
 from tests.forking import fork
 
@@ -28,16 +28,7 @@ CASES = {"lex": (4, 9, 1287), "orbit": (6, 3, 1051), "column": (6, 3, 1051)}
 
 OFTEN = "--checkpoint job --checkpoint-every 0.1"
 
-_READERS_OF_THE_CLOCK = (
-    "api.progress",
-    "jobs.estimate.cost",
-    "jobs.estimate.forecast",
-    "jobs.listing",
-    "jobs.pools.local",
-    "jobs.run",
-    "jobs.scheduling.coordinator",
-    "jobs.scheduling.worker",
-)
+_READERS_OF_THE_CLOCK = ("jobs.estimate", "jobs.run", "jobs.session", "jobs.workers")
 
 
 def cli(line):
@@ -46,18 +37,18 @@ def cli(line):
 
 
 @contextmanager
-def ticking_clock():
-    """Within this block or decorated test, time passes by 0.1 ms at each reading of the clock.
+def ticking_clock(tick=0.0001):
+    """Within this block or decorated test, time passes by one tick at each reading of the clock.
 
     A time limit then stops a job after the same work on any machine. A worker reads the clock
-    about four times for each budget of work.
+    about three times for each budget of work.
     """
     readings = itertools.count(1)
     with pytest.MonkeyPatch.context() as patch:
         for module in _READERS_OF_THE_CLOCK:
-            patch.setattr(f"fastursenum.{module}.perf_counter", lambda: next(readings) / 10_000)
+            patch.setattr(f"fastursenum.{module}.perf_counter", lambda: next(readings) * tick)
         # Every budget seems to take one tick, so budgets grow until they meet this limit.
-        patch.setattr("fastursenum.jobs.scheduling.worker._MOST_BUDGET", 100_000)
+        patch.setattr("fastursenum.jobs.workers._MOST_BUDGET", 100_000)
         yield
 
 
@@ -114,7 +105,7 @@ def until(condition):
 
 
 def saved_nodes(path):
-    return storage.read(Path(path)).nodes if os.path.exists(path) else 0
+    return checkpoint.read(Path(path)).nodes if os.path.exists(path) else 0
 
 
 def until_progress(path):
@@ -126,6 +117,13 @@ def gone(process):
     with suppress(psutil.NoSuchProcess):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     return True
+
+
+def is_worker(child):
+    """Beside its workers, loky starts processes that clean up its semaphores."""
+    with suppress(psutil.NoSuchProcess):
+        return not gone(child) and "resource_tracker" not in " ".join(child.cmdline())
+    return False
 
 
 class Process:
@@ -164,7 +162,7 @@ class Process:
 
         def enough():
             assert self.popen.poll() is None, self.stderr
-            children = [child for child in self.handle.children() if not gone(child)]
+            children = list(filter(is_worker, self.handle.children()))
             ids = {child.pid for child in children}
             return len(ids & self.searchers() if searching else ids) >= number and children
 

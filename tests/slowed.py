@@ -20,18 +20,21 @@ import signal
 import sys
 import time
 from copy import copy
+from functools import partial
+from multiprocessing import current_process, get_context, resource_tracker
 from pathlib import Path
-from subprocess import PIPE
-from types import SimpleNamespace
+
+import loky
+import psutil
 
 from fastursenum.cli.main import main
-from fastursenum.jobs.pools import factory, local, processes, worker_process
+from fastursenum.jobs import run as runner
+from fastursenum.jobs import workers
 from fastursenum.search import registry
 from fastursenum.search.column.engine import ColumnEngine
 from fastursenum.search.lex.engine import LexEngine
 from fastursenum.search.orbit.engine import OrbitEngine
 from fastursenum.search.protocol import Search
-from tests.forking import fork
 
 
 class SlowSearch(Search):
@@ -40,7 +43,7 @@ class SlowSearch(Search):
         self.largest_budget = largest_budget
 
     def advance(self, budget):
-        if "SEARCHING" in os.environ and os.getsid(0) == os.getpid():  # Only workers lead sessions.
+        if "SEARCHING" in os.environ and current_process().name != "MainProcess":
             Path(os.environ["SEARCHING"], str(os.getpid())).touch()
             if "DEADLY" in os.environ:
                 os.kill(os.getpid(), signal.SIGKILL)
@@ -103,24 +106,34 @@ def build(name, problem, real=registry.build):
     return slow[name](problem) if name in slow else real(name, problem)
 
 
-def pool_that_needs_its_workers(engine, size):
-    own = copy(engine)
-    if size() > 1:
-        own.open = lambda work: StallingSearch(engine.open(work), engine.tally_type, 100)
-    return local.LocalPool(own, size)
+class PoolThatNeedsItsWorkers(workers.LocalPool):
+    def __init__(self, engine, size, display):
+        super().__init__(engine, size, display)
+        if size and size > 1:
+            own = copy(engine)
+            own.open = lambda work: StallingSearch(engine.open(work), engine.tally_type, 100)
+            self._own = [workers._OwnSeat(own)]
 
 
 def install(patch=setattr):
     patch(registry, "build", build)
-    patch(factory, "LocalPool", pool_that_needs_its_workers)
-    patch(local, "_ALONE_SECONDS", -1)
+    patch(runner, "LocalPool", PoolThatNeedsItsWorkers)
+    patch(workers, "_ALONE_SECONDS", -1)
+    patch(workers.Pool, "slice_seconds", 0.05)
 
 
-def fork_workers(patch=setattr):
-    def popen(_program, **options):
-        return fork(worker_process.serve, **options)
+def begin_forked_worker(parent, real=workers._begin_process):
+    """A fork, unlike a real worker, has inherited the locks."""
+    for file in psutil.Process().open_files():
+        if file.path.endswith(".lock"):
+            os.close(file.fd)
+    real(parent)
 
-    patch(processes, "subprocess", SimpleNamespace(Popen=popen, PIPE=PIPE))
+
+def fork_workers(patch=setattr, real=loky.ProcessPoolExecutor):
+    patch(loky, "ProcessPoolExecutor", partial(real, context=get_context("fork")))
+    patch(workers, "_begin_process", begin_forked_worker)
+    patch(resource_tracker, "ensure_running", lambda: None)
 
 
 def die_in_third_call(name):

@@ -51,9 +51,10 @@ def test_imports_point_down(layer):
     assert [pair for pair in imports_from(f"{layer}.") if top(pair[1]) not in allowed] == []
 
 
-def test_the_command_line_imports_only_the_api():
+def test_the_command_line_imports_only_the_api_and_the_session():
     allowed = BASE | PUBLIC_MODULES | {"cli", "api"}
-    assert [pair for pair in imports_from("cli.") if top(pair[1]) not in allowed] == []
+    others = {module for _, module in imports_from("cli.") if top(module) not in allowed}
+    assert others == {"jobs.session", "jobs.state"}
 
 
 def test_no_import_is_part_of_a_cycle():

@@ -296,7 +296,7 @@ def schedule(
     ((7, 3), 1, 3, (6, 12))
     >>> plan.write("plan.xlsx")
     """
-    from fastursenum.api.progress import Display
+    from fastursenum.jobs.session import Display
     from fastursenum.search.best_schedule import improvements
 
     n, labels = _size_and_names(n, names)
@@ -321,7 +321,7 @@ def schedule(
 def require_output(output: FilePath | None, names_file: str | None) -> None:
     """Refuse, before the search, a file that could not be written, or that holds the names."""
     from fastursenum.api.arguments import output_path
-    from fastursenum.jobs.sinks import require_writable
+    from fastursenum.jobs.outputs import require_writable
 
     if (path := output_path(output)) is not None:
         require_writable(path, spare={"the names": names_file})

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,26 +12,25 @@ from numpy.typing import ArrayLike
 
 from fastursenum.api.arguments import (
     FilePath,
-    RunOptions,
-    engine_choice,
-    make_job,
+    checked_engine,
+    make_problem,
     make_settings,
+    with_output,
 )
-from fastursenum.api.calls import checked_call
-from fastursenum.api.reports import Report, report_of, returned
-from fastursenum.api.results import SampleResult
-from fastursenum.errors import InputError, SelfCheckError
+from fastursenum.api.results import SampleResult, count_fields
+from fastursenum.api.search import deliver
+from fastursenum.errors import InputError, NoDesignError, SelfCheckError, UndecidedError, warn
 from fastursenum.formats import workbook
-from fastursenum.jobs.job import Job, Sample
-from fastursenum.jobs.launch import run_job
-from fastursenum.jobs.settings import Settings
-from fastursenum.jobs.sinks import require_writable
+from fastursenum.humanize import label
+from fastursenum.jobs.outputs import require_writable
+from fastursenum.jobs.run import run_job
+from fastursenum.jobs.session import Session, open_session
+from fastursenum.jobs.state import Job, Route, Sample, State
 from fastursenum.reading.reader import Batch, ReadOptions, read_batches
 from fastursenum.search import limits
 from fastursenum.search.classes import ClassTally, DesignClass, draw
 from fastursenum.search.expansion import expand
 from fastursenum.search.problem import Problem, psca_is_implied
-from fastursenum.search.protocol import Designs
 from fastursenum.theory.verifier import as_symbols, verify, verify_batch
 from fastursenum.validation import checked_int
 
@@ -43,7 +41,6 @@ _MOST_SYMBOLS = 255
 """A symbol takes one byte."""
 
 
-@checked_call
 def sample(
     n: int,
     lam: int,
@@ -51,18 +48,29 @@ def sample(
     *,
     seed: int = 0,
     distinct: bool = False,
+    psca: int | None = None,
     classes: Classes | None = None,
     cells: str | None = None,
     long: str | None = None,
+    output: FilePath | None = None,
+    format: str | None = None,
     engine: str = "auto",
-    **run: Unpack[RunOptions],
-) -> Designs:
+    workers: int | None = 1,
+    time_limit: float | None = None,
+    checkpoint: FilePath | None = None,
+    checkpoint_every: float = 60.0,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Any:
     """k reduced URS(n,λ), independent and exactly uniform, as a 0-based array of shape (k, λn, n).
 
     It classifies the designs first, with the options of `classify`. Or it draws without a search
     from the given `classes`: a file, some designs, or the `classes` of a result. `cells` and
     `long` are those of `read`. If no design exists it raises `NoDesignError`, and if the search
-    is stopped, `UndecidedError`.
+    is stopped, `UndecidedError`. `psca` can be at most 2, which every URS has.
+
+    With `output` the designs go to that file, in a `format` as for `write`. It then returns a
+    `CountResult` of those that they were drawn from, which is not `complete` after a stop.
 
     >>> drawn = urs.sample(6, 3, 5, seed=1)
     >>> drawn.shape, urs.verify(drawn[0]).reduced
@@ -70,64 +78,79 @@ def sample(
     >>> urs.sample(8, 1, 2, classes=[urs.construct(8, 1)]).shape
     (2, 8, 8)
     """
-    job = sample_job(n, lam, k, seed, distinct)
-    if int(k) * job.problem.lam * job.problem.n**2 > _MOST_CELLS:
-        raise InputError(
-            f"A sample can have {_MOST_CELLS:,} cells in memory. Draw several with other seeds, "
-            "or write a larger one to a file with `list --sample`."
-        )
-    report = run_sample(job, make_settings(**run), engine, classes, cells=cells, long=long)
-    designs: Designs = returned(report)
-    return designs
-
-
-def sample_job(
-    n: int, lam: int, k: int, seed: int, distinct: bool, psca: int | None = None, **writing: Any
-) -> Job:
-    """A classification whose output is a sample. Its seed is the sample's, not the search's."""
-    job = make_job("list", n, lam, distinct=distinct, psca=psca, seed=seed, **writing)
-    if job.limit is not None:
-        raise InputError("--sample says how many designs to write. Leave out --limit.")
-    if psca is not None and not psca_is_implied(job.problem):
+    asked = make_problem("list", n, lam, distinct, psca, seed)
+    if psca is not None and not psca_is_implied(asked):
         raise InputError("A sample is drawn from classes, which do not keep --psca. Leave it out.")
-    problem = Problem("classify", job.problem.n, job.problem.lam, job.problem.distinct)
     size = checked_int(k, "The size of the sample")
+    # The job is a classification. Its seed is the sample's, and not the search's.
+    problem = Problem("classify", asked.n, asked.lam, asked.distinct)
+    job = with_output(Job(problem, sample=Sample(size, asked.seed)), output, format)
     if job.format == "xlsx" and size > (most := workbook.capacity(lam * n, n)):
         raise InputError(f"A workbook holds only {most:,} of these designs. Choose csv instead.")
-    return replace(job, problem=problem, sample=Sample(size, job.problem.seed))
+    settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
+    engine = checked_engine(engine)
+    with open_session(progress) as session:
+        _require_room(job, session)
+        if classes is None:
+            return sample_result(run_job(job, settings, session, engine), session)
+        tally = _given_classes(classes, job, cells=cells, long=long)
+        session.state = State(job, [Route("given", problem, tally)])
+        return sample_result(session.state, session)
 
 
-def run_sample(
-    job: Job,
-    settings: Settings,
-    engine: str,
-    classes: Classes | None,
-    **reading: Unpack[ReadOptions],
-) -> Report:
-    """The report, whose `designs` are drawn as they are fetched."""
+def sample_result(state: State, session: Session) -> Any:
+    job, problem = state.job, state.job.problem
     assert job.sample is not None
-    engine = engine_choice(engine)
-    if classes is None:
-        return report_of(run_job(job, settings, engine))
-    n, lam = job.problem.n, job.problem.lam
+    _require_room(job, session)
+    if state.done and not state.count:
+        which = " with distinct rows" if problem.distinct else ""
+        raise NoDesignError(
+            f"There is no {label(problem.n, problem.lam)}{which} to draw, as a finished search "
+            "shows."
+        )
+    if job.output is not None or session.prints_designs:
+        if state.done:
+            deliver(draw(state.classes(), *job.sample), job, session)
+        return SampleResult(**count_fields(state), sample=job.sample.size, seed=job.sample.seed)
+    if session.is_command:
+        raise InputError("This job writes its sample to standard output. Leave out --json.")
+    if not state.done:
+        way_on = session.way_on or "Allow more time, or give a checkpoint to go on from."
+        raise UndecidedError(f"The search was stopped before it had all classes. {way_on}")
+    return np.concatenate(list(draw(state.classes(), *job.sample)))
+
+
+def _require_room(job: Job, session: Session) -> None:
+    assert job.sample is not None
+    cells = job.sample.size * job.problem.lam * job.problem.n**2
+    if cells > _MOST_CELLS and job.output is None and not session.is_command:
+        raise InputError(
+            f"A sample can have {_MOST_CELLS:,} cells in memory. Draw several with other seeds, "
+            "or write a larger one to a file with `output`."
+        )
+
+
+def _given_classes(classes: Classes, job: Job, **reading: Unpack[ReadOptions]) -> ClassTally:
+    rows, n = job.problem.lam * job.problem.n, job.problem.n
     if isinstance(classes, str | os.PathLike):
         if job.output is not None:
             require_writable(job.output, spare={"the classes": classes})
-        note = settings.observer.note if settings.owns_signals else warnings.warn
-        batches = (batch.designs for batch in read_batches(classes, note, **reading))
+        batches = (batch.designs for batch in read_batches(classes, warn, **reading))
     elif isinstance(classes, Iterable):
-        designs = (it.design if isinstance(it, DesignClass) else it for it in classes)
+        designs = (given.design if isinstance(given, DesignClass) else given for given in classes)
         batches = (as_symbols(design, 2)[np.newaxis] for design in designs)
     else:
         raise InputError("Give the classes as a file, as designs, or as the `classes` of a result.")
-    found = _classes_of(batches, _MOST_SYMBOLS, (lam * n, n)).sorted_classes()
-    found = [it for it in found if it.distinct_rows == lam * n or not job.problem.distinct]
-    if not found:
-        which = " with distinct rows" * job.problem.distinct
+    tally = _classes_of(batches, _MOST_SYMBOLS, (rows, n))
+    if job.problem.distinct:
+        tally.classes = {
+            form: known for form, known in tally.classes.items() if known.distinct_rows == rows
+        }
+    if not tally.classes:
+        which = " with distinct rows" if job.problem.distinct else ""
         raise InputError(f"The given classes hold no design{which}. Leave them out, to search.")
-    count = sum(it.reduced for it in found)
-    result = SampleResult(n, lam, True, "given", 0, 0.0, None, count, [], *job.sample)
-    return Report(result, "list", job.output, job.format, designs=draw(found, *job.sample))
+    tally.count = Fraction(tally.class_formula())
+    return tally
 
 
 def expanded(batches: Iterator[Batch]) -> Iterator[Batch]:

@@ -35,7 +35,7 @@ def json_pieces(result: Any) -> Iterator[str]:
     before, opening, after = json.dumps(replace(result, classes=[]).to_json()).partition(_OPENING)
     yield before + opening
     for start in range(0, len(classes), _ITEMS_AT_ONCE):
-        yield ", " * bool(start) + _classes_text(classes[start : start + _ITEMS_AT_ONCE])
+        yield (", " if start else "") + _classes_text(classes[start : start + _ITEMS_AT_ONCE])
     yield after
 
 

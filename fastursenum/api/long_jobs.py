@@ -1,33 +1,41 @@
 """For long jobs: what one would cost, how one stands, going on with it, and adding its parts."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from fastursenum.api import arguments, results
+from fastursenum.api import arguments, search
 from fastursenum.api.arguments import FilePath
-from fastursenum.api.calls import checked_call
-from fastursenum.api.reports import Report, common_fields, report_of, returned
+from fastursenum.api.results import (
+    Estimate,
+    MergedClasses,
+    MergedCount,
+    Status,
+    count_fields,
+    search_fields,
+)
 from fastursenum.errors import InputError
-from fastursenum.jobs.checkpoint import storage
-from fastursenum.jobs.estimate.cost import estimate_cost
-from fastursenum.jobs.estimate.forecast import Forecast, has_forecast, progress_of
-from fastursenum.jobs.job import Job
-from fastursenum.jobs.launch import Outcome, prepare, resume_job
-from fastursenum.jobs.observer import Observer
-from fastursenum.jobs.outputs import class_file, write_classes
-from fastursenum.jobs.parts import merging
-from fastursenum.jobs.settings import Settings
+from fastursenum.jobs import outputs, parts
+from fastursenum.jobs.checkpoint import automatic_files, read
+from fastursenum.jobs.estimate import Trial, outlook, work_left
+from fastursenum.jobs.run import load_kernels, run_job
+from fastursenum.jobs.session import open_session
+from fastursenum.jobs.state import Route
 from fastursenum.search import registry
 from fastursenum.validation import checked_path, require_duration
 
-ESTIMATE_SECONDS = 8.0
-_STATUS_SECONDS = 2.0
+_RESULT_OF_GOAL = {
+    "count": search.count_result,
+    "list": search.count_result,
+    "classify": search.classify_result,
+    "find": search.find_result,
+    "closest": search.closest_result,
+}
 
 
-@checked_call
 def estimate(
     n: int,
     lam: int,
@@ -36,37 +44,63 @@ def estimate(
     psca: int | None = None,
     engine: str = "auto",
     seed: int = 0,
-    time_limit: float = ESTIMATE_SECONDS,
-) -> results.Estimate:
+    time_limit: float = 8.0,
+) -> Estimate:
     """The nodes and the time that `count` would need, from random probes of its search tree.
 
     >>> cost = urs.estimate(7, 2)  # So small that it is searched to the end
     >>> cost.exact, cost.nodes_expected == urs.count(7, 2).nodes
     (True, True)
     """
-    job = arguments.make_job("count", n, lam, distinct=distinct, psca=psca, seed=seed)
-    return run_estimate(job, engine, time_limit, Observer())
-
-
-def run_estimate(job: Job, name: str, seconds: float, observer: Observer) -> results.Estimate:
-    require_duration(seconds, "The time limit")
-    engine = registry.choose(arguments.engine_choice(name), job.problem)
-    if not engine.splits:
-        raise InputError(f"The {engine.name} engine cannot be estimated. Use --engine auto.")
-    prepare(engine, observer)
+    problem = arguments.make_problem("count", n, lam, distinct, psca, seed)
+    require_duration(time_limit, "The time limit")
+    route = Route.of(registry.choose(arguments.checked_engine(engine), problem))
+    if not route.engine.splits:
+        raise InputError(f"The {route.name} engine cannot be estimated. Use --engine auto.")
+    with open_session() as session:
+        load_kernels(route.engine, session.display)
     start = perf_counter()
-    cost = estimate_cost(engine, seconds)
-    return results.Estimate(
-        job.problem.n,
-        job.problem.lam,
-        complete=cost.nodes_high is not None,
-        engine=engine.name,
-        seconds=perf_counter() - start,
-        **vars(cost),
+    route.begin()
+    trial = Trial(route)
+    trial.run(time_limit)
+    return _estimate_of(trial, perf_counter() - start)
+
+
+def _estimate_of(trial: Trial, seconds: float) -> Estimate:
+    route, probes, tally = trial.route, trial.prober.probes, trial.route.tally
+    ended, left = [probe for probe in probes if probe.has_ended], work_left(route)
+    count: int | None = None
+    if not route.open:
+        low = middle = 0.0
+        high, count = 0.0, int(tally.count)
+    elif left is None:
+        low = middle = trial.prober.least_work_left
+        high = None
+    else:
+        low, middle, high = left.low, left.middle, left.high
+        count = math.ceil(tally.count + sum(probe.count for probe in ended) / len(ended)) or None
+    # The probes reach all depths of the tree, so they know best what a node costs.
+    nodes_seen = tally.nodes + sum(probe.nodes for probe in probes)
+    nodes_a_unit = nodes_seen / max(1, tally.work + sum(probe.work for probe in probes))
+    return Estimate(
+        n=route.problem.n,
+        lam=route.problem.lam,
+        complete=high is not None,
+        engine=route.name,
+        nodes=tally.nodes + sum(probe.visited for probe in probes),
+        seconds=seconds,
+        first_seconds=trial.first_seconds,
+        nodes_expected=tally.nodes + round(middle * nodes_a_unit),
+        nodes_low=tally.nodes + round(low * nodes_a_unit),
+        nodes_high=None if high is None else tally.nodes + round(high * nodes_a_unit),
+        core_seconds=trial.seconds + middle / (trial.pace or math.inf),
+        exact=not route.open,
+        reliable=not route.open or (left is not None and left.is_narrow),
+        probes=len(ended),
+        count_expected=count,
     )
 
 
-@checked_call
 def resume(
     checkpoint: FilePath,
     *,
@@ -82,24 +116,24 @@ def resume(
     >>> urs.resume("job.ckpt").count
     4596255
     """
-    settings = arguments.make_settings(
-        workers=workers,
-        time_limit=time_limit,
-        checkpoint_every=checkpoint_every,
-        scheduler=scheduler,
-        progress=progress,
-    )
-    with settings.delivering() as holding:
-        return returned(run_resume(checkpoint, holding))
+    path = Path(checked_path(checkpoint, "The checkpoint"))
+    settings = arguments.make_settings(workers, time_limit, path, checkpoint_every, scheduler)
+    stored = read(path, classes=False)
+    job = stored.job
+    if job.output != stored.stored_output:
+        outputs.require_own_output(read(path), path)
+    if any(map(path.samefile, automatic_files(job, stored.route.name))):
+        settings = replace(settings, keeps_checkpoint=False)
+    with open_session(progress) as session:
+        state = run_job(job, settings, session)
+        if job.sample:
+            from fastursenum.api.from_classes import sample_result
+
+            return sample_result(state, session)
+        return _RESULT_OF_GOAL[job.problem.goal](state, session)
 
 
-def run_resume(checkpoint: FilePath, settings: Settings) -> Report:
-    outcome = resume_job(Path(checked_path(checkpoint, "The checkpoint")), settings)
-    return report_of(outcome)
-
-
-@checked_call
-def status(path: FilePath) -> results.Status:
+def status(path: FilePath) -> Status:
     """How the job in a checkpoint stands. It only reads, so it is safe while the job runs.
 
     >>> done = urs.count(6, 3, checkpoint="job.ckpt")
@@ -107,38 +141,25 @@ def status(path: FilePath) -> results.Status:
     >>> standing.job, standing.count, standing.share_done
     ('count 6 3', 1051, 1.0)
     """
-    state = storage.read(Path(checked_path(path)), classes=False)
-    route = state.current_route()
-    unknown = progress_of(state).share is None
-    if (
-        unknown
-        and route
-        and not state.stranded
-        and has_forecast(route)
-        and (route.split or state.job.part is None)
-    ):
-        forecast = Forecast(route)
-        next(forecast.steps)  # This loads the kernels, which the time should leave out.
-        deadline = perf_counter() + _STATUS_SECONDS
-        while not forecast.is_precise and perf_counter() < deadline:
-            next(forecast.steps)
-    progress = progress_of(state)
-    return results.Status(
-        **common_fields(state),
+    state = read(Path(checked_path(path)), classes=False)
+    share, left = outlook(state)
+    return Status(
+        **search_fields(state),
         job=str(state.job),
         count=state.count,
-        share_done=progress.share,
-        seconds_left=progress.seconds_left,
+        share_done=share,
+        seconds_left=left.middle if left and left.is_narrow else None,
+        seconds_left_low=left.low if left else None,
+        seconds_left_high=left.high if left else None,
     )
 
 
-@checked_call
 def merge(
     paths: Iterable[FilePath] | FilePath,
     *,
     output: FilePath | None = None,
     format: str | None = None,
-) -> results.MergedCount | results.MergedClasses:
+) -> MergedCount | MergedClasses:
     """The result of a job from the checkpoints of its parts.
 
     It has the attributes of the job's own result, and `parts`, `missing` and `unfinished`. Unless
@@ -151,31 +172,22 @@ def merge(
     >>> urs.merge("1.ckpt").missing
     [2]
     """
-    arguments.warn_of_unused_format(output, format)
     given = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
-    files = [checked_path(path, "A part") for path in given]
-    result: results.MergedCount = run_merge(files, output, format)[0].result
-    return result
-
-
-def run_merge(
-    paths: Iterable[FilePath], output: FilePath | None, format: str | None
-) -> tuple[Report, list[str]]:
-    """The report, and a sentence on each thing that keeps the parts from being the whole job."""
-    files, format = [Path(path) for path in paths], arguments.class_format(output, format)
-    merged = merging.merge(files)
-    state, has_classes = merged.state, merged.state.job.problem.wants.classes
-    state.job = replace(state.job, format=format)
-    if output is not None:
-        path = arguments.output_path(output)
-        if not has_classes or path is None:
-            raise InputError("-o names a file for the classes of a `classify`. Leave it out.")
-        state.job = replace(state.job, output=path)
-        for file in filter(None, (path, class_file(state))):
+    files = [Path(checked_path(path, "A part")) for path in given]
+    with open_session() as session:
+        path, format = arguments.class_output(output, format, prints_table=session.is_command)
+        state, number, missing, unfinished, gaps = parts.merge(files)
+        state.job = replace(state.job, output=path, format=format)
+        session.state, session.way_on = state, "\n".join(gaps)
+        fields = count_fields(state)
+        fields.update(parts=number, missing=missing, unfinished=unfinished)
+        if state.job.problem.goal == "count":
+            if path is not None:
+                raise InputError("-o names a file for the classes of a `classify`. Leave it out.")
+            return MergedCount(**fields)
+        for file in [path, outputs.incomplete_name(path)] if path else []:
             if file.exists() and any(map(file.samefile, files)):
                 raise InputError(f"{file} is one of the parts. Name another file with -o.")
-        write_classes(state, merged.gaps.append)
-    report = report_of(Outcome(state))
-    kind = results.MergedClasses if has_classes else results.MergedCount
-    gaps = {"parts": merged.parts, "missing": merged.missing, "unfinished": merged.unfinished}
-    return replace(report, result=kind(**vars(report.result) | gaps)), merged.gaps
+        classes = state.classes()
+        outputs.write_classes(state, classes, session.display.note)
+        return MergedClasses(**fields, classes=classes)

@@ -4,19 +4,20 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from fastursenum.api.arguments import FilePath, engine_choice, make_job, make_settings, output_path
-from fastursenum.api.calls import checked_call
-from fastursenum.api.results import CountResult, short_repr
-from fastursenum.api.searching import run_search
+from fastursenum.api.arguments import FilePath, checked_engine, make_settings, output_path
+from fastursenum.api.results import CountResult, count_fields, short_repr
+from fastursenum.api.streams import table_format, write_bytes
 from fastursenum.errors import InputError
 from fastursenum.formats import text_tables
-from fastursenum.jobs.pools.factory import local_workers
-from fastursenum.jobs.settings import Settings
-from fastursenum.jobs.sinks import require_writable
+from fastursenum.humanize import counted, label
+from fastursenum.jobs.outputs import require_writable
+from fastursenum.jobs.run import run_job
+from fastursenum.jobs.session import open_session
+from fastursenum.jobs.state import Job
+from fastursenum.jobs.workers import default_workers
 from fastursenum.search import registry
+from fastursenum.search.problem import Problem
 from fastursenum.theory.table1 import METHOD, SOURCE, TABLE_1, Published
-
-DEFAULT_TIME_LIMIT = 600.0
 
 _FIGURES = ("count", "complete", "first_seconds", "seconds")
 _HEADER = ("n", "λ", "count", "first (s)", "all (s)")
@@ -66,7 +67,7 @@ class Table:
             return text_tables.render(format, header, [_plain_cells(row) for row in self.rows])
         notes = [
             f"Reduced designs, and the seconds to the first and to all of them, with "
-            f"{self.workers} worker{'s' * (self.workers > 1)} for at most "
+            f"{counted(self.workers, 'worker')} for at most "
             f"{self.time_limit:g} s a case. ≥ marks a search that was stopped.",
             f"Paper: {SOURCE}. Its times are from other hardware: {METHOD}.",
         ]
@@ -84,53 +85,50 @@ class Table:
         return self.render()
 
 
-@checked_call
 def table(
     cases: Iterable[tuple[int, int]] | None = None,
     *,
-    time_limit: float = DEFAULT_TIME_LIMIT,
+    output: FilePath | None = None,
+    format: str | None = None,
+    time_limit: float = 600.0,
     engine: str = "auto",
     workers: int | None = 1,
     progress: bool = False,
 ) -> Table:
     """Count the sixteen cases of the paper's Table 1, or those (n, λ) of them that are given.
 
-    Each search stops after `time_limit` seconds, and then gives a lower bound.
+    Each search stops after `time_limit` seconds, and then gives a lower bound. The file `output`
+    gets the table, in a `format` as for `Table.render`.
 
     >>> (row,) = urs.table([(6, 3)]).rows
     >>> row.result.count, row.paper.count, row.check
     (1051, 1051, 'same')
     """
-    settings = make_settings(workers=workers, time_limit=time_limit, progress=progress)
-    return run_table(cases, settings, engine)
-
-
-def run_table(
-    cases: Iterable[tuple[int, int]] | None,
-    settings: Settings,
-    engine: str,
-    output: FilePath | None = None,
-) -> Table:
-    """Nothing is saved, and a signal is not swallowed. `output` is only checked, before work."""
     if cases is not None and not isinstance(cases, Iterable):
         raise InputError(f"Give the cases as a list of pairs, such as [(7, 2)], not {cases!r}.")
+    papers = TABLE_1 if cases is None else [_published(case) for case in cases]
+    jobs = [Job(Problem("count", paper.n, paper.lam)) for paper in papers]
+    engines = [registry.choose(checked_engine(engine), job.problem) for job in jobs]
+    settings = replace(make_settings(workers, time_limit), is_worth_saving=False)
+    format = format or table_format(output)
     if path := output_path(output):
         require_writable(path)
-    limit = settings.time_limit or DEFAULT_TIME_LIMIT
-    settings = replace(settings, time_limit=limit, automatic=False, owns_signals=False)
-    papers, rows = TABLE_1 if cases is None else [_published(case) for case in cases], []
-    jobs = [make_job("count", paper.n, paper.lam) for paper in papers]
-    # All cases get the same number of workers, so that their times can be compared.
-    if engines := [registry.choose(engine_choice(engine), job.problem) for job in jobs]:
-        hungriest = max(engines, key=lambda it: it.worker_memory())
-        settings = replace(settings, workers=local_workers(hungriest, settings), fit_memory=False)
-    for number, (paper, job) in enumerate(zip(papers, jobs, strict=True), 1):
-        name = f"URS({paper.n},{paper.lam})"
-        settings.observer.begin(f"{name}, case {number} of {len(papers)}")
-        result = run_search(job, settings, engine).result
-        settings.observer.note(f"{name}: {'' if result.complete else '>= '}{result.count:,}")
-        rows.append(Row(result, paper))
-    return Table(rows, limit, settings.workers)
+    rows = []
+    with open_session(progress) as session:
+        if workers is None and engines:  # The same for all cases, so that their times compare
+            hungriest = max(engines, key=lambda candidate: candidate.worker_memory())
+            settings = replace(settings, workers=default_workers(hungriest, session.display))
+        for number, (paper, job) in enumerate(zip(papers, jobs, strict=True), 1):
+            name = label(paper.n, paper.lam)
+            session.display.title = f"{name}, case {number} of {len(papers)}: "
+            result = CountResult(**count_fields(run_job(job, settings, session, engine)))
+            session.raise_if_signalled()
+            session.display.note(f"{name}: {'' if result.complete else '>= '}{result.count:,}")
+            rows.append(Row(result, paper))
+        finished = Table(rows, time_limit, settings.workers or 1)
+        if path or session.prints_designs:
+            write_bytes([finished.render(format).encode()], output)
+    return finished
 
 
 def _published(case: object) -> Published:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastursenum.api.json_form import to_json
+from fastursenum.humanize import counted
 from fastursenum.theory.rows import Matrix
 from fastursenum.version import __version__
 
 if TYPE_CHECKING:
+    from fastursenum.jobs.state import State
     from fastursenum.search.classes import DesignClass
 
 
@@ -60,9 +62,27 @@ class ClassifyResult(CountResult):
 
     def render(self, format: str = "text") -> str:
         """The table of the classes, as `text`, `markdown`, `csv` or `latex`."""
-        from fastursenum.api.class_table import class_table  # A plain count need not load it.
+        from fastursenum.formats import text_tables  # A plain count need not load it.
 
-        return class_table(self.classes, self.count, self.complete, format)
+        header = ["class", "|Aut|", "reduced", "distinct rows", "group", "indecomposable"]
+        words = {False: "no", True: "yes"}
+        if format == "csv":  # It has the keys and the words of the JSON, and no totals.
+            header = ["class", "aut", "reduced", "distinct_rows", "is_group", "indecomposable"]
+            words = {False: "false", True: "true"}
+        rows = [
+            [
+                *map(str, (number, found.aut, found.reduced, found.distinct_rows)),
+                words[found.is_group],
+                words[found.indecomposable],
+            ]
+            for number, found in enumerate(self.classes, 1)
+        ]
+        bound = "" if self.complete else ">= "
+        counts = counted(len(self.classes), "class", "es"), counted(self.count, "reduced design")
+        totals = ", ".join(bound + total.replace(",", "") for total in counts)
+        if format == "text":
+            return f"{text_tables.render(format, header, rows)}{totals}\n"
+        return text_tables.render(format, header, rows, [totals])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,6 +113,8 @@ class FindResult(SearchResult):
     """What answered: `construction`, `catalogue`, `symmetry`, `search`, or a `theorem` against."""
     group: list[str] | None = field(repr=False)
     """For the method `symmetry`: generators of a group that maps `design` to itself."""
+    reason: str = field(repr=False)
+    """The recipe or the theorem, if there was no search."""
 
     @property
     def found(self) -> bool:
@@ -128,7 +150,7 @@ class Estimate(SearchResult):
     exact: bool
     """Whether the whole tree was seen."""
     reliable: bool
-    """False if the probes could not see far enough: too few ended, or they disagree widely."""
+    """False if the probes could not see far enough: the range is wide."""
     probes: int = field(repr=False)
     count_expected: int | None = None
     """The reduced designs. Unless `exact`, None if no probe came to an end or met a design."""
@@ -144,7 +166,10 @@ class Status(SearchResult):
     """The reduced designs so far. For a part, only what that part has seen."""
     share_done: float | None
     seconds_left: float | None
-    """At the pace of the latest run. Like `share_done` it is an estimate, or None."""
+    """At the pace of the latest run. Like `share_done` it is None while the range is wide."""
+    seconds_left_low: float | None = field(repr=False)
+    seconds_left_high: float | None = field(repr=False)
+    """The range that should hold the truth nine times out of ten; None until a probe has ended."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -164,9 +189,29 @@ class MergedClasses(_Gaps, ClassifyResult):
     """The sum of the parts of a `classify`."""
 
 
+def search_fields(state: State) -> dict[str, Any]:
+    """Those of a `SearchResult`."""
+    return {
+        "n": state.job.problem.n,
+        "lam": state.job.problem.lam,
+        "complete": state.complete,
+        "engine": state.route.name,
+        "nodes": state.nodes,
+        "seconds": state.seconds,
+        "first_seconds": state.first_seconds,
+    }
+
+
+def count_fields(state: State) -> dict[str, Any]:
+    """Those of a `CountResult`."""
+    routes = [route.name for route in state.routes] if state.complete else []
+    return search_fields(state) | {"count": state.count, "routes": routes}
+
+
 def short_repr(result: Any) -> str:
     """The repr of a dataclass, with only the sizes of its designs and its long lists."""
-    shown = [f"{it.name}={_short(getattr(result, it.name))}" for it in fields(result) if it.repr]
+    names = [attribute.name for attribute in fields(result) if attribute.repr]
+    shown = [f"{name}={_short(getattr(result, name))}" for name in names]
     return f"{type(result).__name__}({', '.join(shown)})"
 
 

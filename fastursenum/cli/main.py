@@ -20,17 +20,17 @@ from fastursenum.version import __version__
 
 COMMANDS = {
     "Search": {
-        "count 7 2 --workers 12": "commands.count_cmd",
-        "list 6 3 -o designs.txt.gz": "commands.list_cmd",
-        "classify 6 3 -o classes.txt": "commands.classify_cmd",
-        "find 8 3": "commands.find_cmd",
-        "closest 5 3": "commands.closest_cmd",
+        "count 7 2 --workers 12": "search",
+        "list 6 3 -o designs.txt.gz": "search",
+        "classify 6 3 -o classes.txt": "search",
+        "find 8 3": "search",
+        "closest 5 3": "search",
     },
     "Long jobs": {
-        "estimate 8 3": "commands.estimate_cmd",
-        "status job.ckpt": "commands.status_cmd",
-        "resume job.ckpt --workers 12 --time-limit 16h": "commands.resume_cmd",
-        "merge parts/*.ckpt": "commands.merge_cmd",
+        "estimate 8 3": "long_jobs",
+        "status job.ckpt": "long_jobs",
+        "resume job.ckpt --workers 12 --time-limit 16h": "long_jobs",
+        "merge parts/*.ckpt": "long_jobs",
     },
     "Build designs": {
         "construct 3 2 --names Ann,Bob,Cy --seed 1": "build",
@@ -46,7 +46,7 @@ COMMANDS = {
         "plot design.txt --columns 2 5 -o design.png": "files",
     },
     "The paper": {
-        "table --time-limit 5s --format markdown": "commands.table_cmd",
+        "table --time-limit 5s --format markdown": "long_jobs",
         "bounds 10 3": "build",
         "export 6 3 -o urs_6_3.lp": "files",
     },

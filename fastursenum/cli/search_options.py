@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import replace
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -22,7 +20,7 @@ from fastursenum.cli.options import (
 from fastursenum.errors import InputError
 
 if TYPE_CHECKING:
-    from fastursenum.api.arguments import Settings
+    from fastursenum.jobs.session import Session
 
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
@@ -72,6 +70,7 @@ workers_option = click.option(
 
 problem_options = _all_of(size_arguments, distinct_option, psca_option, engine_option, seed_option)
 """Adds the parameters n, lam, distinct, psca, engine and seed."""
+class_problem_options = _all_of(size_arguments, distinct_option, engine_option, seed_option)
 
 counting_options = _all_of(
     click.option(
@@ -124,24 +123,23 @@ run_options = _all_of(
     click.option("--no-checkpoint", is_flag=True, help="Save nothing."),
     resume_options,
 )
-"""Adds `as_json`, `quiet`, and the other parameters that `running` takes."""
+"""Adds the parameters of `session`, and the keywords of a run in the library."""
 
 
 @contextmanager
-def running(
-    *, quiet: bool, no_checkpoint: bool = False, bar: bool = True, **run: Any
-) -> Iterator[Settings]:
-    """The settings of a run from the command line. Its result must be shown within the block."""
-    from fastursenum.api.arguments import make_settings
-    from fastursenum.api.progress import Display
+def session(
+    as_json: bool, quiet: bool, no_checkpoint: bool = False, *, bar: bool = True
+) -> Iterator[Session]:
+    """Within, a public function runs as a command. Its result must be shown within the block."""
+    from fastursenum.jobs.session import Display, Session, command_session
 
-    if no_checkpoint and run.get("checkpoint") is not None:
+    if no_checkpoint and click.get_current_context().params["checkpoint"] is not None:
         raise InputError("--checkpoint and --no-checkpoint contradict each other. Give one.")
-    with closing(Display(quiet=quiet, bar=bar)) as display:
-        settings = make_settings(**run)
-        settings = replace(
-            settings, automatic=not no_checkpoint, observer=display, owns_signals=True
-        )
-        with settings.delivering() as holding:
-            yield holding
-            sys.stdout.flush()
+    session = Session(
+        Display(quiet=quiet, bar=bar),
+        is_command=True,
+        saves_automatically=not no_checkpoint,
+        prints_designs=not as_json,
+    )
+    with command_session(session):
+        yield session

@@ -47,8 +47,7 @@ def _add_later_keys(data: Data) -> None:
     data.setdefault("stranded", False)
     for route in data["routes"]:
         route.setdefault("guesses", [])
-        if "work_range" not in route:  # An estimate without its range is not shown.
-            route["work_expected"] = route["work_range"] = None
+        route.setdefault("probes", [])
 
 
 def _upgrade_first_orbit_route(data: Data) -> None:
@@ -105,8 +104,7 @@ def _is_finished(route: Data, data: Data) -> bool:
 
 def _start_again(route: Data, engine: str) -> None:
     route["tally"] |= {"count": [0, 1], "work": 0}
-    route |= {"engine": engine, "open": None, "split": None, "guesses": []}
-    route["work_expected"] = route["work_range"] = None
+    route |= {"engine": engine, "open": None, "split": None, "guesses": [], "probes": []}
 
 
 def _names_in_output(data: Data) -> list[str] | None:

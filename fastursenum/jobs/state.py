@@ -1,21 +1,78 @@
-"""How far a job has come. A checkpoint is a `State` written down."""
+"""What a job is, and how far it has come. A checkpoint is a `State` written down."""
 
 from __future__ import annotations
 
 import math
+import shlex
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.jobs.job import Job
+from fastursenum.formats.atomic import is_stream
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Engine, Subproblem, Tally
 
 if TYPE_CHECKING:
     from fastursenum.search.classes import ClassTally, DesignClass, Invariants
+
+
+class Part(NamedTuple):
+    """Part R of M, with 1 ≤ R ≤ M."""
+
+    number: int
+    of: int
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.of}"
+
+
+class Sample(NamedTuple):
+    size: int
+    seed: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """A problem, the part of it to do, and where its designs go."""
+
+    problem: Problem
+    part: Part | None = None
+    output: Path | None = None
+    """An absolute path."""
+    format: str = "text"
+    limit: int | None = None
+    """The most designs that `list` writes."""
+    names: tuple[str, ...] | None = None
+    """What the output calls the symbols."""
+    sample: Sample | None = None
+    """For `list --sample`: a classification whose output is designs drawn from its classes."""
+
+    @property
+    def can_resume(self) -> bool:
+        """False for a `list` into a pipe, a device or a workbook, which cannot be added to."""
+        if self.problem.goal != "list":
+            return True
+        return self.output is not None and not is_stream(self.output) and self.format != "xlsx"
+
+    def identity(self) -> Job:
+        """Equal for two jobs exactly if one may go on from the other's checkpoint."""
+        return Job(replace(self.problem, seed=0), self.part, self.output, sample=self.sample)
+
+    def __str__(self) -> str:
+        """The job as its command line."""
+        problem = self.problem
+        words = [problem.goal, str(problem.n), str(problem.lam)]
+        options = {f"--{name}": value for name, value in problem.options.items()}
+        if self.sample is not None:
+            words[0] = "list"
+            options |= {"--sample": self.sample.size, "--seed": self.sample.seed}
+        for option, value in (options | {"--part": self.part, "-o": self.output}).items():
+            if value is not None:
+                words += [option] if value is True else [option, str(value)]
+        return shlex.join(words)
 
 
 class Guess(NamedTuple):
@@ -27,29 +84,36 @@ class Guess(NamedTuple):
     """Its size in no fixed unit, judged from the branching that its parent's search met."""
 
 
+class ProbeResult(NamedTuple):
+    done: float
+    """The work that was done when the probe began."""
+    seen: float
+    """Its estimate of the work that was then open."""
+
+
 @dataclass
 class Route:
-    """One engine's search of the problem: the tally so far, and the work that is still open."""
+    """One engine's search. Its tally and its open work cover the problem exactly once."""
 
     name: str
-    """That of its engine, which is built only if there is work for it."""
+    """That of the engine, which is built only if there is work for it."""
     problem: Problem
     tally: Tally
-    open: list[Subproblem]
+    open: list[Subproblem] = field(default_factory=list)
+    begun: bool = True
+    """False until `open` has been given the engine's roots."""
     held: list[tuple[int, Designs]] = field(default_factory=list)
     """Pairs (i, designs): what `list` has found but not written, and comes before `open[i]`."""
     split: str | None = None
     """For a part, the fingerprint of the split. Until it is made, `open` is the whole job."""
     guesses: list[Guess] = field(default_factory=list)
     """While the split is being made, one for each open subproblem."""
-    work_expected: float | None = None
-    """The latest estimate of the route's whole work, done and open."""
-
-    begun: bool = True
+    probes: list[ProbeResult] = field(default_factory=list)
+    """The latest, from which `estimate.py` judges the work that is left."""
 
     @classmethod
-    def of(cls, engine: Engine, tally: Tally, open: list[Subproblem]) -> Route:
-        route = cls(engine.blueprint()[0].name, engine.problem, tally, open)
+    def of(cls, engine: Engine) -> Route:
+        route = cls(engine.name, engine.problem, engine.tally_type(), begun=False)
         route.engine = engine
         return route
 
@@ -57,22 +121,32 @@ class Route:
     def engine(self) -> Engine:
         return registry.build(self.name, self.problem)
 
+    def begin(self) -> None:
+        if not self.begun:
+            self.open, self.begun = self.engine.roots(), True
+
     @property
     def settled(self) -> bool:
-        if self.problem.wants.least_deviation:
+        """Whether the tally answers the problem, so that the open work can be dropped."""
+        if self.problem.goal == "closest":
             return self.engine.settled(self.tally)
-        return self.problem.wants.first_design and bool(self.tally.designs)
+        return self.problem.goal == "find" and bool(self.tally.designs)
 
     @property
     def finished(self) -> bool:
         return self.begun and (not self.open or self.settled)
 
     @property
-    def streams(self) -> bool:
-        return not hasattr(self.tally, "classes")
+    def uses_seed(self) -> bool:
+        return self.name in registry.ENGINES and registry.engine_type(self.name).uses_seed
+
+    @property
+    def class_tally(self) -> ClassTally | None:
+        """The tally, if it keeps one design of each class."""
+        return cast("ClassTally", self.tally) if hasattr(self.tally, "classes") else None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Written:
     """What `list` has put into its file."""
 
@@ -95,23 +169,19 @@ class State:
     written: Written = field(default_factory=Written)
     pace: float | None = None
     """Units of work a second in the latest run, over all of its workers."""
-    named_output: Path | None = None
-    """The output as the checkpoint has it. The job's own differs if the two may have moved."""
-    moved_output: Path | None = None
-    """Where the output is if it has moved along with the checkpoint."""
     lower_bound: int = 0
     notice: str | None = None
     stranded: bool = False
     """`migrate.py` explains these three."""
-    _sorted: list[DesignClass] = field(default_factory=list, init=False, repr=False)
+    stored_output: Path | None = None
+    """The output as the checkpoint has it. The job's own differs if the two may have moved."""
+    moved_output: Path | None = None
+    """Where the output is if it has moved along with the checkpoint."""
 
     @property
-    def engine(self) -> Engine:
-        return self.routes[0].engine
-
-    @property
-    def tally(self) -> Tally:
-        return self.routes[0].tally
+    def route(self) -> Route:
+        """The first, which gives the result."""
+        return self.routes[0]
 
     @property
     def nodes(self) -> int:
@@ -120,37 +190,23 @@ class State:
     @property
     def count(self) -> int:
         """The number of reduced designs if the job is complete, and a lower bound before."""
-        if self.job.problem.wants.listing:
+        if self.job.problem.goal == "list":
             return self.written.designs
-        count = math.ceil(self.tally.count)
+        count = math.ceil(self.route.tally.count)
         return count if self.complete else max(count, self.lower_bound)
-
-    @property
-    def way_out(self) -> str:
-        """For a part that is `stranded`."""
-        whole = replace(self.job, part=None)
-        return (
-            f"This release cannot go on with part {self.job.part}, which has counted at least "
-            f"{self.count:,} designs. `fastursenum {whole}` does the whole job."
-        )
-
-    def current_route(self) -> Route | None:
-        return next((route for route in self.routes if not route.finished), None)
 
     @property
     def found(self) -> dict[bytes, Invariants]:
         """The classes by their canonical forms. Most jobs have none."""
-        return getattr(self.tally, "classes", {})
+        return self.route.class_tally.classes if self.route.class_tally else {}
 
     def classes(self) -> list[DesignClass]:
-        """What a job with the goal `classify` has found, in the order of its table."""
-        if len(self._sorted) != len(self.found):
-            self._sorted = cast("ClassTally", self.tally).sorted_classes()
-        return self._sorted
+        """The classes in the order of their table."""
+        return self.route.class_tally.sorted_classes() if self.route.class_tally else []
 
     @property
     def complete(self) -> bool:
-        if self.job.problem.wants.listing:
+        if self.job.problem.goal == "list":
             return self.written.complete
         is_split = self.job.part is None or all(route.split for route in self.routes)
         return is_split and all(route.finished for route in self.routes)
@@ -161,6 +217,15 @@ class State:
         limit = self.job.limit
         return self.complete or (limit is not None and self.written.designs >= limit)
 
+    @property
+    def way_out(self) -> str:
+        """What to do about a part that is `stranded`."""
+        return (
+            f"This release cannot go on with part {self.job.part}, which has counted at least "
+            f"{self.count:,} designs. `fastursenum {replace(self.job, part=None)}` does the "
+            "whole job."
+        )
+
     def check(self) -> None:
         """Raise `SelfCheckError` unless the finished routes are sound, and agree."""
         for route in self.routes:
@@ -169,8 +234,10 @@ class State:
                     f"The weights add up to {route.tally.count}, which is no integer. "
                     "Please report this."
                 )
-            if not route.streams:
-                cast("ClassTally", route.tally).check_class_formula()
+            if route.class_tally:
+                route.class_tally.check_class_formula()
         if len({route.tally.count for route in self.routes}) > 1:
-            counts = " but ".join(f"{it.name} counts {it.tally.count}" for it in self.routes)
-            raise SelfCheckError(f"The double check failed: {counts}. Please report this.")
+            counts = [f"{route.name} counts {route.tally.count}" for route in self.routes]
+            raise SelfCheckError(
+                f"The double check failed: {' but '.join(counts)}. Please report this."
+            )

@@ -15,7 +15,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.search.expansion import expand
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Designs, Tally
 from fastursenum.search.switches import ExhaustiveEngine, Switches
@@ -183,21 +182,12 @@ class WeightingEngine(ExhaustiveEngine):
 
     def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
         super().__init__(problem, switches)
-        if problem.wants.classes or problem.wants.listing:
-            self.tally_type = ClassifyTally if problem.wants.classes else ClassTally
+        if problem.goal in ("classify", "list"):
+            self.tally_type = ClassifyTally if problem.goal == "classify" else ClassTally
 
     def worker_memory(self) -> int:
         memo = _MEMO_BYTES if issubclass(self.tally_type, ClassTally) else 0
         return super().worker_memory() + memo
-
-    def check(self, tally: Tally) -> None:
-        super().check(tally)
-        if isinstance(tally, ClassTally):
-            tally.check_class_formula()
-
-    def listing(self, tally: Tally, after: NDArray[np.uint8] | None = None) -> Iterator[Designs]:
-        assert isinstance(tally, ClassTally)
-        return expand(tally.representatives(), after)
 
 
 def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Designs]:

@@ -8,7 +8,7 @@ Workers, checkpoints, clusters, parts and estimates are all built from those thr
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple, Self
@@ -16,7 +16,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.errors import InputError, SelfCheckError
+from fastursenum.errors import InputError
 from fastursenum.search.native import notices
 from fastursenum.search.problem import Problem
 from fastursenum.theory.rows import Matrix
@@ -139,8 +139,7 @@ class Engine(ABC):
     """The way out when it refuses a goal or an option."""
 
     tally_type: type[Tally] = Tally
-    streams: ClassVar[bool] = False
-    """Whether `list` gets its designs from the tallies, sorted along the search order."""
+    """For `list`, a tally has either the classes or the next designs in sorted order."""
     splits: ClassVar[bool] = True
     """Whether a search can be cut below its root. Estimates and forecasts need that."""
     uses_seed: ClassVar[bool] = True
@@ -166,10 +165,6 @@ class Engine(ABC):
     def worker_memory(self) -> int:
         """About the most bytes that one worker process needs. Python and Numba take this much."""
         return 150_000_000
-
-    def blueprint(self) -> tuple[type[Self], Problem]:
-        """All that a worker or a checkpoint keeps of the engine, to rebuild it from."""
-        return type(self), self.problem
 
     def prepare(
         self,
@@ -197,7 +192,7 @@ class Engine(ABC):
 
     def settled(self, tally: Tally) -> bool:
         """Whether the tally answers the problem, so that the open work can be dropped."""
-        return self.problem.wants.first_design and bool(tally.designs)
+        return self.problem.goal == "find" and bool(tally.designs)
 
     def answer(self, tally: Tally) -> Answer:
         """For `find` and `closest`: the best that the tally holds, finished or not."""
@@ -206,14 +201,3 @@ class Engine(ABC):
     def proves_absence(self, tally: Tally) -> bool:
         """Whether finishing without a design proves that there is none. Sampling does not."""
         return True
-
-    def check(self, tally: Tally) -> None:
-        """Raise `SelfCheckError` if the tally of the whole finished problem contradicts itself."""
-        if tally.count.denominator != 1:
-            raise SelfCheckError(
-                f"The weights add up to {tally.count}, which is no integer. Please report this."
-            )
-
-    def listing(self, tally: Tally, after: Designs | None = None) -> Iterator[Designs]:
-        """For `list` by an engine that does not stream: its sorted designs, perhaps `after` one."""
-        raise NotImplementedError

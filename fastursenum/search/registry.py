@@ -7,7 +7,7 @@ from fastursenum.errors import InputError
 from fastursenum.search.problem import Problem, psca_is_implied
 from fastursenum.search.protocol import Engine
 
-_ENGINES = {
+ENGINES = {
     "column": ("column.engine", "ColumnEngine"),
     "reference": ("reference_engine", "ReferenceEngine"),
     "lex": ("lex.engine", "LexEngine"),
@@ -16,7 +16,6 @@ _ENGINES = {
     "cover-reversed": ("psca.engine", "ReversedPscaEngine"),
     "symmetry": ("kramer_mesner.engine", "KramerMesnerEngine"),
     "sweep": ("kramer_mesner.sweep", "SweepEngine"),
-    "theory": ("theory_engine", "TheoryEngine"),
     "local": ("closest", "ClosestEngine"),
 }
 """Each name, as checkpoints store it, with its module and class. Only those in use are imported."""
@@ -30,9 +29,9 @@ _FEW_CLASSES = {(6, 3), (10, 3), (8, 2), (9, 2), (10, 2), (11, 2), (13, 2), (15,
 
 
 def engine_type(name: str) -> type[Engine]:
-    if name not in _ENGINES:
+    if name not in ENGINES:
         raise InputError(f"This release has no engine {name!r}. Upgrade fastursenum.")
-    module, attribute = _ENGINES[name]
+    module, attribute = ENGINES[name]
     found: type[Engine] = getattr(
         importlib.import_module(f"fastursenum.search.{module}"), attribute
     )
@@ -56,7 +55,7 @@ def choose(name: str, problem: Problem) -> Engine:
     """The engine that the user named, or for `auto` the fastest that can do the job."""
     if name != "auto":
         return build(name, problem)
-    if problem.wants.least_deviation:
+    if problem.goal == "closest":
         return build("local", problem)
     if problem.symmetry is not None:
         return build("sweep" if problem.symmetry == "auto" else "symmetry", problem)
@@ -67,29 +66,29 @@ def choose(name: str, problem: Problem) -> Engine:
 
 def _fastest(problem: Problem) -> Engine:
     """The rule of `auto`. docs/searching.md states it, and docs/performance.md measures it."""
-    n, lam, wants = problem.n, problem.lam, problem.wants
-    if wants.listing and (n, lam) not in _FEW_CLASSES:
+    n, lam = problem.n, problem.lam
+    if problem.goal == "list" and (n, lam) not in _FEW_CLASSES:
         return build("lex", problem)
     if engine := build_if_able("column", problem):
         return engine
-    if wants.classes or wants.listing:
+    if problem.goal in ("classify", "list"):
         return build("orbit", problem)
     return build_if_able("orbit", problem) or build("lex", problem)
 
 
-def second_route(first: Engine) -> Engine:
+def second_route(first: str, problem: Problem) -> Engine:
     """An engine that counts the same designs, and shares no kernels with the first if one can."""
-    problem = replace(first.problem, goal="count")
+    problem = replace(problem, goal="count")
     n, lam = problem.n, problem.lam
     lex_is_quick = lam <= _QUICK_FOR_LEX.get(n, 1 if n <= 14 else 0)
-    if first.name == "cover":
+    if first == "cover":
         name = "cover-reversed"
-    elif first.name in ("column", "reference"):
+    elif first in ("column", "reference"):
         orbit_ends = n <= 6 or lam <= _IN_REACH_OF_ORBIT.get(n, 1 if n <= 16 else 0)
-        other = "reference" if first.name == "column" else "column"
+        other = "reference" if first == "column" else "column"
         name = "lex" if lex_is_quick else "orbit" if orbit_ends else other
     elif build_if_able("column", problem):
         name = "column"
     else:
-        name = "orbit" if first.name == "lex" else "lex"
+        name = "orbit" if first == "lex" else "lex"
     return build(name, problem)

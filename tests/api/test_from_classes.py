@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 import fastursenum as urs
-from fastursenum.jobs import sinks
-from fastursenum.jobs.checkpoint import storage
+from fastursenum.jobs import checkpoint, outputs
 from fastursenum.search.classes import draw
 from tests import naive
 from tests.driving import as_tuples
+from tests.released.checkpoint_format import editing
 from tests.running import ROOT, cli, ticking_clock
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -57,12 +57,12 @@ def test_what_cannot_be_expanded_is_refused(designs, words):
 @ticking_clock()
 @pytest.mark.slow
 def test_the_shortest_runs_each_get_on_with_a_list_from_classes(monkeypatch, file):
-    monkeypatch.setattr(sinks, "BATCH_BYTES", 20_000)
+    monkeypatch.setattr(outputs, "_BATCH_BYTES", 20_000)
     line = f"list 6 2 --engine orbit -o {file} --checkpoint job --workers 1"
     assert cli(f"{line} --limit 1").exit_code == 0
     written = [1]
     while cli(f"{line} --time-limit 0.001").exit_code == 3:
-        written.append(storage.read(Path("job")).written.designs)
+        written.append(checkpoint.read(Path("job")).written.designs)
         assert written[-1] > written[-2]
     assert len(written) > 2
     assert np.array_equal(list(urs.read(file)), list(urs.designs(6, 2, engine="lex")))
@@ -71,9 +71,8 @@ def test_the_shortest_runs_each_get_on_with_a_list_from_classes(monkeypatch, fil
 def test_a_list_that_knows_only_how_many_it_wrote_goes_on():
     line = "list 6 2 --engine orbit -o out --checkpoint job --workers 1"
     cli(f"{line} --limit 77")
-    state = storage.read(Path("job"))
-    state.written = replace(state.written, last=None)
-    Path("job").write_bytes(storage.encode(state, Path()))
+    with editing(Path("job")) as state:
+        del state["written"]["last"]
     assert cli(line).exit_code == 0
     assert Path("out").read_bytes() == cli("list 6 2 --engine lex --workers 1").stdout_bytes
 

@@ -7,9 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import fastursenum as urs
-from fastursenum.api import progress
-from fastursenum.api.arguments import RunOptions, make_settings
-from fastursenum.jobs.observer import Progress
+from fastursenum.jobs import session
 from tests.running import ticking_clock
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -19,27 +17,29 @@ def test_no_signature_hides_its_options():
     for name in urs.__all__:
         if inspect.isfunction(function := getattr(urs, name)):
             assert "**" not in str(inspect.signature(function)), name
-    assert set(RunOptions.__annotations__) == set(inspect.signature(make_settings).parameters)
     assert inspect.signature(urs.find).parameters["checkpoint_every"].default == 60
 
 
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: urs.count(5, 2, worker=2), r"count\(\) has no option 'worker'.*'workers'\?"),
-        (lambda: urs.find(5, 2, colour=2), r"find\(\) has no option 'colour'. It takes n, lam, "),
-        (lambda: urs.closest(5, 1, timelimit=2), r"closest\(\).*'time_limit'\?"),
-        (lambda: urs.list_designs(5, 2, "out", part=(1, 2)), r"list_designs\(\) has no option"),
+        (
+            lambda: urs.count(5, 2, worker=2),
+            r"count\(\) got an unexpected keyword argument 'worker'",
+        ),
+        (lambda: urs.find(5, 2, colour=2), r"find\(\) got an unexpected keyword"),
+        (lambda: urs.closest(5, 1, timelimit=2), r"closest\(\).*'timelimit'"),
+        (lambda: urs.list_designs(5, 2, "out", part=(1, 2)), r"list_designs\(\) got an unexpected"),
         (lambda: urs.classify(5), r"classify\(\) missing .* 'lam'"),
-        (lambda: urs.count(5, 2, checkpoint=3), r"count\(\): The checkpoint must be the name"),
-        (lambda: urs.count(5, "2"), r"count\(\): λ must be a whole number"),
-        (lambda: urs.estimate(5, 2, time_limit="1h"), r"estimate\(\): The time limit must"),
-        (lambda: urs.status(None), r"status\(\): The path must"),
-        (lambda: urs.resume(3), r"resume\(\): The checkpoint must"),
-        (lambda: urs.merge(3), r"merge\(\): A part must"),
+        (lambda: urs.count(5, 2, checkpoint=3), "The checkpoint must be the name"),
+        (lambda: urs.count(5, "2"), "λ must be a whole number"),
+        (lambda: urs.estimate(5, 2, time_limit="1h"), "The time limit must"),
+        (lambda: urs.status(None), "The path must"),
+        (lambda: urs.resume(3), "The checkpoint must"),
+        (lambda: urs.merge(3), "A part must"),
     ],
 )
-def test_a_type_error_names_the_call(call, message):
+def test_a_type_error_names_the_call_or_the_argument(call, message):
     with pytest.raises(TypeError, match=f"^{message}"):
         call()
 
@@ -73,25 +73,23 @@ def notebook(monkeypatch):
         display=SimpleNamespace(DisplayHandle=lambda: handle),
     )
     monkeypatch.setitem(sys.modules, "IPython", ipython)
-    monkeypatch.setattr(progress, "_BAR_AFTER", 0)
-    monkeypatch.setattr(progress, "_BAR_EVERY", 1e-9)
+    monkeypatch.setattr(session, "_BAR_AFTER", 0)
+    monkeypatch.setattr(session, "_BAR_EVERY", 1e-9)
     return shown
 
 
-@ticking_clock()
+@ticking_clock(tick=0.01)
 def test_a_notebook_gets_a_bar_only_on_request_and_only_while_the_search_runs(notebook):
-    urs.count(8, 2, engine="lex", time_limit=0.06)
+    urs.count(8, 2, engine="lex", time_limit=1)
     assert notebook == []
-    urs.count(8, 2, engine="lex", time_limit=0.11, progress=True)
+    urs.count(8, 2, engine="lex", time_limit=1, progress=True)
     assert notebook[1]["text/html"].startswith("<progress></progress> count ≥ ")
     assert notebook[-1] == {"text/plain": ""}
 
 
 @ticking_clock()
 def test_the_bar_in_a_notebook_shows_the_share(notebook):
-    display = progress.Display(quiet=False)
-    for _ in range(2):
-        display.progress(Progress(7, 0, 1, 0.25, 3))
+    session.Display(quiet=False).progress(1, 0.25, "25.0% done")
     assert notebook[-1]["text/html"].startswith('<progress value="0.250"></progress> 25.0% done')
 
 

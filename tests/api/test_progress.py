@@ -6,8 +6,7 @@ import pty
 
 import pytest
 
-from fastursenum.api import progress
-from fastursenum.jobs.observer import Progress
+from fastursenum.jobs import session
 from tests.running import (
     case,
     cli,
@@ -19,13 +18,14 @@ from tests.running import (
 pytestmark = pytest.mark.usefixtures("folder")
 
 
-@ticking_clock()
+@ticking_clock(tick=0.01)
 def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(monkeypatch):
-    monkeypatch.setattr("fastursenum.api.progress._LINE_AFTER", 0.05)
-    monkeypatch.setattr("fastursenum.jobs.estimate.forecast._QUIET_START", 0)
-    monkeypatch.setattr("fastursenum.jobs.estimate.forecast._SHARE_OF_TICK", 10)
-    log = cli("count 8 10 --engine lex --workers 1 --no-checkpoint --time-limit 0.07").stderr
+    monkeypatch.setattr(session, "_LINE_AFTER", 1)
+    monkeypatch.setattr("fastursenum.jobs.run._PROBING_SHARE_AT_FIRST", 10)
+    monkeypatch.setattr("fastursenum.jobs.run._TICK", 3)
+    log = cli("count 8 10 --engine lex --workers 1 --no-checkpoint --time-limit 20").stderr
     assert "would take years" in log
+    assert "It stops at its time limit." in log
     assert "s: count ≥ " in log
     assert "done" not in log, "No probe has ended."
     assert "\x1b" not in log
@@ -50,15 +50,16 @@ def test_a_terminal_gets_a_bar(start):
 
 
 def test_a_compile_is_announced_once_and_progress_names_its_case(capsys, monkeypatch):
-    clock = itertools.count(step=20)
-    monkeypatch.setattr(progress, "perf_counter", lambda: next(clock))
-    display = progress.Display(quiet=False)
+    clock = itertools.count(20, step=20)
+    monkeypatch.setattr(session, "perf_counter", lambda: next(clock))
+    display = session.Display(quiet=False)
     for title in ("first", "second"):
-        display.begin(title)
+        display.title = f"{title}: "
         display.compiling("orbit")
         display.compiled(None)
-        for nodes in (0, 100):
-            display.progress(Progress(7, nodes, 20, None, None))
+        assert (display.is_due(), display.is_due()) == (False, True)
+        display.progress(20, None, "count ≥ 7, 5 nodes/s")
+        display.close()
     assert capsys.readouterr().err.splitlines() == [
         "Compiling the orbit engine.",
         "Later runs use the cache.",

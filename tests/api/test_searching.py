@@ -118,13 +118,14 @@ def test_functions_write_the_files_that_the_commands_write(folder):
         "merge 1.ckpt 2.ckpt": lambda: urs.merge(["1.ckpt", "2.ckpt"], output=folder / "ours.g"),
         "convert ours.g --inverse": lambda: urs.convert("ours.g", "ours.g", inverse=True),
     }
+    calls |= {
+        "find 6 3": lambda: urs.find(6, 3, output="ours.g"),
+        "closest 3 1 --names a,b,c": lambda: urs.closest(
+            3, 1, output="ours.g", names=["a", "b", "c"]
+        ),
+        "list 6 2 --sample 3": lambda: urs.sample(6, 2, 3, output="ours.g"),
+    }
     for line, call in calls.items():
         assert cli(f"{line} -o theirs.g").exit_code == 0
         call()
         assert (folder / "ours.g").read_bytes() == (folder / "theirs.g").read_bytes() != b""
-
-
-def test_classify_takes_the_options_of_count_but_no_strength():
-    assert urs.classify(4, 2, psca=None).count == 6
-    with pytest.raises(urs.InputError, match="psca goes with count"):
-        urs.classify(4, 6, psca=3)

@@ -7,10 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 import fastursenum as urs
-from fastursenum.api.reports import result_of
+from fastursenum.api.search import closest_result
 from fastursenum.cli.main import main
-from fastursenum.jobs.job import Job
-from fastursenum.jobs.state import Route, State
+from fastursenum.jobs.session import Session, Silent
+from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import annealer
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import choose
@@ -85,8 +85,8 @@ def test_bad_input_exits_2(words, message):
 
 def test_a_search_that_has_not_begun_still_gives_a_rectangle():
     engine = choose("auto", Problem("closest", 10, 3))
-    state = State(Job(engine.problem), [Route.of(engine, engine.tally_type(), engine.roots())])
-    result = result_of(state)
+    state = State(Job(engine.problem), [Route.of(engine)])
+    result = closest_result(state, Session(Silent()))
     assert (result.design.shape, result.deviation, result.optimal) == ((30, 10), 200, False)
 
 

@@ -8,9 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import fastursenum as urs
-from fastursenum.api import find
+from fastursenum.api import search
 from fastursenum.cli.main import main
-from fastursenum.search import theory_engine
 from fastursenum.search.kramer_mesner import engine
 from fastursenum.theory import groups
 from tests import naive, slowed
@@ -63,8 +62,8 @@ def test_it_says_which_method_answered_and_a_checkpoint_keeps_the_answer(words, 
 
 
 def test_without_a_construction_it_sweeps_and_then_searches(monkeypatch):
-    monkeypatch.setattr(theory_engine, "known_answer", lambda *_: None)
-    monkeypatch.setattr(find, "_SWEEP_SECONDS_PER_SYMBOL", 100)
+    monkeypatch.setattr(search, "_from_theory", lambda problem: None)
+    monkeypatch.setattr(search, "_SWEEP_SECONDS_PER_SYMBOL", 100)
     swept = found("find", 6, 3, "--checkpoint", "job")
     assert swept["method"] == "symmetry"
     assert found("resume", "job")["design"] == swept["design"]
@@ -112,6 +111,24 @@ def test_out_of_time_is_unknown_and_can_be_resumed(words):
     for result in stopped, run("resume", "job", "--time-limit", 0.002):
         assert (result.exit_code, result.stdout) == (3, "")
         assert "time limit" in result.stderr
+
+
+@ticking_clock()
+def test_the_sweep_gets_all_the_time_where_the_exhaustive_search_has_no_chance():
+    result = run("find", 14, 5, "--time-limit", 0.002, "--json")
+    assert (result.exit_code, json.loads(result.stdout)["engine"]) == (3, "sweep")
+    assert "fastursenum resume" in result.stderr
+
+
+def test_the_design_goes_to_a_file_and_no_design_leaves_the_file_alone():
+    assert run("find", 6, 3, "-o", "x.csv").stdout == ""
+    written = Path("x.csv").read_text()
+    assert written == run("find", 6, 3, "--format", "csv").stdout
+    assert (run("find", 6, 1, "-o", "x.csv").exit_code, Path("x.csv").read_text()) == (1, written)
+    design = found("find", 4, 3, "--engine", "lex", "-o", "y", "--checkpoint", "job")["design"]
+    Path("y").unlink()
+    assert run("resume", "job").stdout == ""
+    assert (next(urs.read("y")) + 1).tolist() == design
 
 
 def test_workers_share_a_sweep(monkeypatch):

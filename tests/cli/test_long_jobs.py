@@ -24,8 +24,7 @@ def test_status_of_a_stopped_and_of_a_finished_job():
     before = Path("job").read_bytes()
     data = json.loads(cli("status job --json").stdout)
     assert (data["job"], data["complete"]) == ("count 4 9", False)
-    assert 0 < data["share_done"] < 1
-    assert data["seconds_left"] > 0
+    assert data["share_done"] is data["seconds_left"] is data["seconds_left_low"] is None
     assert f"count       >= {data['count']}\n" in cli("status job").stdout
     assert Path("job").read_bytes() == before
     cli("resume job --workers 1")

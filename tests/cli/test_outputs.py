@@ -37,7 +37,7 @@ EMPTY = "designs := [];\n"
     ],
 )
 def test_text_does_not_pose_as_another_format(line, name, monkeypatch):
-    monkeypatch.setattr("fastursenum.jobs.main_loop.steps", lambda *_: pytest.fail("It searches."))
+    monkeypatch.setattr("fastursenum.jobs.run.Run.steps", lambda *_: pytest.fail("It searches."))
     Path("two.txt").write_text("1 2\n2 1\n")
     Path(name).write_text("Keep me.")
     result = cli(f"{line} -o {name}")

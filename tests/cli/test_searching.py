@@ -109,9 +109,7 @@ def test_no_checkpoint_saves_nothing():
 
 @ticking_clock()
 def test_a_folder_that_cannot_be_written_only_gets_a_warning(monkeypatch):
-    monkeypatch.setattr(
-        "fastursenum.jobs.checkpoint.lookup.automatic_name", lambda *_: Path("gone/job")
-    )
+    monkeypatch.setattr("fastursenum.jobs.checkpoint.automatic_name", lambda *_: Path("gone/job"))
     result = cli(f"{case('lex')} --checkpoint-every 0.001 --workers 1")
     assert (result.exit_code, result.stdout) == (0, answer("lex"))
     assert result.stderr.count("Warning: Cannot write the checkpoint") == 1
@@ -263,21 +261,37 @@ def test_a_double_check_sees_work_that_is_lost_whole(monkeypatch):
             (root,) = super().roots()
             return [(*root, ">142356")]  # Loses every design with an earlier second row
 
-    monkeypatch.setattr(registry, "second_route", lambda first: Forgetful(first.problem))
+    monkeypatch.setattr(registry, "second_route", lambda _, problem: Forgetful(problem))
     result = cli("count 6 2 --engine orbit --double-check")
     assert (result.exit_code, result.stdout) == (4, "")
     assert "double check failed: orbit counts 600 but lex counts" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("size", "reason"), [("7 3", "parity theorem"), ("4 2 --psca 3", "3! does not divide")]
+)
+def test_a_double_check_that_made_no_search_names_its_theorem(size, reason):
+    result = cli(f"count {size} --double-check")
+    assert (result.stdout, reason in result.stderr, "agree" in result.stderr) == (
+        "0\n",
+        True,
+        False,
+    )
+
+
+def test_classify_does_not_offer_what_it_cannot_do():
+    assert "--psca" not in cli("classify --help").stdout
+
+
 def test_classify_sees_a_wrong_weight(monkeypatch):
-    from fastursenum.jobs.scheduling.worker import Budget
+    from fastursenum.jobs.workers import Worker
 
-    def overweight(self, search, spend=Budget.spend):
-        ended, tally = spend(self, search)
+    def overweight(self, advance=Worker._advance):
+        tally = advance(self)
         tally.count *= Fraction(2)
-        return ended, tally
+        return tally
 
-    monkeypatch.setattr(Budget, "spend", overweight)
+    monkeypatch.setattr(Worker, "_advance", overweight)
     result = cli("classify 6 2 -o out")
     assert (result.exit_code, result.stdout) == (4, "")
     assert not os.listdir()

@@ -10,7 +10,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.api import json_form
-from fastursenum.jobs import launch, outputs
+from fastursenum.jobs import outputs
 from fastursenum.jobs.run import Run
 from fastursenum.search import classes
 from tests.running import cli, ticking_clock
@@ -81,13 +81,14 @@ def test_the_incomplete_file_never_replaces_a_checkpoint():
 @ticking_clock()
 def test_with_many_classes_a_signal_saves_and_ends_at_once(monkeypatch, phase):
     def while_searching(run, *_):
-        if len(run.state.found) > 2:
+        if len(run._state.found) > 2:
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(launch, "MANY_CLASSES", 2)
+    for module in ("jobs.run", "api.search"):
+        monkeypatch.setattr(f"fastursenum.{module}.MANY_CLASSES", 2)
     with monkeypatch.context() as patch:
         if phase == "search":
-            patch.setattr(Run, "save_if_due", while_searching)
+            patch.setattr(Run, "_save_if_due", while_searching)
         else:
             patch.setattr(outputs, "write_file", lambda *_: signal.raise_signal(signal.SIGINT))
         stopped = cli("classify 5 4 -o out --workers 1 --checkpoint-every 0.001")

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from fastursenum.jobs.checkpoint import storage
+from fastursenum.jobs import checkpoint
 from tests.running import (
     OFTEN,
     case,
@@ -30,7 +30,7 @@ def test_on_a_full_disk_list_stops_and_can_resume(start, line, file):
     process = start(f"{line} -o {file} --checkpoint job --workers 1", full_disk)
     assert process.wait() == 2
     assert f"{file}: File too large" in process.stderr
-    assert storage.read(Path("job")).written.designs > 0
+    assert checkpoint.read(Path("job")).written.designs > 0
     resumed()
     assert Path(file).read_bytes() == whole
 
@@ -39,7 +39,7 @@ def test_on_a_full_disk_list_stops_and_can_resume(start, line, file):
 def test_a_killed_list_ends_with_the_same_file(start, file, unpack):
     process = start(f"{case('lex', 'list')} -o {file} {OFTEN} --workers 2", lasting("lex", 60))
     process.workers(2, searching=True)
-    until(lambda: storage.read(Path("job")).routes[0].held)
+    until(lambda: checkpoint.read(Path("job")).routes[0].held)
     process.kill()
     with open(file, "ab") as output:
         output.write(b"half a batch")

@@ -6,8 +6,7 @@ import signal
 
 import pytest
 
-from fastursenum.jobs import launch
-from fastursenum.jobs.pools import worker_process
+from fastursenum.jobs import run
 from tests.running import (
     OFTEN,
     answer,
@@ -46,12 +45,6 @@ def test_a_hangup_or_ctrl_break_saves_the_state_and_kills_no_worker(start, monke
     monkeypatch.setattr(signal, "SIGBREAK", signal.SIGUSR2, raising=False)  # Windows alone has it.
     monkeypatch.delattr(signal, "pthread_sigmask")  # There, workers inherit no blocked signals.
     number = getattr(signal, name)
-
-    def serve(real=worker_process.serve):
-        signal.signal(number, signal.SIG_DFL)  # A fork, unlike a real worker, inherits handlers.
-        real()
-
-    monkeypatch.setattr(worker_process, "serve", serve)
     process = start(f"{case('lex')} {OFTEN} --workers 2", lasting("lex", 120))
     workers = process.workers(2, searching=True)
     for worker in workers:
@@ -66,6 +59,6 @@ def test_a_hangup_or_ctrl_break_saves_the_state_and_kills_no_worker(start, monke
 
 def test_a_signal_in_a_callback_of_the_compiler_still_ends_the_command(start, monkeypatch):
     callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGUSR1))
-    monkeypatch.setattr(launch, "prepare", lambda *_: callback() or os._exit(0))
+    monkeypatch.setattr(run, "load_kernels", lambda *_: callback() or os._exit(0))
     process = start(case("lex"))
     assert (process.wait(), process.stderr) == (128 + signal.SIGUSR1, "")

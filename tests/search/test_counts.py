@@ -12,7 +12,7 @@ from fastursenum.errors import InputError
 from fastursenum.search.problem import Problem
 from fastursenum.search.registry import choose, second_route
 from tests import naive
-from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully
+from tests.driving import as_tuples, designs_of, engine_for, finish, finish_fitfully, listed
 
 ROW_ENGINES = ["lex", "orbit"]
 ENGINES = [*ROW_ENGINES, "column"]
@@ -62,7 +62,7 @@ def test_the_designs_are_the_naive_ones(name, n, lam, distinct):
     expected = naive.designs(n, lam, distinct)
     engine = engine_for(name, "list", n, lam, distinct)
     tally = finish(engine)
-    assert as_tuples(tally.designs if engine.streams else engine.listing(tally)) == expected
+    assert as_tuples(listed(tally)) == expected
     found = designs_of(finish(engine_for(name, "find", n, lam, distinct)))
     assert len(found) == min(1, len(expected))
     assert set(found) <= set(expected)
@@ -74,7 +74,7 @@ def test_the_engines_list_the_same_designs(n, lam, distinct):
     by_lex = as_bytes(finish(engine_for("lex", "list", n, lam, distinct)).designs)
     for name in ("orbit", "column"):
         engine = engine_for(name, "list", n, lam, distinct)
-        assert as_bytes(engine.listing(finish(engine))) == by_lex
+        assert as_bytes(listed(finish(engine))) == by_lex
     for name in COUNTERS:
         assert searched(name, n, lam, distinct).count == len(by_lex)
 
@@ -178,10 +178,10 @@ def test_auto_and_its_second_route(goal, n, lam, first, second):
     engine = choose("auto", Problem(goal, n, lam))
     assert engine.name == first
     if second:
-        assert second_route(engine).name == second
+        assert second_route(engine.name, engine.problem).name == second
     else:
         with pytest.raises(InputError, match="takes λ up to 1"):
-            second_route(engine)
+            second_route(engine.name, engine.problem)
 
 
 @pytest.mark.parametrize("name", ROW_ENGINES)

@@ -23,7 +23,7 @@ class ColumnEngine(WeightingEngine):
     def size_refusal(self) -> str | None:
         n, most = self.problem.n, limits.MAX_N_BY_ROWS
         refusal = limits.refusal_by_columns(self.name, n, self.problem.lam)
-        if not refusal and self.problem.wants.listing and n > most:
+        if not refusal and self.problem.goal == "list" and n > most:
             return f"`list` takes n up to {most}. `classify` gives one design a class."
         return refusal
 

@@ -82,8 +82,8 @@ class ColumnSearch(Search):
         fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
         self._root_weight = Fraction(orders * fixing_pin, aut)
 
-        room = MAX_LEAVES if problem.wants.designs else 0
-        self._designs = zeros(np.uint8, 1 if problem.wants.first_design else room, total, width)
+        room = MAX_LEAVES if problem.goal != "count" else 0
+        self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
         self._tally = new_tally()
 
     def advance(self, budget: int) -> bool:

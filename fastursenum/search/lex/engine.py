@@ -16,7 +16,6 @@ class LexEngine(ExhaustiveEngine):
     name = "lex"
     goals = ("count", "list", "find")
     options = {"distinct": any_value, "psca": psca_is_implied}
-    streams = True
 
     def size_refusal(self) -> str | None:
         return limits.refusal_by_rows(self.problem.n, self.problem.lam)

@@ -31,7 +31,6 @@ class PscaEngine(Engine):
         "--psca goes with count, list and find, and not with --symmetry: "
         "permuting the columns of a design changes its strength."
     )
-    streams = True
     _backwards = False
 
     def size_refusal(self) -> str | None:

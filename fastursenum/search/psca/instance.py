@@ -74,9 +74,9 @@ class Instance:
 
         self._sorted_rows = all_rows(problem.n)
         self._position = np.arange(len(self._sorted_rows))
-        if problem.wants.first_design:
+        if problem.goal == "find":
             np.random.default_rng(abs(problem.seed)).shuffle(self._position)
-        elif backwards and not problem.wants.listing:
+        elif backwards and problem.goal != "list":
             self._position = self._position[::-1]
         self._number = np.argsort(self._position)
         self.rows = self._sorted_rows[self._position]

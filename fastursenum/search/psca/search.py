@@ -78,7 +78,7 @@ class PscaSearch(Search):
         self._instance, self._subproblem, self._tabu = instance, subproblem, tabu
         self._steps = instance.read(subproblem)
         self._base = self._level = sum(verb == PLACE for verb, _ in self._steps)
-        capacity = _BATCH if instance.problem.wants.listing else int(instance.problem.wants.designs)
+        capacity = {"count": 0, "find": 1, "list": _BATCH}[instance.problem.goal]
         self._found = np.empty((capacity, instance.length), dtype=np.int32)
         self._tally = Tally()
 
@@ -92,7 +92,7 @@ class PscaSearch(Search):
         self._tally.count += leaves
         if leaves and len(self._found):
             self._tally.designs.append(self._instance.designs(self._found[:leaves]))
-        if self._instance.problem.wants.first_design and not self._tally.designs:
+        if self._instance.problem.goal == "find" and not self._tally.designs:
             self._tally.add(self._tabu.after(work, self._subproblem))
         return self._level < self._base
 
@@ -159,7 +159,7 @@ class PscaSearch(Search):
             branches=np.empty((levels, words), dtype=np.uint64),
             row=np.full(levels, NONE, dtype=np.int64),
             distinct=bool(problem.distinct),
-            in_order=problem.wants.listing,
+            in_order=problem.goal == "list",
         )
         stack.need[0, :sequences], stack.need[0, sequences:] = instance.times, 0
         # n!/K! rows hold a sequence, and (n−2)! a pair.

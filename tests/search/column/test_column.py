@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fastursenum as urs
 from fastursenum.errors import InputError, SelfCheckError
-from fastursenum.jobs.parts.splitting import cut_small
+from fastursenum.jobs.parts import cut_small
 from fastursenum.jobs.state import Route
 from fastursenum.search import reference
 from fastursenum.search.column import roots
@@ -196,7 +196,8 @@ def test_the_most_symbols_and_the_most_rows(n, lam):
 
 def test_a_split_into_few_parts_deals_out_no_whole_root():
     engine = engine_for("column", "count", 12, 2)
-    route = Route.of(engine, engine.tally_type(), engine.roots())
+    route = Route.of(engine)
+    route.begin()
     assert len(route.open) > 20
     list(cut_small(route, 2))
     assert route.open

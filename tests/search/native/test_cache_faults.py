@@ -14,9 +14,8 @@ from pathlib import Path
 import numba
 import pytest
 
-from fastursenum.api.progress import Display
-from fastursenum.jobs.launch import prepare
-from fastursenum.jobs.observer import Observer
+from fastursenum.jobs.run import load_kernels
+from fastursenum.jobs.session import Display, Silent
 from fastursenum.search.native.compiler import kernel
 from fastursenum.search.problem import Problem
 from fastursenum.search.reference_engine import ReferenceEngine
@@ -59,7 +58,7 @@ def run(capsys):
     """Loads kernels as a command does, checks their results, and gives the lines that it shows."""
 
     def run(*functions, **options):
-        prepare(TinyEngine(*functions, **options), Display(quiet=False))
+        load_kernels(TinyEngine(*functions, **options), Display(quiet=False))
         return capsys.readouterr().err.splitlines()
 
     return run
@@ -123,8 +122,8 @@ def test_each_signature_and_each_setting_has_its_own_file(run, monkeypatch):
 def test_a_full_disk_gives_one_warning_that_names_the_folder(cache, capsys):
     display = Display(quiet=False)
     with full_disk():
-        prepare(TinyEngine(double, triple), display)
-        prepare(TinyEngine(), display)
+        load_kernels(TinyEngine(double, triple), display)
+        load_kernels(TinyEngine(), display)
     notice, warning = capsys.readouterr().err.splitlines()
     assert notice == COMPILING
     assert warning.startswith(f"Warning: The kernel cache in {cache} cannot be written (File too")
@@ -134,7 +133,7 @@ def test_a_full_disk_gives_one_warning_that_names_the_folder(cache, capsys):
 def test_the_library_only_warns_and_a_worker_is_silent(cache, capsys):
     cache.touch()
     with pytest.warns(RuntimeWarning, match="cannot be written") as caught:
-        prepare(TinyEngine(double, triple), Observer())
+        load_kernels(TinyEngine(double, triple), Silent())
     assert len(caught) == 1
     with warnings.catch_warnings(action="error"):
         TinyEngine().prepare()

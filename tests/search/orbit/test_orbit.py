@@ -113,7 +113,7 @@ def test_orbits_are_those_of_the_whole_stabiliser(n, more, seed):
 def test_automorphism_groups(n, lam, auts):
     engine = engine_for("orbit", "classify", n, lam)
     tally = finish(engine)
-    engine.check(tally)
+    tally.check_class_formula()
     assert [found.aut for found in tally.sorted_classes()] == auts
 
 
@@ -121,7 +121,7 @@ def test_automorphism_groups(n, lam, auts):
 def test_numbers_of_classes_through_interruptions(n, lam, classes):
     engine = engine_for("orbit", "classify", n, lam)
     tally = finish_fitfully([engine], random.Random(lam), 5000)
-    engine.check(tally)
+    tally.check_class_formula()
     assert len(tally.classes) == classes
 
 
@@ -130,10 +130,10 @@ def test_the_class_formula_notices_lost_leaves_and_wrong_weights():
     tally = finish(engine)
     tally.count -= 1
     with pytest.raises(SelfCheckError, match="classes hold 600"):
-        engine.check(tally)
+        tally.check_class_formula()
     tally.count /= 7
     with pytest.raises(SelfCheckError, match="no integer"):
-        engine.check(tally)
+        tally.check_class_formula()
 
 
 @pytest.mark.parametrize("room", [1000, 42000])

@@ -114,7 +114,7 @@ def test_the_papers_case_is_listed_in_order():
 
 def test_the_second_route_walks_another_tree():
     first = choose("auto", Problem("count", 4, 12, psca=3))
-    second = second_route(first)
+    second = second_route(first.name, first.problem)
     ours, theirs = finish(first), finish(second)
     assert ours.count == theirs.count > 0
     assert ours.work != theirs.work

@@ -1,0 +1,660 @@
+"""A job's state on disk: the format, the file with its lock, and the name that it gets by default.
+
+A checkpoint is data only, and loading it builds no engine. In format 1, a line with a checksum is
+followed by the state as gzipped JSON. Format 2 is for jobs with classes: it is a series of records,
+so that a save need only append its new classes and the state. A save counts once its state is
+whole, so one that is cut short leaves the one before it.
+"""
+
+import errno
+import gzip
+import hashlib
+import itertools
+import json
+import os
+import re
+import shlex
+import shutil
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastursenum.errors import InputError, NoDesignError, UndecidedError
+from fastursenum.formats.atomic import BusyError, atomic_write, locked, remove, sync_to_disk
+from fastursenum.jobs import migrate
+from fastursenum.jobs.session import Display, Session
+from fastursenum.jobs.state import Guess, Job, Part, ProbeResult, Route, Sample, State, Written
+from fastursenum.search import registry
+from fastursenum.search.problem import Problem
+from fastursenum.search.protocol import Subproblem, Tally
+from fastursenum.search.steps import DECODE, ENCODE
+from fastursenum.version import __version__
+
+FORMAT = 2
+_CLASSES_IN_A_RECORD = 20_000
+"""Packing so many takes about a tenth of a second, which a stop may have to wait for."""
+
+_MAGIC = b"fastursenum checkpoint "
+_HEADER = re.compile(re.escape(_MAGIC) + rb"([1-9][0-9]{0,5}) sha256:([0-9a-f]{64})\n")
+_RECORD = re.compile(rb"fastursenum (classes|state) sha256:([0-9a-f]{64}) bytes:([0-9]{1,12})\n")
+
+Data = dict[str, Any]
+
+
+# The state as plain data
+
+
+def _to_data(state: State, folder: Path) -> Data:
+    job = state.job
+    return {
+        "release": __version__,
+        "problem": asdict(job.problem),
+        "part": job.part,
+        "output": job.output and {"path": str(job.output), "seen_from": str(folder.resolve())},
+        "format": job.format,
+        "limit": job.limit,
+        "names": job.names,
+        "sample": job.sample,
+        "seconds": state.seconds,
+        "first_seconds": state.first_seconds,
+        "pace": state.pace,
+        "lower_bound": state.lower_bound,
+        "notice": state.notice,
+        "stranded": state.stranded,
+        "written": asdict(state.written),
+        "routes": [_route_to_data(route) for route in state.routes],
+    }
+
+
+def _route_to_data(route: Route) -> Data:
+    # Classes go into records of their own.
+    tally = replace(route.class_tally, classes={}) if route.class_tally else route.tally
+    return {
+        "engine": route.name,
+        "tally": tally.to_json(),
+        "open": list(front_code(route.open)) if route.begun else None,
+        "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
+        "split": route.split,
+        "guesses": route.guesses,
+        "probes": route.probes,
+        "work_expected": None,  # The format has this key, which the probes have replaced.
+    }
+
+
+def _from_data(data: Data, folder: Path) -> State:
+    problem = Problem(**data["problem"])
+    job = Job(
+        problem,
+        part=Part(*data["part"]) if data["part"] else None,
+        format=data["format"],
+        limit=data["limit"],
+        names=tuple(data["names"]) if data["names"] else None,
+        sample=Sample(*data["sample"]) if data["sample"] else None,
+    )
+    first, *double_check = data["routes"]
+    routes = [_route_from_data(first, problem)]
+    routes += [_route_from_data(route, replace(problem, goal="count")) for route in double_check]
+    state = State(job, routes, float(data["seconds"]), data["first_seconds"])
+    state.written, state.pace = Written(**data["written"]), data["pace"]
+    state.lower_bound, state.notice = data["lower_bound"], data["notice"]
+    state.stranded = data["stranded"]
+    if data["output"]:
+        _place_output(state, data["output"], folder)
+    return state
+
+
+def _route_from_data(data: Data, problem: Problem) -> Route:
+    shape = -1, problem.lam * problem.n, problem.n
+    return Route(
+        data["engine"],
+        problem,
+        _tally_type(data, problem).from_json(data["tally"]),
+        open=list(front_decode(data["open"] or [])),
+        begun=data["open"] is not None,
+        held=[
+            (index, np.frombuffer(bytes.fromhex(cells), np.uint8).reshape(shape) - np.uint8(1))
+            for index, cells in data["held"]
+        ],
+        split=data["split"],
+        guesses=[Guess(*pair) for pair in data["guesses"]],
+        probes=[ProbeResult(*pair) for pair in data["probes"]],
+    )
+
+
+def _tally_type(route: Data, problem: Problem) -> type[Tally]:
+    if problem.goal == "count" or route["tally"].keys() == Tally().to_json().keys():
+        return Tally
+    if "classes" in route["tally"]:
+        from fastursenum.search.classes import ClassifyTally, ClassTally
+
+        return ClassifyTally if problem.goal == "classify" else ClassTally
+    return registry.engine_type(route["engine"]).tally_type
+
+
+def _place_output(state: State, data: Data, folder: Path) -> None:
+    """The output has moved with the checkpoint if a file is there, or its old folder is gone."""
+    stored = moved = Path(data["path"])
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        relative = os.path.relpath(stored, data["seen_from"])
+        moved = Path(os.path.normpath(folder.resolve() / relative))
+    folder_has_moved = os.path.isdir(moved.parent) and not os.path.isdir(stored.parent)
+    output = moved if os.path.isfile(moved) or folder_has_moved else stored
+    state.job = replace(state.job, output=output)
+    state.stored_output, state.moved_output = stored, moved
+
+
+def front_code(subproblems: Iterable[Subproblem]) -> Iterator[list[int | str]]:
+    """Each subproblem as the number of steps that it shares with the one before, then the rest."""
+    last: Subproblem = ()
+    for steps in subproblems:
+        shared, most = 0, min(len(last), len(steps))
+        while shared < most:  # A binary search, as slices compare at C speed
+            middle = (shared + most + 1) // 2
+            if last[shared:middle] == steps[shared:middle]:
+                shared = middle
+            else:
+                most = middle - 1
+        yield [shared, *steps[shared:]]
+        last = steps
+
+
+def front_decode(entries: Iterable[list[Any]]) -> Iterator[Subproblem]:
+    steps: Subproblem = ()
+    for shared, *rest in entries:
+        if not 0 <= shared <= len(steps) or not all(isinstance(step, str) for step in rest):
+            raise ValueError("not a front-coded subproblem")
+        steps = (*steps[:shared], *rest)
+        yield steps
+
+
+# Headers and records
+
+
+def _header(version: int, body: bytes = b"") -> bytes:
+    digest = hashlib.sha256(b"%d\n" % version + body).hexdigest()
+    return _MAGIC + f"{version} sha256:{digest}\n".encode()
+
+
+def _pack(data: Data) -> bytes:
+    return gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 1, mtime=0)
+
+
+def _record(kind: str, data: Data) -> bytes:
+    body = _pack(data)
+    digest = hashlib.sha256(body).hexdigest()
+    return f"fastursenum {kind} sha256:{digest} bytes:{len(body)}\n".encode() + body
+
+
+def _unpack(record: bytes) -> Data:
+    data: Data = json.loads(gzip.decompress(record.partition(b"\n")[2]))
+    return data
+
+
+def _class_record(classes: Iterable[tuple[bytes, Any]]) -> bytes:
+    from fastursenum.search.classes import igraph_version
+
+    alike = defaultdict(list)
+    for form, invariants in classes:
+        alike[invariants].append(form)
+    groups = [
+        [*invariants[1:], b"".join(forms).translate(ENCODE).decode()]
+        for invariants, forms in alike.items()
+    ]
+    return _record("classes", {"igraph": igraph_version(), "classes": groups})
+
+
+def _restore_classes(state: State, records: list[bytes], note: Callable[[str], None]) -> bool:
+    """Put the classes into the state. False if their canonical forms had to be recomputed."""
+    from fastursenum.search.classes import Invariants, igraph_version
+    from fastursenum.theory.canonical import canonical_form
+
+    n, lam, are_current = state.job.problem.n, state.job.problem.lam, True
+
+    def canonical(form: bytes) -> bytes:
+        return canonical_form(np.frombuffer(form, np.uint8).reshape(-1, n)).design.tobytes()
+
+    for data in map(_unpack, records):
+        found: dict[bytes, Invariants] = {}
+        for *values, text in data["classes"]:
+            forms = np.frombuffer(text.encode().translate(DECODE), f"V{lam * n * n}").tolist()
+            found |= dict.fromkeys(forms, Invariants(n, *values))
+        # Trying two forms also notices a release of ours that computes them differently.
+        tried = list(found)[:: 1 + len(found) // 2]
+        if data["igraph"] != igraph_version() or list(map(canonical, tried)) != tried:
+            if are_current:
+                note(f"Recomputing the canonical forms, which igraph {data['igraph']} made.")
+            found = {canonical(form): invariants for form, invariants in found.items()}
+            are_current = False
+        state.found.update(found)
+    return are_current
+
+
+# Reading
+
+
+@dataclass
+class _Contents:
+    """A file up to its last whole save."""
+
+    state: bytes = b""
+    class_records: list[bytes] = field(default_factory=list)
+    is_torn: bool = False
+    """Whether a save that was cut short follows."""
+
+
+def read(path: Path, *, classes: bool = True) -> State:
+    """The state in a checkpoint. Without its `classes` it is quick to read, but cannot go on."""
+    return _load(path, classes=classes)[0]
+
+
+def _load(
+    path: Path, note: Callable[[str], None] = lambda text: None, *, classes: bool = True
+) -> tuple[State, _Contents]:
+    """The contents keep their records of classes only if those are still valid."""
+    contents = _read_contents(path)
+    try:
+        data = _unpack(contents.state)
+        migrate.upgrade(data)
+        if not classes and "classes" in data["routes"][0]["tally"]:
+            data["routes"][0]["tally"]["classes"] = []
+        state = _from_data(data, path.parent)
+        if classes and "classes" in data:
+            if not _restore_classes(state, contents.class_records, note):
+                contents.class_records = []
+            if len(state.found) != data["classes"]:
+                raise ValueError("a record is missing")
+    except InputError:
+        raise
+    except (ArithmeticError, EOFError, LookupError, OSError, TypeError, ValueError, zlib.error):
+        raise _refusal(path, "is damaged: its contents make no sense") from None
+    return state, contents
+
+
+def _read_contents(path: Path) -> _Contents:
+    try:
+        with path.open("rb") as file:
+            line = file.readline(128)
+            header = _HEADER.fullmatch(line)
+            body = file.read() if header else b""
+    except OSError as error:
+        raise InputError(f"Cannot read the checkpoint {path}: {error.strerror}.") from error
+    if header is None:
+        is_ours = line.startswith(_MAGIC)
+        raise _refusal(path, "is damaged" if is_ours else "is not a checkpoint, or is damaged")
+    version = int(header[1])
+    if line != _header(version, b"" if version == 2 else body):
+        newer = ", or from a newer release" if version > FORMAT else ""
+        raise _refusal(path, f"is damaged{newer}: its checksum does not match")
+    if version > FORMAT:
+        raise InputError(
+            f"{path} has the newer checkpoint format {version}, and this release reads up to "
+            f"{FORMAT}. Upgrade fastursenum."
+        )
+    return _Contents(line + body) if version == 1 else _last_whole_save(path, body)
+
+
+def _last_whole_save(path: Path, body: bytes) -> _Contents:
+    contents, unsaved = _Contents(), list[bytes]()
+    position = end_of_save = 0
+    while head := _RECORD.match(body, position):
+        record = body[position : head.end() + int(head[3])]
+        if hashlib.sha256(record[len(head[0]) :]).hexdigest() != head[2].decode():
+            break
+        position += len(record)
+        if head[1] == b"classes":
+            unsaved.append(record)
+        else:
+            contents.class_records += unsaved
+            contents.state, unsaved, end_of_save = record, [], position
+    if not contents.state:
+        raise _refusal(path, "is damaged: its checksum does not match")
+    # A state is written only once all before it is on the disk, so no crash leaves a gap.
+    if body.find(b"fastursenum state ", position + 1) >= 0:
+        command = f"head -c {len(_header(2)) + end_of_save} {shlex.quote(str(path))} > earlier.ckpt"
+        raise InputError(
+            f"{path} is damaged: its checksum does not match. An earlier save is intact: resume "
+            f"it after `{command}`."
+        )
+    contents.is_torn = end_of_save < len(body)
+    return contents
+
+
+def previous(path: Path) -> Path:
+    """Where the checkpoint before the latest one is kept."""
+    return path.with_name(f"{path.name}.previous")
+
+
+def _refusal(path: Path, fault: str) -> InputError:
+    try:
+        read(previous(path), classes=False)
+    except InputError:
+        return InputError(f"{path} {fault}. Name another file, or remove this one to start again.")
+    command = f"fastursenum resume {shlex.quote(str(previous(path)))}"
+    return InputError(
+        f"{path} {fault}. The checkpoint before it is intact: go on with `{command}`."
+    )
+
+
+# The file of a running job
+
+
+class Checkpoint:
+    """A file that is not `permanent` appears only when needed, and goes once the result is out."""
+
+    def __init__(self, path: Path, display: Display, *, permanent: bool) -> None:
+        self.path, self.permanent, self._display = path, permanent, display
+        self.on_disk = False
+        self.up_to_date = False
+        """Whether the latest attempt to save succeeded."""
+        self._file = Path(os.path.realpath(path))
+        self._draft = self._file.with_name(f".{self._file.name}.draft")
+        self._lock: ExitStack | None = None
+        self._owns_previous = self._has_failed = False
+        self._classes: dict[bytes, Any] = {}
+        self._records: list[bytes] = []
+        self._classes_packed = self._records_stored = 0
+        self._stamp: tuple[int, int] | None = None
+        """The file's inode and size, if it is known to end in a whole save of ours."""
+
+    def load(self) -> State | None:
+        """Lock the file, and return the state in it if there is one."""
+        exists = os.path.exists(self._file)
+        if exists and not self._file.is_file():
+            raise InputError(f"The checkpoint {self.path} is not a regular file. Name a file.")
+        try:
+            self._take_lock()
+        except OSError as error:
+            disk_is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            is_done = exists and read(self.path, classes=False).done
+            if self.permanent and not (disk_is_full or is_done):
+                raise InputError(
+                    f"Cannot write the checkpoint {self.path}: {error.strerror}. "
+                    "Name a file in a folder that can be written."
+                ) from error
+        self.on_disk = self.up_to_date = os.path.exists(self._file)
+        self._owns_previous = not os.path.lexists(previous(self._file))
+        if not self.on_disk:
+            return None
+        state, contents = _load(self.path, self._display.note)
+        self._owns_previous = self._owns_previous or self._previous_precedes(state)
+        if contents.class_records:
+            self._classes, self._classes_packed = state.found, len(state.found)
+            self._records = contents.class_records
+            if not contents.is_torn:
+                self._mark_stored()
+        if contents.is_torn:
+            self._display.warn(
+                f"The last save in {self.path} is not whole, so the one before it is taken. "
+                "The work between the two is done again."
+            )
+        self.pack_classes(state)
+        return state
+
+    def pack_classes(self, state: State, least: int = _CLASSES_IN_A_RECORD) -> None:
+        """Pack new classes as they come, so that the save at a stop has few left to pack."""
+        if state.found is not self._classes:  # A part drops its tally once it has made its split.
+            self._classes, self._classes_packed = state.found, 0
+            self._records, self._stamp = [], None
+        if (new := len(self._classes) - self._classes_packed) >= least:
+            newest = itertools.islice(reversed(self._classes.items()), new)
+            while some := list(itertools.islice(newest, _CLASSES_IN_A_RECORD)):
+                self._records.append(_class_record(some))
+            self._classes_packed = len(self._classes)
+
+    def save(self, state: State, *, announce: bool = False) -> None:
+        """Write the state. If that fails, warn, and leave the earlier checkpoint as it is."""
+        try:
+            self._take_lock()
+            self._write(state)
+        except (OSError, BusyError) as error:
+            if not self._has_failed:
+                cause = error.strerror if isinstance(error, OSError) else "Another run is using it"
+                earlier = " The earlier checkpoint is intact." if self.on_disk else ""
+                self._display.warn(
+                    f"Cannot write the checkpoint {self.path}: {cause}.{earlier} "
+                    "While the search goes on, it will try again."
+                )
+            self.up_to_date, self._has_failed = False, True
+            return
+        if announce and (self._has_failed or not (self.on_disk or self.permanent)):
+            self._display.note(f"Saving the state to {self.path}.")
+        self.on_disk, self.up_to_date, self._has_failed = True, True, False
+
+    @contextmanager
+    def until_delivered(self, state: State) -> Iterator[None]:
+        """The job is done. The file is cleaned up only if the block delivers its result."""
+        try:
+            yield
+        except BaseException as end:
+            answers = NoDesignError.exit_code, UndecidedError.exit_code
+            if isinstance(end, NoDesignError) or getattr(end, "code", None) in answers:
+                self._clean_up()  # "None exists" and "unknown" are results too.
+            elif not isinstance(end, BrokenPipeError):  # As under `head`, which must end quietly
+                if state.nodes and not self.on_disk:  # A construction is quick to repeat.
+                    self.save(state)
+                if way_on := self.way_on():
+                    self._display.note(way_on)
+            raise
+        self._clean_up()
+
+    def way_on(self, *, needs_longer: bool = False) -> str | None:
+        """A sentence on how to go on, if there is a file to go on from."""
+        if not self.on_disk:
+            return None
+        what = "The state" if self.up_to_date else "An earlier state"
+        command = f"fastursenum resume {shlex.quote(str(self.path))}"
+        if needs_longer:
+            return f"{what} is saved: go on with `{command}` and a longer --time-limit."
+        return f"{what} is saved: go on with the same command, or with `{command}`."
+
+    def close(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
+    def _take_lock(self) -> None:
+        if self._lock is not None:
+            return
+        lock = ExitStack()
+        try:
+            lock.enter_context(locked(self.path))
+        except OSError as error:
+            if error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
+                raise
+            self._display.warn(
+                f"The file system of {self.path} has no locks. Start no second run on it."
+            )
+        self._lock = lock
+
+    def _write(self, state: State) -> None:
+        data = _to_data(state, self.path.parent)
+        self.pack_classes(state, least=1)
+        if self._records:
+            latest = _record("state", data | {"classes": len(state.found)})
+            header, pieces = _header(2), [*self._records, latest]
+        else:
+            latest = _pack(data)
+            header, pieces = _header(1, latest), [latest]
+        if self._may_append():
+            self._append(b"".join(self._records[self._records_stored :]), latest)
+        else:
+            with atomic_write(self._file, self._draft, self._keep_previous) as draft:
+                draft.writelines([header, *pieces])
+        self._mark_stored()
+
+    def _may_append(self) -> bool:
+        """Not if the file is not as we left it, or if more than half of it is earlier states."""
+        if not os.access(self._file, os.W_OK):
+            return False
+        status, live = self._file.stat(), sum(map(len, self._records[: self._records_stored]))
+        return (status.st_ino, status.st_size) == self._stamp and status.st_size <= 2 * live
+
+    def _append(self, classes: bytes, state: bytes) -> None:
+        size = self._file.stat().st_size
+        try:
+            with self._file.open("ab") as file:
+                for piece in (classes, state):
+                    file.write(piece)
+                    file.flush()
+                    sync_to_disk(file.fileno())
+        except OSError:
+            with suppress(OSError):
+                os.truncate(self._file, size)
+            raise
+
+    def _mark_stored(self) -> None:
+        status = self._file.stat()
+        self._records_stored, self._stamp = len(self._records), (status.st_ino, status.st_size)
+
+    def _previous_precedes(self, state: State) -> bool:
+        """If not, it is someone else's file, or a checkpoint that was resumed and has gone on."""
+        try:
+            earlier = read(previous(self._file), classes=False)
+        except InputError:
+            return False
+        return earlier.job.problem == state.job.problem and earlier.seconds <= state.seconds
+
+    def _keep_previous(self) -> None:
+        if self.on_disk and self._owns_previous:
+            remove(previous(self._file))
+            try:
+                os.link(self._file, previous(self._file))
+            except OSError:
+                with suppress(OSError):
+                    shutil.copyfile(self._file, previous(self._file))
+
+    def _clean_up(self) -> None:
+        """Remove all but a permanent file."""
+        if self._lock is not None and (self.up_to_date or not self.permanent):
+            remove(self._draft)
+            if self._owns_previous:
+                remove(previous(self._file))
+            if not self.permanent:
+                remove(self._file)
+
+
+# Which file belongs to a job
+
+
+def open_checkpoint(
+    job: Job, engine: str, path: Path | None, session: Session, *, permanent: bool
+) -> tuple[Checkpoint, State | None]:
+    """The file at `path`, or else an automatic one, and the state in it if there is any.
+
+    `engine` is the one that the user asked for. The file stays locked until the session ends.
+    """
+    known = path or _saved_automatically(job, engine)
+    for candidate in [known] if known else _free_names(job, engine):
+        file = Checkpoint(candidate, session.display, permanent=permanent)
+        try:
+            state = session.files.enter_context(closing(file)).load()
+            break
+        except BusyError:  # A new job takes the next name, but a part must not be done twice.
+            if known or permanent:
+                raise
+    if state is not None:
+        _require_same_job(state, job, engine, file.path)
+        if job.names not in (None, state.job.names):
+            file.up_to_date = False  # New names are saved even if the job is done.
+        if job.problem.seed not in (0, seed := state.job.problem.seed):
+            session.display.note(f"Note: --seed has no effect, as the job keeps seed {seed}.")
+        state.job = replace(job, problem=state.job.problem, names=job.names or state.job.names)
+    return file, state
+
+
+def automatic_name(job: Job, engine: str = "auto") -> Path:
+    """A file in the current folder that is named after the job."""
+    problem = job.problem
+    words = ["fastursenum", problem.goal, str(problem.n), str(problem.lam)]
+    if problem.distinct:
+        words.append("distinct")
+    if job.sample:
+        words.append("sample")
+    if problem.psca is not None:
+        words.append(f"psca{problem.psca}")
+    if job.part is not None:
+        words.append(f"part{job.part.number}of{job.part.of}")
+    output = None if job.sample or job.output is None else str(job.output)
+    if problem.symmetry is not None or output is not None:
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            output = output and os.path.relpath(output)
+        words.append(hashlib.sha256(repr((problem.symmetry, output)).encode()).hexdigest()[:8])
+    if engine != "auto":
+        words.append(engine)
+    return Path("-".join(words) + ".ckpt")
+
+
+def automatic_files(job: Job, engine: str) -> list[Path]:
+    """The files that exist under a name that `_free_names` could give this job."""
+    usual = automatic_name(job)
+    numbered = sorted(usual.parent.glob(f"{usual.stem}.[0-9]*.ckpt"))
+    return list(filter(os.path.isfile, [automatic_name(job, engine), usual, *numbered]))
+
+
+def _free_names(job: Job, engine: str) -> Iterator[Path]:
+    """Without end. The usual name may hold a job with another engine, seed or format."""
+    usual = automatic_name(job)
+    numbered = (usual.with_suffix(f".{number}.ckpt") for number in itertools.count(2))
+    names = itertools.chain([usual, automatic_name(job, engine)], numbered)
+    return itertools.filterfalse(os.path.lexists, names)
+
+
+def _saved_automatically(job: Job, engine: str) -> Path | None:
+    for path in automatic_files(job, engine):
+        state = read(path, classes=False)
+        is_alike = _choices(state.job) == _choices(job) and engine in ("auto", state.route.name)
+        if is_alike and _holds_job(state, job):
+            return path
+    return None
+
+
+def _choices(job: Job) -> tuple[object, ...]:
+    """What else decides a job's result, beside its identity.
+
+    A list has none, as its file can only go on or start again. A part leaves them to `merge`.
+    """
+    if job.problem.goal == "list" or job.part is not None:
+        return ()
+    return job.format, job.names, None if job.problem.is_exhaustive else job.problem.seed
+
+
+def _holds_job(state: State, job: Job) -> bool:
+    saved = state.job
+    if job.output in (state.stored_output, state.moved_output):
+        saved = replace(saved, output=job.output)
+    return saved.identity() == job.identity()
+
+
+def _require_same_job(state: State, job: Job, engine: str, path: Path) -> None:
+    if state.done and (job.sample or state.job.sample):  # It only reads the finished classes.
+        state = replace(state, job=replace(state.job, output=job.output, sample=job.sample))
+    if not _holds_job(state, job):
+        raise InputError(
+            f"{path} belongs to another job, `{state.job}`. Name another checkpoint, "
+            "or go on with that job by `fastursenum resume`."
+        )
+    if engine not in ("auto", state.route.name):
+        raise InputError(
+            f"{path} was written by the {state.route.name} engine, not by {engine}. "
+            "Leave out --engine, or name another checkpoint."
+        )
+    if state.written.designs and job.format != state.job.format:
+        raise InputError(
+            f"The job in {path} has been writing the format {state.job.format}. "
+            "Ask for that, or remove the checkpoint to start again."
+        )
+    if job.limit is not None and job.limit < state.written.designs:
+        raise InputError(
+            f"The job in {path} has already written {state.written.designs} designs. "
+            "Raise --limit, or remove the checkpoint to start again."
+        )
+    if state.job.names and not job.names:
+        from fastursenum.formats.writer import check_format
+
+        check_format(job.format, job.problem.n, state.job.names)

@@ -1,0 +1,313 @@
+"""How much work is left: the one estimator behind `estimate`, `status` and the progress bar.
+
+Knuth's estimator follows one random path, and weights what it meets by the inverse of the chance
+of getting there. In our trees a few deep branches hold most of the work, and one path nearly always
+misses them. So a *probe* is stratified by depth: it searches a sample of the subproblems at each
+depth for a moment, and files what is left of them under their own depths. Each probe is unbiased.
+
+A probe's error is close to log-normal with an unknown spread σ: most probes see too little, and a
+few far too much. Bayes' rule on a grid turns the probes into a range. So one wild probe does not
+carry the estimate away, and an old probe says little about a rest that is small beside the work
+done since. The range should hold the truth nine times out of ten.
+"""
+
+import itertools
+import math
+import random
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass, field
+from time import perf_counter, thread_time
+from typing import NamedTuple
+
+import numpy as np
+
+from fastursenum.jobs.state import ProbeResult, Route, State
+from fastursenum.jobs.workers import Task, Worker
+from fastursenum.search.protocol import Engine, Subproblem, Tally
+
+_LEAST_CALL, _MOST_CALL = 1_000, 2_000_000
+_PROBE_BUDGET, _PROBE_PIECES = 200_000, 8
+_GREATEST_WEIGHT = 1e100
+"""Keeps sums and squares finite. Beyond it, an estimate is only a lower bound."""
+_PROBES_OF_A_SIZE, _MOST_PATHS, _PROBES_KEPT = 12, 256, 36
+_TAIL = 0.05
+_NARROW, _PRECISE = 3.0, 1.5
+"""Factors between a range's middle and its ends: to give one figure, and to need no more probes."""
+
+
+# Subdividing, which the split into parts also rests on. Only units of work decide anything here,
+# never time, so every machine gets the same pieces.
+
+
+class Child(NamedTuple):
+    subproblem: Subproblem
+    share: float
+    """A guess at its part of the open work. A poor guess costs precision, never correctness."""
+    branch_share: float
+    """The share of the piece of the top level that it lies in, most of which it may hold."""
+
+
+class Subdivision(NamedTuple):
+    """A subproblem is the disjoint union of the tally and the children, which are in order."""
+
+    tally: Tally
+    children: list[Child]
+    opening: Tally
+    """The part of the tally up to the first nodes, which includes the cost of opening."""
+    projected_nodes: float
+    """If asked for: the nodes that it would have, were every branch like the path searched."""
+
+
+def subdivide(
+    engine: Engine, subproblem: Subproblem, budget: int, pieces: int, *, project: bool = False
+) -> Generator[None, None, Subdivision]:
+    """Search a subproblem for the budget, then split the rest. Yields after each short call."""
+    search, tally = engine.open(subproblem), engine.tally_type()
+    ended, call = False, _LEAST_CALL
+    while not ended and not tally.nodes:
+        ended, call = search.advance(call), min(2 * call, _MOST_CALL)
+        tally.add(search.take())
+        yield
+    opening = Tally(tally.nodes, tally.work)
+    budget = max(budget, opening.work)
+    given: list[Subproblem] = []
+    while not ended and not given:
+        ended = search.advance(min(_MOST_CALL, budget))
+        tally.add(search.take())
+        yield
+        if not ended and tally.work - opening.work >= budget:
+            given = search.split(pieces)
+    kept = [] if ended else search.remaining()
+    tally.add(search.take())
+
+    kept_share, *given_shares = _shares(len(given) + 1)
+    # The kept work is one subproblem for each open level. Guess that each level up doubles it.
+    children = [
+        Child(steps, kept_share / 2 ** min(len(kept) - index, 30), kept_share)
+        for index, steps in enumerate(kept)
+    ]
+    children += map(Child, given, given_shares, given_shares)
+    projected_nodes = tally.nodes / kept_share
+    while project and not ended and (branches := search.split(pieces)):
+        projected_nodes = min(projected_nodes / _shares(len(branches) + 1)[0], 1e300)
+    return Subdivision(tally, children, opening, projected_nodes)
+
+
+def _shares(branches: int) -> list[float]:
+    """Earlier branches tend to be larger, as each later one excludes those before it."""
+    total = math.fsum(1 / place for place in range(1, branches + 1))
+    return [1 / place / total for place in range(1, branches + 1)]
+
+
+# Probes
+
+
+class _Path(NamedTuple):
+    subproblem: Subproblem
+    weight: float
+    """The inverse of the chance that the probe gets here."""
+
+
+@dataclass
+class Probe:
+    """Its figures are estimates for all the open work; until it has ended, for the top of that."""
+
+    nodes: float = 0.0
+    count: float = 0.0
+    visited: int = 0
+    """The nodes that it has really searched."""
+    has_ended: bool = False
+    _work: float = 0.0
+    _opening_nodes: float = 0.0
+    _opening_work: float = 0.0
+
+    @property
+    def work(self) -> float:
+        """Without the opening of subproblems, which a real search rarely does."""
+        if self.nodes <= self._opening_nodes:
+            return self._work
+        work_a_node = (self._work - self._opening_work) / (self.nodes - self._opening_nodes)
+        return min(self._work, self.nodes * work_a_node)
+
+    def run(
+        self, engine: Engine, subproblems: Sequence[Subproblem], paths: int, chance: random.Random
+    ) -> Iterator[None]:
+        """Follow so many paths at each depth. Yields after each short call of the engine."""
+        strata: dict[int, list[_Path]] = defaultdict(list)
+        for steps in subproblems:
+            strata[_depth(steps)].append(_Path(steps, 1.0))
+        while strata:
+            for subproblem, weight in _sample(strata.pop(min(strata)), paths, chance):
+                result = yield from subdivide(engine, subproblem, _PROBE_BUDGET, _PROBE_PIECES)
+                self.visited += result.tally.nodes
+                self.nodes += weight * result.tally.nodes
+                self.count += weight * float(result.tally.count)
+                self._work += weight * result.tally.work
+                self._opening_nodes += weight * result.opening.nodes
+                self._opening_work += weight * result.opening.work
+                for steps, _, _ in result.children:
+                    strata[_depth(steps)].append(_Path(steps, min(weight, _GREATEST_WEIGHT)))
+        self.has_ended = True
+
+
+def _depth(subproblem: Subproblem) -> int:
+    """The rows or cells that it places. Any other measure would also leave the probe unbiased."""
+    return sum(step.startswith("+") for step in subproblem)
+
+
+def _sample(paths: list[_Path], size: int, chance: random.Random) -> list[_Path]:
+    """So many of the paths, evenly spread, each with a chance in proportion to its weight."""
+    if len(paths) <= size:
+        return paths
+    weights = sorted((path.weight for path in paths), reverse=True)
+    # The heaviest are taken for certain, and the others share the remaining places.
+    for certain in range(size):
+        stride = math.fsum(weights[certain:]) / (size - certain)
+        if weights[certain] <= stride:
+            break
+    chosen, place = [], chance.random()
+    for subproblem, weight in paths:
+        place += min(1.0, weight / stride)
+        if place >= 1:
+            place -= 1
+            chosen.append(_Path(subproblem, max(weight, stride)))
+    return chosen
+
+
+# From probes to a range
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    @property
+    def middle(self) -> float:
+        return math.sqrt(self.low * self.high)
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether its middle may stand for it."""
+        return self.high <= _NARROW * self.middle
+
+
+def work_left(route: Route) -> Range | None:
+    """None until a probe has ended."""
+    if not route.probes:
+        return None
+    done, probes = route.tally.work, len(route.probes)
+    done_then, seen = np.maximum(np.array(route.probes, dtype=float), [0, 1]).T
+    rests = np.geomspace(1e-6, 1e8, 400) * seen[-1]
+    # Probes that agree better than the least σ may still share a bias. In searches whose size is
+    # known, σ is from 0.4 to 1.5. Probes that differ more overrule this.
+    sigmas = np.geomspace(0.4, 8, 12)[:, None]
+    log_prior = -((np.log(sigmas / 0.9) / 0.3) ** 2) / 2
+    errors = np.log(seen / (rests[:, None] + (done - done_then)))
+    # The logarithm of an error is normal with the mean −σ²/2. This is Σ (error + σ²/2)² / 2σ².
+    misfit = (errors**2).sum(1) / (2 * sigmas**2) + errors.sum(1) / 2 + probes * sigmas**2 / 8
+    log_chance = log_prior - probes * np.log(sigmas) - misfit
+    # Beforehand, every order of magnitude of the whole work is equally likely.
+    chance = np.exp(log_chance - log_chance.max()).sum(0) * rests / (rests + done)
+    below = (chance.cumsum() - chance / 2) / chance.sum()
+    low, high = np.exp(np.interp([_TAIL, 1 - _TAIL], below, np.log(rests)))
+    return Range(float(low), float(high))
+
+
+def outlook(state: State) -> tuple[float | None, Range | None]:
+    """The share done, if the range is narrow, and the seconds left at the latest pace.
+
+    With a double check each route is half of the job, and the time is that of the current one.
+    """
+    if state.done:
+        return 1.0, Range(0.0, 0.0)
+    unfinished = [route for route in state.routes if not route.finished]
+    if not unfinished or (left := work_left(unfinished[0])) is None:
+        return None, None
+    seconds = Range(left.low / state.pace, left.high / state.pace) if state.pace else None
+    if not left.is_narrow:
+        return None, seconds
+    work = unfinished[0].tally.work
+    routes_done = len(state.routes) - len(unfinished) + work / (work + left.middle)
+    return routes_done / len(state.routes), seconds
+
+
+class Prober:
+    """Probes a route's open work again and again, and adds what it sees to the route."""
+
+    def __init__(self, route: Route, open_work: Callable[[], list[Subproblem]]) -> None:
+        self._route, self._open_work = route, open_work
+        self.probes: list[Probe] = []
+        """Those of this run."""
+        self.steps = self._steps()
+        """Each step makes one short call of the engine."""
+
+    @property
+    def is_precise(self) -> bool:
+        left = work_left(self._route)
+        return left is not None and left.high <= _PRECISE * left.middle
+
+    @property
+    def least_work_left(self) -> float:
+        """Even before any probe has ended: a probe rarely sees ten times too much."""
+        if left := work_left(self._route):
+            return left.low
+        return self.probes[-1].work / 10 if self.probes else 0.0
+
+    def _steps(self) -> Iterator[None]:
+        route, paths = self._route, 2
+        chance = random.Random(f"{route.problem.seed} {route.tally.work}")
+        for number in itertools.count(1):
+            done = route.tally.work
+            self.probes.append(probe := Probe())
+            yield from probe.run(route.engine, self._open_work(), paths, chance)
+            route.probes = [*route.probes, ProbeResult(done, probe.work)][-_PROBES_KEPT:]
+            yield
+            # A job that needs many probes is long or uneven, and is served better by larger ones.
+            if number % _PROBES_OF_A_SIZE == 0:
+                paths = min(2 * paths, _MOST_PATHS)
+
+
+@dataclass
+class Trial:
+    """The start of a real search with probes of its rest, as `estimate` makes it."""
+
+    route: Route
+    seconds: float = 0.0
+    """The CPU time of the real search."""
+    first_seconds: float | None = None
+    _paces: list[float] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.prober = Prober(self.route, lambda: self.route.open)
+        self._worker = Worker(self.route.engine)
+
+    @property
+    def pace(self) -> float | None:
+        """Work a second. The median leaves out the slices that listing the roots has filled."""
+        return float(np.median(self._paces)) if self._paces else None
+
+    def run(self, seconds: float) -> None:
+        """A quarter of the time goes to the search, or all of it if the end is in reach."""
+        end, slice_seconds = perf_counter() + seconds, min(seconds / 20, 0.25)
+        self._search(slice_seconds)
+        while self.route.open and (now := perf_counter()) < end:
+            left = work_left(self.route)
+            in_reach = left and self.pace and left.middle / self.pace < end - now
+            if self.pace and not in_reach:
+                pause = min(now + 3 * slice_seconds, end)
+                while perf_counter() < pause:
+                    next(self.prober.steps)
+            self._search(min(slice_seconds, max(end - perf_counter(), slice_seconds / 4)))
+
+    def _search(self, seconds: float) -> None:
+        start = thread_time()
+        result = self._worker.run(Task(self.route.open, seconds))
+        spent = thread_time() - start
+        if self.first_seconds is None and result.first_after is not None:
+            self.first_seconds = self.seconds + min(result.first_after, spent)
+        if result.tally.work and spent:
+            self._paces.append(result.tally.work / spent)
+        self.seconds += spent
+        self.route.tally.add(result.tally)
+        self.route.open = result.kept

@@ -1,1 +1,0 @@
-"""How large a search is: before it starts, and while it runs."""

@@ -1,1 +1,0 @@
-"""Which worker searches what: tasks, the queue of open work, and the coordinator."""

@@ -1,0 +1,167 @@
+"""Checkpoints with classes: saves append, any cut leaves a save, and igraph may change."""
+
+import errno
+import os
+import shutil
+from contextlib import closing
+from itertools import accumulate
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fastursenum as urs
+from fastursenum.errors import InputError
+from fastursenum.jobs import checkpoint
+from fastursenum.jobs.session import Silent
+from fastursenum.jobs.state import Job, Route, State
+from fastursenum.search import classes
+from fastursenum.theory import canonical
+from tests.driving import engine_for
+from tests.running import ROOT, cli, ticking_clock
+
+pytestmark = pytest.mark.usefixtures("folder")
+STORED = ROOT / "tests/data/checkpoints/earlier/classify-format-2-stopped/job.ckpt"
+JOB = Path("job")
+DESIGNS = np.array(list(urs.read(ROOT / "docs/classes/8-2.txt")), dtype=np.uint8)
+
+
+@pytest.fixture
+def save():
+    """`save(k)` adds k more classes to a job, saves it, and gives the bytes of its file."""
+    engine = engine_for("orbit", "list", 8, 2)
+    state = State(Job(engine.problem), [Route.of(engine)])
+
+    def save(more):
+        state.route.tally.keep(DESIGNS[len(state.found) :][:more])
+        file.save(state)
+        return JOB.read_bytes()
+
+    with closing(checkpoint.Checkpoint(JOB, Silent(), permanent=True)) as file:
+        file.load()
+        yield save
+
+
+@pytest.fixture
+def other_forms(monkeypatch):
+    """Calling it makes canonical forms come out differently from then on."""
+
+    def change(version):
+        monkeypatch.setattr(canonical, "_HEURISTIC", "fs")
+        labelling = canonical.CanonicalForm.labelling.func
+
+        def turned(form):
+            """The same map, and then the first two columns and symbols swapped."""
+            ranks = labelling(form)
+            n = len(ranks) // 2
+            return np.where(ranks % n < 2, ranks // n * n + 1 - ranks % n, ranks)
+
+        monkeypatch.setattr(canonical.CanonicalForm, "labelling", property(turned))
+        if version:
+            monkeypatch.setattr(classes, "igraph_version", lambda: version)
+
+    return change
+
+
+def test_a_save_appends_only_the_new_classes_and_old_states_do_not_pile_up(save):
+    first, second = save(60), save(1)
+    assert second.startswith(first)
+    assert len(second) - len(first) < len(first) / 3
+    assert max(len(save(0)) for _ in range(30)) < 2.5 * len(first)
+    assert len(checkpoint.read(JOB).found) == 61
+
+
+def test_loading_computes_no_forms_but_a_few(save, monkeypatch):
+    save(67)
+    calls, real = [], canonical.canonical_form
+    monkeypatch.setattr(canonical, "canonical_form", lambda design: calls.append(1) or real(design))
+    assert checkpoint.read(JOB, classes=False).found == {}
+    assert not calls
+    assert checkpoint.read(JOB).route.tally.class_formula() == 4596255
+    assert len(calls) == 2
+
+
+@pytest.mark.slow
+def test_a_file_that_is_cut_anywhere_opens_at_its_last_whole_save(save):
+    steps = [50, 3, 4]
+    saves = dict(zip((len(save(more)) for more in steps), accumulate(steps), strict=True))
+    whole, cut = JOB.read_bytes(), Path("cut")
+    for length in [*range(min(saves), len(whole), 37), *saves, *(size - 1 for size in saves)]:
+        for tail in (b"", bytes(len(whole) - length)):  # A power cut may leave zeros.
+            cut.write_bytes(contents := whole[:length] + tail)
+            whole_saves = [found for end, found in saves.items() if contents[:end] == whole[:end]]
+            if whole_saves:
+                assert len(checkpoint.read(cut).found) == whole_saves[-1]
+            else:
+                with pytest.raises(InputError, match="damaged"):
+                    checkpoint.read(cut)
+
+
+def test_damage_before_the_last_state_is_refused_and_an_earlier_save_is_offered(save):
+    first, whole = save(50), save(5)
+    for index in range(0, whole.rindex(b"fastursenum state"), 53):
+        JOB.write_bytes(whole[:index] + bytes([whole[index] ^ 1]) + whole[index + 1 :])
+        with pytest.raises(InputError, match="damaged") as error:
+            checkpoint.read(JOB)
+        assert (f"head -c {len(first)} job" in str(error.value)) == (index >= len(first))
+
+
+def test_a_record_that_is_missing_is_noticed(save):
+    first, whole = save(50), save(5)
+    JOB.write_bytes(first + whole[whole.rindex(b"fastursenum state") :])
+    with pytest.raises(InputError, match="damaged"):
+        checkpoint.read(JOB)
+
+
+def test_a_file_that_is_moved_away_during_the_run_is_written_anew(save):
+    save(50)
+    JOB.rename("moved")
+    save(5)
+    assert [len(checkpoint.read(Path(name)).found) for name in ("moved", "job")] == [50, 55]
+
+
+def test_after_a_full_disk_the_next_save_has_all_classes(save, monkeypatch):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    first = save(50)
+    with monkeypatch.context() as patch, pytest.warns(RuntimeWarning, match="intact"):  # noqa: PT031
+        patch.setattr(checkpoint, "sync_to_disk", full)
+        assert save(5) == first
+    assert save(1).startswith(first)
+    assert len(checkpoint.read(JOB).found) == 56
+
+
+def test_a_job_with_a_torn_save_says_so_and_ends_exactly():
+    shutil.copy(STORED, JOB)
+    JOB.write_bytes(JOB.read_bytes()[:-20])
+    result = cli("resume job --workers 1")
+    assert "not whole" in result.stderr
+    assert result.stdout.endswith("33 classes, 16737 reduced designs\n")
+    assert (os.listdir(), cli("resume job").stdout) == (["job"], result.stdout)
+
+
+@pytest.mark.parametrize("version", ["99.0", pytest.param(None, marks=pytest.mark.slow)])
+@ticking_clock()
+def test_forms_are_recomputed_if_igraph_or_our_use_of_it_has_changed(other_forms, version):
+    urs.classify(5, 4, part=(1, 2), checkpoint="1")
+    shutil.copy(STORED, JOB)
+    before = checkpoint.read(Path("1")).found.keys()
+    other_forms(version)
+    assert before != checkpoint.read(Path("1")).found.keys()
+    urs.classify(5, 4, part=(2, 2), checkpoint="2")
+    assert len(urs.merge(["1", "2"]).classes) == 33
+    first, second = (cli("resume job --workers 1") for _ in range(2))
+    assert "Recomputing the canonical forms" in first.stderr
+    assert "Recomputing" not in second.stderr
+    assert first.stdout.endswith("33 classes, 16737 reduced designs\n")
+
+
+def test_the_classes_of_a_worker_with_another_igraph_are_not_counted_twice(other_forms):
+    theirs, ours = classes.ClassTally(igraph="0.1"), classes.ClassTally()
+    theirs.keep(DESIGNS[:9])
+    other_forms(None)
+    ours.keep(DESIGNS[:9])
+    assert ours.classes.keys() != theirs.classes.keys()
+    ours.add(theirs)
+    assert len(ours.classes) == 9
