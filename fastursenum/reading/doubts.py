@@ -4,8 +4,9 @@ Only here is it asked whether the rest of a table looks like a design. The answe
 or to a note, and never drops a cell.
 """
 
+import re
 from collections import Counter
-from collections.abc import Set
+from collections.abc import Collection
 from itertools import chain
 
 from fastursenum.reading import long
@@ -17,12 +18,11 @@ from fastursenum.reading.grid import (
     UnclearError,
     counts_up,
     excerpt,
-    folded,
     is_number,
 )
 from fastursenum.reading.symbols import share_symbols
 
-_GROUP_SIZES = ("n", "count", "size", "freq", "frequency", "subjects", "participants")
+_GROUP_SIZE = re.compile(r"(n|count|size|freq\w*|reps|replicates|subjects|participants)\b", re.I)
 
 
 def numbering_notes(grid: Grid, offset: int = 0) -> list[str]:
@@ -37,17 +37,24 @@ def numbering_notes(grid: Grid, offset: int = 0) -> list[str]:
     return [f"{what}. If it is only a numbering, pass --cells {cells}"]
 
 
-def check_beside_orders(header: Row, body: Grid, column: int, symbols: Set[str]) -> None:
-    """The columns beside whole orders are labels, unless they may hold symbols or group sizes."""
-    for index in set(range(max(map(len, body.rows)))) - {column}:
+def check_after_orders(header: Row, body: Grid, column: int) -> None:
+    """Columns after whole orders are labels only under a header, and if they hold no sizes."""
+    for index in range(column + 1, max(map(len, body.rows))):
         cells = body.column(index)
-        if counts_up(cells) or not any(cells):
-            continue
-        if index > column and (not header or any(map(is_number, cells))):
+        if any(cells) and not counts_up(cells) and (not header or any(map(is_number, cells))):
             why = "may hold labels, or say how many trials each line stands for"
             raise UnclearError(body.lines[0], f"column {index + 1} {why}.")
-        if not header and not symbols.isdisjoint(map(folded, cells)):
-            raise UnclearError(body.lines[0], f"column {index + 1} may hold labels, or symbols.")
+
+
+def check_group_sizes(header: Row, body: Grid, columns: Collection[int]) -> None:
+    for index, heading in enumerate(header):
+        if (
+            index not in columns
+            and _GROUP_SIZE.match(heading)
+            and not counts_up(body.column(index))
+        ):
+            why = "may say how many trials each line stands for. Give each trial a line"
+            raise UnclearError(body.lines[0], f"the column {excerpt(heading)} {why}.")
 
 
 def check(header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: bool) -> None:
@@ -55,11 +62,14 @@ def check(header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: 
 
     `is_marked` says that the syntax gave its columns.
     """
-    line = body.lines[0]
-    for heading in (header[index] for index in range(len(header)) if index not in columns):
-        if folded(heading) in _GROUP_SIZES and not counts_up(body.column(header.index(heading))):
-            why = "may say how many trials each line stands for. Give each trial a line"
-            raise UnclearError(line, f"the column {excerpt(heading)} {why}.")
+    line, symbols = body.lines[0], set().union(*matrix.rows)
+    check_group_sizes(header, body, columns)
+    for index in set(range(len(body.rows[-1]))) - set(columns):
+        if _may_hold_symbols(header, body, index, symbols):
+            raise UnclearError(line, f"column {index + 1} may hold labels, or symbols.")
+    lacks_a_row = len(symbols) > 1 and (len(body.rows) + 1) % len(symbols) == 0
+    if lacks_a_row and set(header) == symbols and not counts_up(header):
+        raise UnclearError(line, f"{excerpt(*header)} above may be a header, or a row.")
     if is_marked and len(header) > max(columns) and len(header) < max(map(len, body.rows)):
         raise UnclearError(line, "a column without a heading may hold labels, or symbols.")
     if header and not is_marked and len(body.rows) == 1:
@@ -70,11 +80,20 @@ def check(header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: 
         raise UnclearError(line, f"{excerpt(*body.rows[0])} may be a header, or a row.")
 
 
+def _may_hold_symbols(header: Row, body: Grid, column: int, symbols: set[str]) -> bool:
+    """Whether a column of labels holds only symbols, and is no index or border."""
+    # The last word, since a label may have the first symbol behind it, as in `S1 A, B, C`.
+    cells = [cell.rpartition(" ")[2] for cell in body.column(column)]
+    if not symbols.issuperset(cells) or counts_up(cells):
+        return False
+    if column == 0 and set(cells) <= set(" ".join(header).split()):
+        return False
+    return column >= len(header) or not long.heads_labels(header[column])
+
+
 def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> None:
     """A matrix whose rows differ in their cells may be a faulty design, or hide another table."""
     line = body.lines[0]
-    if is_marked and len(body.rows[0]) > 2 and share_symbols(body.rows) and all(body.rows[0]):
-        raise UnclearError(line, "a column that is headed as labels may hold symbols.")
     if len(body.rows[-1]) > 2 and long.crossed_columns(body):
         in_order = "Pass --from long if its columns are trial, position and symbol."
         way_out = long.way_out(header, body) if header else in_order
@@ -90,7 +109,10 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
     rows, columns = block
     symbols = {matrix.rows[rows[0]][index] for index in columns}
     for index, row in enumerate(matrix.rows):
-        if symbols.isdisjoint(row) or (index == 0 < rows[0] and counts_up(row)):
+        is_header = index == 0 < rows[0] and (
+            counts_up(row) or 2 * len(symbols & set(row)) < len(symbols)
+        )
+        if is_header or symbols.isdisjoint(row):
             raise UnclearError(matrix.lines[index], f"{excerpt(*row)} may be a label, or a row.")
     for index in rows:
         if strays := [cell for cell in matrix.rows[index] if 2 * times[cell] <= len(matrix.rows)]:
@@ -119,4 +141,5 @@ def _likely_block(grid: Grid) -> tuple[list[int], list[int]] | None:
     n = len(set().union(*(held[index] for index in columns)))
     if n < 2 or len(columns) < n or 2 * len(rows) <= height:
         return None
-    return rows, columns[len(columns) % n :]
+    is_index = len(columns) % n == 1 and counts_up(grid.rows[index][columns[0]] for index in rows)
+    return rows, columns[1:] if is_index else columns

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING, Any
 
-from fastursenum.errors import InputError
+from fastursenum.errors import InputError, warn
 
 if TYPE_CHECKING:
     from fastursenum.reading.grid import Row
@@ -23,12 +23,12 @@ def from_frame(frame: Any) -> tuple[Matrix, Names]:
     from fastursenum.reading.grid import Grid, LineError, as_text
     from fastursenum.reading.labels import read_table
 
-    if frame.empty:
-        raise InputError("This DataFrame is empty.")
     values = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     if any(isinstance(value, bool) or value.__hash__ is None for row in values for value in row):
         raise InputError("True, False or a list cannot be a symbol. Use numbers or names.")
-    rows: list[Row] = [tuple(map(as_text, row)) for row in values]
+    rows = [row for cells in values if any(row := tuple(map(as_text, cells)))]
+    if not rows:
+        raise InputError("This DataFrame is empty.")
     grid = Grid("table", verbatim=True, quoted=True)
     if any(isinstance(label, str) for label in frame.columns):
         header = tuple(map(as_text, frame.columns))
@@ -37,13 +37,16 @@ def from_frame(frame: Any) -> tuple[Matrix, Names]:
         grid.header = 0
     grid.extend(rows, range(1, len(rows) + 1))
     try:
-        design, names, _, cells, *_ = read_table(grid)
+        design, names, notes, cells, *_ = read_table(grid)
     except LineError as error:
         cause = re.sub(r" [^.]*--(long|from).*", "", error.message)  # Flags are for files.
         way_out = "Pass just the design's cells, as `iloc`, `set_index` or `pivot` give them."
         raise InputError(f"In this DataFrame, row {error.line}: {cause} {way_out}") from None
     if cells and cells.top > 1:
         raise InputError("The first row of this DataFrame seems to be a header. Drop it.")
+    for note in notes:
+        if not note.startswith("line 0 "):
+            warn(f"DataFrame: {note}.")
     return design, None if names == tuple(map(str, range(len(names or ())))) else names
 
 

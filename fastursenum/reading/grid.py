@@ -32,6 +32,9 @@ UNCALCULATED = "(a formula with no saved value)"
 FORMULA = re.compile(r"'*[=+\-@]")
 """A name that starts so has an apostrophe before it in CSV, or a spreadsheet would run it."""
 
+NUMBERED = re.compile(r"(\D*)(\d{1,9})(?:st|nd|rd|th|\.0+|(\D*))")
+"""A label such as P1, 2nd or `3 days`: what stands before its number, that, and what follows."""
+
 _NUMBER = re.compile(r"[+\-−]?(\d{1,30}([.,]\d{0,30})?|\.\d{1,30})([eE][+-]?\d{1,2})?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u200e\u200f"))
 _RANGE = re.compile(r"(?:(.+)!)?\$?([A-Z]{1,4})\$?(\d{0,9}):\$?([A-Z]{1,4})\$?(\d{0,9})", re.I)
@@ -185,6 +188,11 @@ def counts_up(cells: Iterable[str]) -> bool:
     return first in ("0", "1") and all(
         cell == str(number) for number, cell in enumerate(numbers, int(first) + 1)
     )
+
+
+def may_count_back(label: str) -> bool:
+    """Whether a greater number may mean an earlier time, as in `D-14` and `2 days before`."""
+    return re.search(r"[-−–]\s*\d|\d ", label) is not None
 
 
 def has_control(text: str) -> bool:

@@ -14,6 +14,7 @@ from itertools import chain, groupby
 
 from fastursenum.reading import doubts, long
 from fastursenum.reading.grid import (
+    NUMBERED,
     CellRange,
     Grid,
     LineError,
@@ -23,6 +24,7 @@ from fastursenum.reading.grid import (
     excerpt,
     folded,
     is_number,
+    may_count_back,
 )
 from fastursenum.reading.lines import is_square
 from fastursenum.reading.orders import Orders, find_orders, is_rearranged
@@ -30,10 +32,8 @@ from fastursenum.reading.symbols import Reading, require_one_length, share_symbo
 
 MOST_TITLES = 10_000
 
-_TOTAL = re.compile(r"(total|sum)s?\b", re.IGNORECASE)
-_NUMBERED = re.compile(r"(\D*)(\d{1,9})(?:st|nd|rd|th|\.0+|(\D*))")
-_WORD = re.compile(r"\d{4}-\d\d-\d\d|\w+(?:\.\d+)?")
-_CORNER_WORDS = ("name", "no", "nr", "index", "sequence", "seq")
+_TOTAL = re.compile(r"(grand )?(total|sum)s?:?$", re.IGNORECASE)
+_WORD = re.compile(r"\d{4}-\d\d-\d\d|URS\([^)]*\)|\w+(?:\.\d+)?")
 
 
 def read_table(grid: Grid) -> Reading:
@@ -73,11 +73,14 @@ def read_schedule(grid: Grid) -> Reading | None:
 
 def _read_long(grid: Grid, notes: list[str]) -> Reading | None:
     top = long.find_header(grid)
-    if top is None or _series(grid.rows[top], grid.lines[top]):
+    if top is None:
         return None
     header, line, body = grid.rows[top], grid.lines[top], grid.part(top + 1)
+    if "symbol" not in map(long.role_of, header) and _series(header, line):
+        return None
     if set(header) <= set(body.rows[0]) or not (columns := long.columns_of(header, line, body)):
         return None
+    doubts.check_group_sizes(header, body, columns)
     skip_titles(grid.part(0, top), set(), notes)
     _note_columns(header, columns, notes)
     return long.read(header, line, body, columns, notes)
@@ -95,7 +98,7 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
     _note_titles(grid.part(0, top), notes)
     header, body = grid.rows[top - 1] if top else (), grid.part(top)
     if orders:
-        doubts.check_beside_orders(header, body, orders.column, symbols)
+        doubts.check_after_orders(header, body, orders.column)
         columns = [orders.column]
         matrix = replace(body, rows=list(map(orders.split, body.column(orders.column))))
     else:
@@ -106,6 +109,8 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
             raise LineError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
     doubts.check(header, body, columns, matrix, is_marked=bool(marked or orders))
     _note_columns(body.rows[-1], columns, notes)
+    if columns != sorted(columns):
+        notes.append("the columns are put in the order of their numbered headings")
     if not (notes or orders) and share_symbols(matrix.rows):
         notes += doubts.numbering_notes(matrix, columns[0])
     cells = CellRange(body.lines[0], body.lines[-1], min(columns), max(columns))
@@ -150,40 +155,48 @@ def usual_symbols(grid: Grid) -> set[str]:
 
 def _head(grid: Grid, symbols: Set[str]) -> tuple[int, list[int] | None]:
     """How many lines are titles and headers, and the columns that these mark as the design's."""
-    top, columns, width = 0, None, len(grid.rows[-1])
+    top, width, is_full = 0, len(grid.rows[-1]), False
     while top < min(len(grid.rows) - 1, MOST_TITLES):
         row, line = grid.rows[top], grid.lines[top]
         beside = grid.rows[max(0, top - 1) : top] + grid.rows[top + 1 : top + 2]
-        borders = None if columns else _borders(grid, top, symbols)
+        borders = _borders(grid, top, symbols)
         if not (borders or line == grid.header or _is_title(row, beside, symbols, width)):
             break
         series = _series(row, line) if len(row) >= width and not _is_cayley(grid, top) else None
-        columns = series if series and max(series) < width else borders or columns
-        top += 1
-    return top, columns
+        columns = series if series and max(series) < width else borders
+        if columns or line == grid.header:
+            return top + 1, columns
+        if is_full and line > (grid.header or 0):
+            break  # Below a header, a line without symbols is a trial that lacks them.
+        top, is_full = top + 1, len(row) == width > 2 and all(row)
+    return top, None
 
 
 def _series(row: Row, line: int) -> list[int] | None:
-    """The columns with numbered headings such as P1, P2, …, in the order of their numbers."""
-    by_stem = defaultdict[tuple[str, str], list[tuple[int, int]]](list)
+    """The columns with numbered headings such as P1, P2, …"""
+    by_stem = defaultdict[tuple[str, str], dict[int, str]](dict)
     for column, heading in enumerate(row):
-        if match := _NUMBERED.fullmatch(heading.casefold()):
-            by_stem[match[1], match[3] or ""].append((int(match[2]), column))
-    found = []
-    for (stem, _), series in by_stem.items():
-        if len(series) > 1 and len(dict(series)) == len(series):
-            is_reordered = counts_up(map(str, sorted(dict(series)))) and not stem.endswith("-")
-            found.append([column for _, column in (sorted(series) if is_reordered else series)])
+        if match := NUMBERED.fullmatch(heading.casefold()):
+            by_stem[match[1], match[3] or ""][column] = match[2]
+    found = [series for series in by_stem.values() if len(set(series.values())) > 1]
     if len(found) > 1:
-        either = " or ".join(excerpt(row[columns[0]]) for columns in found[:2])
+        either = " or ".join(excerpt(row[min(series)]) for series in found[:2])
         raise UnclearError(line, f"the design may start under {either}.")
-    return found[0] if found else None
+    for series in found:
+        ordered = sorted(series, key=lambda column: int(series[column]))
+        is_order = counts_up(map(series.__getitem__, ordered)) and not may_count_back(
+            row[ordered[0]]
+        )
+        return ordered if is_order else list(series)
+    return None
 
 
 def _borders(grid: Grid, top: int, symbols: Set[str]) -> list[int] | None:
     """The columns within the borders, if this line and an outer column meet in a corner."""
     row, last = grid.rows[top], grid.rows[-1]
-    side = min(next(index for index, cell in enumerate(cells) if cell) for cells in (row, last))
+    side = min(
+        next(index for index, cell in enumerate([*cells, "-"]) if cell) for cells in (row, last)
+    )
     if len(row) < max(len(last), side + 3):
         return None
     columns = list(range(side + 1, len(row)))
@@ -194,12 +207,12 @@ def _borders(grid: Grid, top: int, symbols: Set[str]) -> list[int] | None:
         return None
     numbers = sorted(filter(str.isdecimal, border), key=lambda number: (len(number), number))
     is_numbered = len(numbers) > 1 and counts_up(numbers)
-    if not any(map(str.isalnum, corner)) or corner in _CORNER_WORDS or long.role_of(corner):
+    if not any(map(str.isalnum, corner)) or long.heads_labels(corner):
         heads_symbols = is_numbered or symbols.isdisjoint(border) or symbols <= set(border)
         return columns if heads_symbols else None
     # Any other word may be the label of a row, unless the labels below it are of another kind.
     labels = grid.part(top + 1).column(side)
-    are_unlike = not _NUMBERED.fullmatch(corner) and all(map(_NUMBERED.fullmatch, labels))
+    are_unlike = not NUMBERED.fullmatch(corner) and all(map(NUMBERED.fullmatch, labels))
     return columns if (counts_up(border) and are_unlike) or _is_cayley(grid, top) else None
 
 
@@ -225,7 +238,11 @@ def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) ->
         return False
     if any(_form_a_matrix(_words(row), _words(other)) for other in beside):
         return False
-    words = [word for cell in cells for word in ((cell,) if cell in symbols else _words((cell,)))]
+    whole = [cell for cell in cells if cell in symbols]
+    words = [
+        *whole,
+        *map(folded, _words(tuple(cell for cell in row if folded(cell) not in symbols))),
+    ]
     held = [word for word in words if word in symbols or set(word) == symbols]
     names = {word for word in held if not is_number(word)}
     has_word = not held or any(not is_number(word) and word not in held for word in words[:100])

@@ -3,6 +3,7 @@
 import csv
 import re
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain, compress, takewhile
@@ -25,8 +26,16 @@ _VALUES = {digit: str(value) for value, digit in enumerate(DIGITS)}
 _QUOTED = r'"[^"]*+(?:""[^"]*+)*"'
 _WORD = re.compile(rf"{_QUOTED}(?!\S)|\S+")
 _WORDS = re.compile(r"(?:[^\S\n]*+[^\s#]++){1,64}")
-_EMPTY = re.compile(r'[\s,;"]*+$|(?:```|~~~)\S*$')
-_COMMENT = re.compile(r"#(?!N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)|//|%")
+_EMPTY = re.compile(
+    r"""(?: [\s,;] | "" )*$ | (?: ``` | ~~~ ) \S*$
+      | (?: \w*>+ | sage: ) \s* (?: [A-Za-z]\w*;? )?$ | \w+ \s*=$  # the prompts of a session
+    """,
+    re.VERBOSE,
+)
+_COMMENT = re.compile(r"#(?![,;\t]|N/A|DIV/0!|NAME\?|NULL!|NUM!|REF!|VALUE!)|//|%")
+_LABEL_WITH_HASH = re.compile(r"#\w+[,;\t]")
+_ITEM_OF_R = re.compile(r"\[\[\d+\]\]\n +\[,1\]")
+_LABELLED = re.compile(r"\s*+([^:,;|\t]++:|\d++\)|\d++\.(?!.*\.)) ++([^:]++)$")
 _LATER_COMMENT = re.compile(rf"{_QUOTED}|(?P<comment>\s#(?![^\s#])|(?<=[\d\s])#[^,;\t\d]*+$)")
 _RULE = re.compile(r"(?=.*(?:---|===|___|─|━|\|:?-+:?\|))[-=_+|:\s\u2500-\u257f]+$")
 _BAND = re.compile(r"\s*+Columns? \d+( through \d+)?:?$|\s++(\[,|V)(?!1\b)\d+\b|[\d\s]+ \\$")
@@ -45,6 +54,10 @@ def scan(cursor: Cursor, format: str | None, only: range | None) -> Iterator[Gri
     while (start := cursor.peek_line()) and not (only and cursor.line >= only.stop):
         line = start.strip()
         syntax = _syntax(line, format, in_latex)
+        if syntax == "comment" and only and _LABEL_WITH_HASH.match(line):
+            syntax = "ordinary"
+        elif syntax == "nested" and _ITEM_OF_R.match(cursor.peek(50)):
+            syntax = "empty"
         if (
             syntax == "ordinary"
             and format in (None, "mckay")
@@ -136,11 +149,9 @@ class _Piece:
     def grids(self) -> Iterator[Grid]:
         """The grid of these lines, unless they hold nothing but separators."""
         # A title may be written in any way, but the last lines are part of the table.
-        *above, last = "".join(self.chunks[-2:])[:-1].rsplit("\n", 2)
-        separator = _separator(last)
-        if separator == " " and len(self.lines) > 2:  # The last one may be cut off.
-            separator = _separator(above[-1])
-        separator = {"text": " ", "csv": ","}.get(self.format or "", separator)
+        ending = "".join(self.chunks[-3:])[:-1].rsplit("\n", 3)[-3:]
+        last = ending[-1]
+        [(separator, _)] = Counter(map(_separator, reversed(ending))).most_common(1)
         texts = chain.from_iterable(chunk[:-1].split("\n") for chunk in self.chunks)
         grid = Grid("piece")
         grid.verbatim = grid.quoted = last.startswith('"')
@@ -148,6 +159,10 @@ class _Piece:
             grid.extend(_split_at_spaces(texts, last), self.lines)
         elif separator in ",;\t":
             self._split_csv(texts, separator, grid)
+        elif separator == ":":
+            labelled = ((text, _LABELLED.match(text)) for text in texts)
+            rows = [match.groups() if match else (text,) for text, match in labelled]
+            grid.extend([tuple(map(str.strip, row)) for row in rows], self.lines)
         else:
             grid.extend([_split_markup(text, separator) for text in texts], self.lines)
         markdown = [line for line, rule in self.rules if not rule.strip("|:- ") and "|" in rule]
@@ -181,7 +196,7 @@ def _separator(line: str) -> str:
     bare = re.sub(_QUOTED, "q", line) if '"' in line else line
     if bare.lstrip().startswith("["):  # R's [1,]
         return " "
-    if re.match(r"[^:,;|\t]++: [^:]++$", bare):  # Row 1: A, B, C
+    if _LABELLED.match(bare):  # `Row 1: A, B, C` or `1) A, B, C`
         return ":"
     bare = bare.strip("\t ").rstrip(",;")
     for separator in "\t|│;,":
@@ -213,8 +228,8 @@ def _split_at_spaces(texts: Iterator[str], last: str) -> list[Row]:
         row = tuple(map(_unquoted, _WORD.findall(bare) if '"' in bare else bare.split()))
         if width == 1:  # It may as well be CSV.
             row = tuple(map(_unguarded, row))
-        # A printed table has a gap for its corner.
-        row = ("", *row) if len(row) == width - 1 and text.startswith("  ") else row
+        # A printed table has a gap for its corner, and R's `write.table` has nothing.
+        row = ("", *row) if len(row) == width - 1 and text.startswith(("  ", '"')) else row
         rows.append(row if row and row[-1] else trimmed(row))
     return rows
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.reading.grid import (
+    NUMBERED,
     CellRange,
     Grid,
     LineError,
@@ -18,6 +19,7 @@ from fastursenum.reading.grid import (
     counts_up,
     excerpt,
     is_number,
+    may_count_back,
     normal,
 )
 from fastursenum.reading.symbols import Matrix, Reading, to_reading
@@ -33,6 +35,7 @@ _HEADINGS = {
     "symbol": "symbol treatment treat trt condition cond item product sample stimulus drug entry "
     "formulation task",
 }
+_OTHER_LABELS = ("", "#", "name", "no", "no.", "nr", "index", "group", "sequence", "seq")
 _ROLES = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _HEADING = re.compile(r"([a-z]+?)(?:[ _.-]?(?:id|no\.?|nr|num|number|name|code|#))?")
 _WIDEST = 100
@@ -47,6 +50,11 @@ def role_of(heading: str) -> str | None:
     """`trial`, `position`, `either` of these two, or `symbol`, if people head a column so."""
     match = _HEADING.fullmatch(heading.lower())
     return _ROLES.get(match[1]) if match else None
+
+
+def heads_labels(heading: str) -> bool:
+    """Whether people head a column of labels so."""
+    return heading.lower() in _OTHER_LABELS or role_of(heading) not in (None, "symbol")
 
 
 def find_header(grid: Grid) -> int | None:
@@ -67,7 +75,8 @@ def columns_of(header: Row, line: int, body: Grid) -> Columns | None:
     trials, positions, either, symbols = (
         [index for index, cell in enumerate(header) if role_of(cell) == role] for role in _HEADINGS
     )
-    if all(len(set(body.column(index))) == len(body.rows) for index in trials or either):
+    subjects = trials or either or [at for at, cell in enumerate(header) if not role_of(cell)]
+    if all(len(set(body.column(index))) == len(body.rows) for index in subjects):
         return None
     # Beside a heading for the subject, `trial` or `block` is the position.
     if trials:
@@ -229,12 +238,10 @@ def _have_evident_order(labels: Row) -> bool:
         return True
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?", label) for label in labels):
         return True
-    parts = [re.fullmatch(r"(\D*)(\d+)(?:st|nd|rd|th|(\D*))", label) for label in labels]
-    if not all(parts) or len({part and (part[1], part[3]) for part in parts}) > 1:
+    parts = [match for label in labels if (match := NUMBERED.fullmatch(label))]
+    if len(parts) < len(labels) or len({(part[1], part[3]) for part in parts}) > 1:
         return False
-    numbers = [part[2] for part in parts if part]
-    may_count_back = re.search(r"[-−–]\s*\d|\d\D", labels[0])  # D-14, or 2 days before
-    return not may_count_back or counts_up(numbers)
+    return not may_count_back(labels[0]) or counts_up(part[2] for part in parts)
 
 
 def _ranks(column: list[str], as_they_appear: bool) -> tuple[Matrix, int]:

@@ -23,14 +23,21 @@ _NOT_ROWS = (
     "or give each triple a line without brackets and pass --from long."
 )
 
-_PROMPT = re.compile(r"\s*+(?:\w*+>++|\w++\s?\[\d++\](?://\w++)?:?=?)?\s*+")
-_LONE_ROW = re.compile(r"""\s*+[\[({]\s*+(?:\d[\d\s,.]*+|["'].*["'],?\s*+)[\])}][,;]?\s*+$""")
+_PROMPT = re.compile(r"\s*+(?:\w*+>++|sage:|\w++\s?\[\d++\](?://\w++)?:?=?)?\s*+")
+_LONE_ROW = re.compile(
+    r"""\s*+ [\[({] \s*+
+        (?: \d[\d\s,.]*+ | ["'].*["'],?\s*+ | \w(?:,?[ ]\w)+ )  # numbers, texts or letters
+        [\])}] [,;]? \s*+$
+    """,
+    re.VERBOSE,
+)
 _START = re.compile(
     _PROMPT.pattern
     + r"""(?: [\w. ]++ (?: := | = | <- ) \s*+ )?               # an assignment
           (?: [\w.]++ \( \s*+ (?: [A-Za-z]\w*+ , \s*+ )? )*    # calls
           (?: [A-Z]\w*+ (?: \{[\w{}, ]*\} )? (?=\[) )?         # Julia's element type
           (?: [\[({] \s*+ (?: [\[({\]] | [\w.]++\(\[ | $ | \# | // )  # in a list, or going on
+            | (?: (?<=list\() | (?<=rbind\() ) c\(             # R's vectors
             | \{ \s*+ ["'][^"']*+["'] \s*+ :                   # an object
             | \[ [^\[\]]* (?: ; | $ )                          # a matrix in one pair of brackets
             | [\[(] [^\[\]()]*+ [\])] \s*+ ,? \s*+ [\[(] \s*+ [\d"'] )  # rows side by side
@@ -48,8 +55,9 @@ _TOKEN = re.compile(
         | (?P<comment> (?: \# | // | % ) .* )
         | (?P<string> "(?: [^"\\\n] | \\. ){,4000}" | (?<![\])]) '(?: [^'\\\n] | \\. ){,4000}' )
         | (?: np | numpy ) \. \w+ \( (?P<scalar> [\d.]+ ) \)
-        | (?P<call> [A-Za-z_][\w.]*+ \( )
-        | (?: [A-Z]\w*+ (?: \{[\w{}, ]*\} )? (?=\[) )? (?P<open> [\[({] ) | (?P<close> [\])}] )
+        | (?P<call> (?!c\() [A-Za-z_][\w.]*+ \( )
+        | (?: [A-Z]\w*+ (?: \{[\w{}, ]*\} )? (?=\[) | c (?=\() )? (?P<open> [\[({] )
+        | (?P<close> [\])}] )
         | (?P<mark> [,;:\n] )
         | (?P<word> [^\s\[\](){},;:\#]+ ) )
     """,

@@ -23,7 +23,7 @@ def split_order(cell: str) -> Row:
     """The cell apart at the strongest separator that it holds."""
     for separator in _SEPARATORS:
         if len(parts := separator.split(cell)) > 1:
-            return tuple(map(str.strip, parts))
+            return tuple(part.strip(" \t[]'") for part in parts)
     return (cell,)
 
 

@@ -184,10 +184,8 @@ def within(grids: Iterable[Grid], cells: CellRange) -> Iterator[Grid]:
         numbers = range(1, len(grid.rows) + 1) if grid.kind == "matrix" else grid.lines
         chosen = replace(grid, rows=[], lines=grid.lines[:0])
         for number, line, row in zip(numbers, grid.lines, grid.rows, strict=True):
-            if cells.top <= number <= cells.bottom and any(
-                row := row[cells.left : cells.right + 1]
-            ):
-                chosen.extend([trimmed(row)], [line])
+            if cells.top <= number <= cells.bottom:
+                chosen.extend([trimmed(row[cells.left : cells.right + 1])], [line])
         if chosen.rows and grid.kind == "matrix":
             yield chosen
         elif chosen.rows:

@@ -67,6 +67,7 @@ def test_a_frame_that_is_not_just_a_design_is_refused(text, message):
         urs.verify(from_csv(text))
 
 
+@pytest.mark.filterwarnings("ignore:DataFrame")
 @pytest.mark.parametrize(
     "text",
     [
@@ -79,6 +80,10 @@ def test_a_frame_that_is_not_just_a_design_is_refused(text, message):
 )
 def test_labels_are_told_by_the_rule_of_files(text):
     assert urs.stack(from_csv(text)).tolist() == [[0, 1], [1, 0]]
+
+
+def test_an_empty_row_is_left_out_as_in_a_file():
+    assert urs.verify(pd.DataFrame([["A", "B"], ["B", "A"], [None, None]])).ok
 
 
 def test_the_report_on_fairness_uses_the_names_of_a_frame():

@@ -60,7 +60,7 @@ def is_name(text):
 
 
 AWKWARD = "ab1 0,;#\"'\\&|%$=+-@[](){}:/_^~<é字"
-TRAPS = "123 231 312 01 10 007 0 1 2 1.0 AB BA A-B B-A Trial Total trial position symbol P1 P2 N"
+TRAPS = "123 231 312 01 10 007 0 1 2 1.0 AB BA A-B B-A Trial Total trial position symbol P1 P2 , ;"
 NAMES = st.one_of(
     st.text(st.sampled_from(AWKWARD + "\xa0\u0301"), min_size=1, max_size=5).filter(is_name),
     st.sampled_from(TRAPS.split()),

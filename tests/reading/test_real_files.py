@@ -144,6 +144,7 @@ def test_cells_are_read_and_nothing_else(folder, text, cells):
         ("--cells A0:B4", "top left cell first"),
         ("--cells A90:B99", "cells A90:B99 are empty"),
         ("--cells A2:F5", "last column of A2:F5 is empty"),
+        ("--cells D2:D5", "last column of D2:D5 is empty"),
         ("--cells Sheet1!A2:C5", "no workbook"),
         ("--long subject,period", "three different headings"),
         ("--long subject,subject,period", "three different headings"),
@@ -174,6 +175,12 @@ def test_every_command_that_reads_takes_both_flags(folder, words, text, flag):
     (folder / "d").write_text(text)
     assert cli(words).exit_code == 2
     assert cli(f"{words} {flag}").exit_code == 0
+
+
+@pytest.mark.parametrize(("row", "exit_code"), [("3,,", 2), ("#3,A,B", 1)])
+def test_no_row_within_the_cells_is_dropped(folder, row, exit_code):
+    (folder / "d").write_text(f"1,A,B\n{row}\n2,B,A\n")
+    assert cli("verify d --cells B1:C3").exit_code == exit_code
 
 
 def test_the_cells_in_the_json_give_each_design_again():
