@@ -16,8 +16,8 @@ from fastursenum import construct
 from fastursenum.search import reference, registry
 from fastursenum.search.column.search import ColumnSearch, LeafBatches, extensions
 from fastursenum.search.problem import Problem
+from fastursenum.search.protocol import listed_roots
 from fastursenum.search.reference_engine import compiled_advance
-from fastursenum.search.steps import listed_roots
 
 
 def random_leaf(engine, root, width, chance):

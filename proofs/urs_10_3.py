@@ -22,7 +22,7 @@ from fastursenum.search import reference, registry
 from fastursenum.search.column.roots import labelled_graphs
 from fastursenum.search.column.search import extensions, weighted_count
 from fastursenum.search.problem import Problem
-from fastursenum.search.steps import listed_roots, root_graph
+from fastursenum.search.protocol import listed_roots, root_graph
 
 CONTROLS = [(12, 3, 3), (10, 5, 4)]
 """n, λ, and the columns of a known design from which the search must find it again."""

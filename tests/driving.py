@@ -4,16 +4,14 @@ import json
 
 from fastursenum.jobs.state import Route
 from fastursenum.search.expansion import expand
-from fastursenum.search.problem import Problem
+from fastursenum.search.problem import Problem, Switches
 from fastursenum.search.registry import build
-from fastursenum.search.switches import Switches
 
 
 def engine_for(name, goal, n, lam, distinct=False, **switches):
-    problem = Problem(goal, n, lam, distinct)
-    engine = build(name, problem)
+    engine = build(name, Problem(goal, n, lam, distinct))
     if switches:
-        engine = type(engine)(problem, Switches(**switches))
+        engine.switches = Switches(**switches)
     return engine
 
 

@@ -27,10 +27,9 @@ from fastursenum.jobs.run import run_job
 from fastursenum.jobs.session import Session, open_session
 from fastursenum.jobs.state import Job, Route, Sample, State
 from fastursenum.reading.reader import Batch, ReadOptions, read_batches
-from fastursenum.search import limits
 from fastursenum.search.classes import ClassTally, DesignClass, draw
 from fastursenum.search.expansion import expand
-from fastursenum.search.problem import Problem, psca_is_implied
+from fastursenum.search.problem import MAX_N_BY_ROWS, Problem, psca_is_implied
 from fastursenum.theory.verifier import as_symbols, verify, verify_batch
 from fastursenum.validation import checked_int
 
@@ -162,7 +161,7 @@ def expanded(batches: Iterator[Batch]) -> Iterator[Batch]:
             names.add(batch.names)
             yield batch.designs
 
-    tally, listed = _classes_of(designs(), limits.MAX_N_BY_ROWS), 0
+    tally, listed = _classes_of(designs(), MAX_N_BY_ROWS), 0
     shared = names.pop() if len(names) == 1 else None
     for some in filter(len, expand(tally.representatives())):
         listed += len(some)

@@ -32,8 +32,7 @@ from fastursenum.jobs.session import Display, Session
 from fastursenum.jobs.state import Guess, Job, Part, ProbeResult, Route, Sample, State, Written
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Subproblem, Tally
-from fastursenum.search.steps import DECODE, ENCODE
+from fastursenum.search.protocol import DECODE, ENCODE, Subproblem, Tally
 from fastursenum.version import __version__
 
 FORMAT = 2

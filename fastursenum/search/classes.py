@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Designs, Tally
-from fastursenum.search.switches import ExhaustiveEngine, Switches
+from fastursenum.search.problem import Problem, Switches
+from fastursenum.search.protocol import Designs, Engine, Tally
 from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form, holds_group
 from fastursenum.theory.decomposition import is_indecomposable
@@ -174,14 +173,17 @@ class ClassifyTally(ClassTally):
     _memo: ClassVar[dict[bytes, Invariants]] = {}
 
 
-class WeightingEngine(ExhaustiveEngine):
+class WeightingEngine(Engine):
     """An engine that meets only a few designs of each class.
 
     Each has a *weight*: the number of reduced designs that it stands for.
     """
 
-    def __init__(self, problem: Problem, switches: Switches | None = None) -> None:
-        super().__init__(problem, switches)
+    uses_seed = False
+    switches = Switches()
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
         if problem.goal in ("classify", "list"):
             self.tally_type = ClassifyTally if problem.goal == "classify" else ClassTally
 

@@ -22,9 +22,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from fastursenum.search import steps
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
+from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally, malformed
 from fastursenum.theory import properties
 from fastursenum.theory.limits import MAX_N_CLOSEST, MAX_ROWS_CLOSEST
 from fastursenum.theory.rows import all_rows, reduce_unchecked
@@ -107,7 +106,7 @@ class ClosestEngine(Engine):
             return SquareSearch(self.problem.n)
         if len(subproblem) == 1 and (numbers := _RUN_STEP.fullmatch(subproblem[0])):
             return AnnealingSearch(self.problem, range(int(numbers[1]), int(numbers[2])))
-        raise steps.malformed()
+        raise malformed()
 
     def settled(self, tally: Tally) -> bool:
         """Whether the tally's rectangle is proved optimal."""
@@ -159,9 +158,6 @@ class SquareSearch(Search):
 
     def remaining(self) -> list[Subproblem]:
         return [] if self._done else [("squares",)]
-
-    def split(self, pieces: int) -> list[Subproblem]:
-        return []
 
 
 class AnnealingSearch(Search):

@@ -12,10 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from fastursenum.search import limits, reference
-from fastursenum.search.problem import Problem, any_value, psca_is_implied
-from fastursenum.search.protocol import Engine, Search, Subproblem, Tally
-from fastursenum.search.steps import WholeSearch, encode, malformed, root_graph
+from fastursenum.search import reference
+from fastursenum.search.problem import Problem, any_value, psca_is_implied, refusal_by_columns
+from fastursenum.search.protocol import (
+    Engine,
+    Search,
+    Subproblem,
+    Tally,
+    WholeSearch,
+    encode,
+    malformed,
+    root_graph,
+)
 
 _WORK_A_NODE = 10
 
@@ -38,7 +46,7 @@ class ReferenceEngine(Engine):
     uses_seed = False
 
     def size_refusal(self) -> str | None:
-        return limits.refusal_by_columns(self.name, self.problem.n, self.problem.lam)
+        return refusal_by_columns(self.name, self.problem.n, self.problem.lam)
 
     def load_kernels(self) -> None:
         _ReferenceSearch(Problem("count", 2, 1), ("=21",)).advance(1)
@@ -83,6 +91,3 @@ class _ReferenceSearch(Search):
 
     def remaining(self) -> list[Subproblem]:
         return list(self._open)
-
-    def split(self, pieces: int) -> list[Subproblem]:
-        return []

@@ -4,11 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastursenum.search import limits
 from fastursenum.search.classes import WeightingEngine
-from fastursenum.search.problem import Problem, any_value, psca_is_implied
-from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.steps import WholeSearch, encode
+from fastursenum.search.problem import (
+    MAX_N_BY_ROWS,
+    Problem,
+    any_value,
+    psca_is_implied,
+    refusal_by_columns,
+)
+from fastursenum.search.protocol import Search, Subproblem, WholeSearch, encode
 
 _ROWS_FOR_SLOW_ROOTS = 40
 
@@ -21,8 +25,8 @@ class ColumnEngine(WeightingEngine):
     _listed: list[Subproblem] | None = None
 
     def size_refusal(self) -> str | None:
-        n, most = self.problem.n, limits.MAX_N_BY_ROWS
-        refusal = limits.refusal_by_columns(self.name, n, self.problem.lam)
+        n, most = self.problem.n, MAX_N_BY_ROWS
+        refusal = refusal_by_columns(self.name, n, self.problem.lam)
         if not refusal and self.problem.goal == "list" and n > most:
             return f"`list` takes n up to {most}. `classify` gives one design a class."
         return refusal

@@ -28,8 +28,6 @@ The parts of this file:
 
 import numpy as np
 
-from fastursenum.search.limits import MAX_N_BY_COLUMNS as MAX_N
-from fastursenum.search.limits import MAX_ROWS_BY_COLUMNS as MAX_ROWS
 from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.records import Array, Record, field
 from fastursenum.search.native.simd import (
@@ -42,6 +40,8 @@ from fastursenum.search.native.simd import (
     occupied,
     store,
 )
+from fastursenum.search.problem import MAX_N_BY_COLUMNS as MAX_N
+from fastursenum.search.problem import MAX_ROWS_BY_COLUMNS as MAX_ROWS
 
 CHOSEN, FORCED, EXCLUDED, DEAD_END = range(4)
 """The kinds of decision. Only a chosen cell leaves a second branch open, which excludes it."""

@@ -13,8 +13,8 @@ import numpy as np
 
 from fastursenum.errors import SelfCheckError
 from fastursenum.search.column.kernels import Columns, Group, stabiliser_if_first
-from fastursenum.search.limits import MAX_N_BY_COLUMNS, MAX_ROWS_BY_COLUMNS
 from fastursenum.search.native.records import Array
+from fastursenum.search.problem import MAX_N_BY_COLUMNS, MAX_ROWS_BY_COLUMNS
 
 _BITS = np.int64(1) << np.arange(MAX_ROWS_BY_COLUMNS)
 _SYMBOLS = np.arange(MAX_N_BY_COLUMNS)[:, None]

@@ -29,10 +29,16 @@ from fastursenum.search.column.kernels import (
 )
 from fastursenum.search.column.roots import arcs, automorphisms, group_of, load
 from fastursenum.search.native.records import Array, zeros
-from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Designs, Search, Subproblem, Tally
-from fastursenum.search.steps import encode, malformed, root_graph
-from fastursenum.search.switches import Switches
+from fastursenum.search.problem import Problem, Switches
+from fastursenum.search.protocol import (
+    Designs,
+    Search,
+    Subproblem,
+    Tally,
+    encode,
+    malformed,
+    root_graph,
+)
 
 _NO_BOUND = 1 << 30
 _CELL_STEP = re.compile(r"([+-])([1-9][0-9]?):([1-9][0-9]?)")

@@ -14,10 +14,17 @@ from dataclasses import dataclass, field
 from math import factorial, inf
 from typing import TYPE_CHECKING, Any, Self
 
-from fastursenum.search import steps
 from fastursenum.search.kramer_mesner import Pausable
 from fastursenum.search.problem import Problem, any_value
-from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally
+from fastursenum.search.protocol import (
+    Answer,
+    Engine,
+    Search,
+    Subproblem,
+    Tally,
+    malformed,
+    rows_of,
+)
 from fastursenum.theory import groups, limits
 
 if TYPE_CHECKING:
@@ -143,9 +150,9 @@ class KramerMesnerEngine(GroupEngine):
     def open(self, subproblem: Subproblem) -> Search:
         if len(subproblem) == 1 and subproblem[0] in _STAGES:
             return _GroupSearch(self, _STAGES[subproblem[0]], ())
-        steps.rows_of(subproblem, self.problem.n)  # It refuses a step that names no row.
+        rows_of(subproblem, self.problem.n)  # It refuses a step that names no row.
         if not re.fullmatch(r"[+-]*\?*", "".join(step[0] for step in subproblem)):
-            raise steps.malformed()
+            raise malformed()
         return _GroupSearch(self, LAST_STAGE if subproblem else 0, subproblem)
 
     def proves_absence(self, tally: Tally) -> bool:

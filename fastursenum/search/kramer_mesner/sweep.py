@@ -24,11 +24,10 @@ from math import comb
 from random import Random
 from typing import NamedTuple
 
-from fastursenum.search import steps
 from fastursenum.search.kramer_mesner import Pausable, subgroups
 from fastursenum.search.kramer_mesner.engine import LAST_STAGE, GeneratorSearch, GroupEngine
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Search, Subproblem, Tally
+from fastursenum.search.protocol import Search, Subproblem, Tally, malformed
 from fastursenum.theory.groups import (
     Group,
     Permutation,
@@ -79,15 +78,15 @@ class Trial(NamedTuple):
     def read(cls, step: str, n: int, lam: int) -> "Trial":
         match, names = _TRIAL.fullmatch(step), _kind_names(lam)
         if not match or match[1] not in names:
-            raise steps.malformed()
+            raise malformed()
         generators, identities = parse_maps(match[4], n), names.index(match[1])
         swap = inversion(n)
         if identities and any(conjugate(generator, swap) != generator for generator in generators):
-            raise steps.malformed()
+            raise malformed()
         if identities == lam:
             group = subgroups.listable_group(generators)
             if group is None or swap not in group.elements:
-                raise steps.malformed()
+                raise malformed()
         return cls(generators, identities, int(match[2]), int(match[3]))
 
 
@@ -110,7 +109,7 @@ class SweepEngine(GroupEngine):
     def open(self, subproblem: Subproblem) -> Search:
         chains = _CHAINS.fullmatch(subproblem[0] if subproblem else "")
         if not chains:
-            raise steps.malformed()
+            raise malformed()
         search = Sweep(self, int(chains[1]), range(int(chains[2]), int(chains[3])))
         for step in subproblem[1:]:
             trial = Trial.read(step, self.problem.n, self.problem.lam)

@@ -30,7 +30,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import SelfCheckError
-from fastursenum.search import steps
 from fastursenum.search.kramer_mesner import CALL_WORK, Pausable, solver
 from fastursenum.search.kramer_mesner.equations import (
     Ints,
@@ -43,7 +42,7 @@ from fastursenum.search.kramer_mesner.orbits import CHUNK, OrbitLister, RowIndex
 from fastursenum.search.kramer_mesner.solver import DEPTH, END, LIST, NEXT, ORBIT_MASK, SET, TOP
 from fastursenum.search.kramer_mesner.subgroups import normaliser
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Subproblem
+from fastursenum.search.protocol import Subproblem, encode, rows_of
 from fastursenum.theory import groups
 from fastursenum.theory.algebra import factorise
 from fastursenum.theory.groups import Permutation
@@ -287,7 +286,7 @@ class Tree:
 
     def _orbits_named(self, names: Sequence[str]) -> Ints:
         """The orbits that steps name, or −1 for one that is not listed."""
-        return self.system.index.find(steps.rows_of(names, self.system.problem.n))
+        return self.system.index.find(rows_of(names, self.system.problem.n))
 
     def _candidates_among(self, orbits: Ints, depth: int) -> Ints:
         level = self._state.levels[depth]
@@ -314,7 +313,7 @@ class Tree:
 
     def _encode(self, verb: str, start: int, stop: int) -> list[str]:
         orbits = self._state.arena[start:stop] & ORBIT_MASK
-        return steps.encode(verb, self.system.orbits.rows[orbits])
+        return encode(verb, self.system.orbits.rows[orbits])
 
 
 class Symmetries(NamedTuple):

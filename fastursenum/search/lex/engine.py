@@ -2,23 +2,28 @@
 
 import numpy as np
 
-from fastursenum.search import limits
-from fastursenum.search.problem import Problem, any_value, psca_is_implied
-from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.steps import encode
-from fastursenum.search.switches import ExhaustiveEngine
+from fastursenum.search.problem import (
+    Problem,
+    Switches,
+    any_value,
+    psca_is_implied,
+    refusal_by_rows,
+)
+from fastursenum.search.protocol import Engine, Search, Subproblem, encode
 from fastursenum.theory.rows import CycleType, cycle_types, gain, least_row
 
 
-class LexEngine(ExhaustiveEngine):
+class LexEngine(Engine):
     """A subproblem is the first rows of a design and a range for the next; see `search.py`."""
 
     name = "lex"
     goals = ("count", "list", "find")
     options = {"distinct": any_value, "psca": psca_is_implied}
+    uses_seed = False
+    switches = Switches()
 
     def size_refusal(self) -> str | None:
-        return limits.refusal_by_rows(self.problem.n, self.problem.lam)
+        return refusal_by_rows(self.problem.n, self.problem.lam)
 
     def load_kernels(self) -> None:
         LexEngine(Problem("count", 1, 1)).open(("+1",)).advance(1)

@@ -15,10 +15,8 @@ from fastursenum.search.by_rows import new_counters, padded
 from fastursenum.search.lex import kernels
 from fastursenum.search.lex.kernels import CHUNK, NO_CELL, NO_ROW, UNLISTED, Level, State, Tables
 from fastursenum.search.native.records import Array, zeros
-from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Search, Subproblem, Tally
-from fastursenum.search.steps import encode, malformed, rows_of
-from fastursenum.search.switches import Switches
+from fastursenum.search.problem import Problem, Switches
+from fastursenum.search.protocol import Search, Subproblem, Tally, encode, malformed, rows_of
 from fastursenum.theory.rows import rank, unrank
 
 TABLE_CAPACITY = 1 << 18

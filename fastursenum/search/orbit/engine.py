@@ -9,11 +9,15 @@ a root too.
 from itertools import groupby
 from math import comb, factorial
 
-from fastursenum.search import limits
 from fastursenum.search.classes import WeightingEngine
-from fastursenum.search.problem import Problem, any_value, psca_is_implied
-from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.steps import encode
+from fastursenum.search.problem import (
+    Problem,
+    any_value,
+    psca_is_implied,
+    refusal_by_columns,
+    refusal_by_rows,
+)
+from fastursenum.search.protocol import Search, Subproblem, encode
 from fastursenum.theory.rows import CycleType, cycle_types, gain, least_row
 
 _MOST_CANDIDATES = 64_000_000
@@ -32,12 +36,12 @@ class OrbitEngine(WeightingEngine):
 
     def size_refusal(self) -> str | None:
         n, lam = self.problem.n, self.problem.lam
-        if refusal := limits.refusal_by_rows(n, lam):
+        if refusal := refusal_by_rows(n, lam):
             return refusal
         greatest = _GREATEST_LAMBDA.get(n, lam)
         if lam <= greatest or self.problem.has_odd_size:
             return None
-        if limits.refusal_by_columns("column", n, lam):
+        if refusal_by_columns("column", n, lam):
             way_out = "The lex engine can count, list and find, but not classify."
         else:
             way_out = "Use --engine column."

@@ -20,12 +20,11 @@ import numpy as np
 
 from fastursenum.errors import SelfCheckError, UndecidedError
 from fastursenum.search.by_rows import new_counters, padded
+from fastursenum.search.classes import WeightingEngine
 from fastursenum.search.native.records import zeros
 from fastursenum.search.orbit import kernels
 from fastursenum.search.orbit.kernels import Leaves, Level, Lists, Path, State, Steps
-from fastursenum.search.protocol import Search, Subproblem
-from fastursenum.search.steps import encode, malformed, rows_of
-from fastursenum.search.switches import ExhaustiveEngine
+from fastursenum.search.protocol import Search, Subproblem, encode, malformed, rows_of
 from fastursenum.theory.rows import CycleType, cycle_type, gain
 
 _LEAVES_AT_ONCE = 256
@@ -33,7 +32,7 @@ _LEAVES_AT_ONCE = 256
 
 class OrbitSearch(Search):
     def __init__(
-        self, engine: ExhaustiveEngine, subproblem: Subproblem, room: int, close_first: bool
+        self, engine: WeightingEngine, subproblem: Subproblem, room: int, close_first: bool
     ) -> None:
         problem, switches = engine.problem, engine.switches
         n, total = problem.n, problem.n * problem.lam

@@ -9,9 +9,8 @@ from math import factorial
 
 import numpy as np
 
-from fastursenum.search import steps
 from fastursenum.search.problem import Problem, any_value
-from fastursenum.search.protocol import Engine, Search, Subproblem
+from fastursenum.search.protocol import Engine, Search, Subproblem, encode, malformed
 from fastursenum.search.psca.instance import ONE_OF, Instance
 from fastursenum.search.psca.tabu import TabuSchedule
 
@@ -76,13 +75,13 @@ class PscaEngine(Engine):
     def roots(self) -> list[Subproblem]:
         if not self._divisible:
             return []
-        return [tuple(steps.encode(ONE_OF, np.arange(self.problem.n, dtype=np.uint8)[None]))]
+        return [tuple(encode(ONE_OF, np.arange(self.problem.n, dtype=np.uint8)[None]))]
 
     def open(self, subproblem: Subproblem) -> Search:
         from fastursenum.search.psca.search import PscaSearch
 
         if not self._divisible:
-            raise steps.malformed()
+            raise malformed()
         return PscaSearch(self._instance, subproblem, self._tabu)
 
 

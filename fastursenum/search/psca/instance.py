@@ -27,9 +27,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastursenum.search import steps
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Designs, Subproblem
+from fastursenum.search.protocol import Designs, Subproblem, encode, malformed, rows_of
 from fastursenum.theory.rows import all_rows
 
 PLACE, EXCLUDE, ONE_OF = "+", "-", "?"
@@ -84,10 +83,10 @@ class Instance:
 
     def read(self, subproblem: Subproblem) -> list[tuple[str, int]]:
         """Each step's verb and the number of its row; `InputError` if they make no sense."""
-        positions = positions_in_order(steps.rows_of(subproblem, self.problem.n))
+        positions = positions_in_order(rows_of(subproblem, self.problem.n))
         verbs = "".join(step[0] for step in subproblem)
         if not _GRAMMAR.fullmatch(verbs) or positions[0] != 0 or verbs.count(PLACE) >= self.length:
-            raise steps.malformed()
+            raise malformed()
         return list(zip(verbs, self._number[positions].tolist(), strict=True))
 
     def numbers(self, rows: NDArray[np.uint8]) -> NDArray[np.intp]:
@@ -96,7 +95,7 @@ class Instance:
 
     def encode(self, verb: str, numbers: NDArray[np.integer]) -> Subproblem:
         """One step for each of the numbered rows."""
-        return tuple(steps.encode(verb, self.rows[numbers]))
+        return tuple(encode(verb, self.rows[numbers]))
 
     def designs(self, leaves: NDArray[np.int32]) -> Designs:
         """The reduced designs with these numbered rows, of shape (designs, λn)."""

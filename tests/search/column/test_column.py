@@ -18,9 +18,8 @@ from fastursenum.jobs.state import Route
 from fastursenum.search import reference
 from fastursenum.search.column import roots
 from fastursenum.search.column.search import ColumnSearch, are_representatives, extensions
-from fastursenum.search.protocol import Tally
+from fastursenum.search.protocol import Tally, root_graph
 from fastursenum.search.reference_engine import compiled_advance
-from fastursenum.search.steps import root_graph
 from tests import naive
 from tests.driving import as_tuples, engine_for, finish, finish_fitfully
 

@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.search import steps
 from fastursenum.search.kramer_mesner import engine, orbits, solver, subgroups, tree
 from fastursenum.search.kramer_mesner.engine import GroupTally, KramerMesnerEngine
 from fastursenum.search.kramer_mesner.equations import equations_of
 from fastursenum.search.kramer_mesner.stabilisers import product_table
 from fastursenum.search.kramer_mesner.subgroups import normaliser
 from fastursenum.search.problem import Problem
+from fastursenum.search.protocol import rows_of
 from fastursenum.theory import groups
 from fastursenum.theory.algebra import factorise, field_tables
 from fastursenum.theory.canonical import canonical_form
@@ -258,9 +258,7 @@ def test_orbital_branching_saves_nodes_and_loses_no_class(n, lam, group, monkeyp
 def test_the_open_work_of_a_release_holds_every_class_that_it_had_not_met(stop, monkeypatch):
     monkeypatch.setattr(tree, "_LONG_LIST", 50)
     system = listed(stop["n"], stop["lam"], stop["group"])
-    found = [
-        steps.rows_of([f"+{row}" for row in rows.split()], stop["n"]) for rows in stop["found"]
-    ]
+    found = [rows_of([f"+{row}" for row in rows.split()], stop["n"]) for rows in stop["found"]]
     met = {canonical_form(design).design.tobytes() for design in found}
     forms, _ = classes_below(system, map(str.split, stop["open"]))
     assert len(met) < len(met | forms) == stop["classes"]
