@@ -13,7 +13,7 @@ from pathlib import Path
 
 from harness import ROOT, compile_kernels, fastursenum, figure, machine, markdown, measure
 
-from fastursenum.theory.table1 import METHOD, TABLE_1
+from fastursenum.api.paper_table import METHOD, TABLE_1
 
 BASELINE = ("CaDiCaL", (6, 3))
 SMALL = [(6, 3), *((n, 2) for n in range(3, 8))]

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import fastursenum as urs
-from fastursenum.theory.table1 import TABLE_1, Published
+from fastursenum.api.paper_table import TABLE_1, Published
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 RESULTS, PAGE = DOCS / "results.json", DOCS / "results.md"

@@ -22,12 +22,20 @@ from fastursenum.formats.atomic import FilePath
 from fastursenum.formats.fairness_report import report
 from fastursenum.humanize import label
 from fastursenum.reading.frames import from_frame, is_frame
-from fastursenum.theory import algebra, limits, properties, recipes, schedules
+from fastursenum.theory import algebra, properties, recipes, schedules
 from fastursenum.theory.constructions import Generators, repeat_columns
 from fastursenum.theory.constructions import product as product
 from fastursenum.theory.constructions import stack as stack
 from fastursenum.theory.rows import Matrix, are_permutations
-from fastursenum.validation import checked_int, checked_path, require_duration
+from fastursenum.validation import (
+    checked_int,
+    checked_n,
+    checked_path,
+    fits,
+    most_rows,
+    require_duration,
+    require_fit,
+)
 
 MOST_NAMES, MOST_TRIALS = 64, 2_000
 """The limits of `schedule`."""
@@ -63,7 +71,7 @@ def construct(
     >>> design = urs.construct(6, on_recipe=print)
     the cyclic squares in carry-over order
     """
-    n = None if n is None else limits.order(n)
+    n = None if n is None else checked_n(n)
     lam = None if lam is None else checked_int(lam, "λ")
     mu = checked_int(mu, "μ")
     seed = None if seed is None else checked_int(seed, "The seed", 0)
@@ -78,7 +86,7 @@ def construct(
     else:
         recipe = recipes.by_method(method, n, lam, mu, distinct)
 
-    limits.require_fit(recipe.lam * recipe.n, mu * recipe.n)
+    require_fit(recipe.lam * recipe.n, mu * recipe.n)
     design, text, times = recipe.build(), recipe.text, mu // recipe.mu
     if times > 1:
         design, text = repeat_columns(design, times), f"{text}, with each column {times} times"
@@ -122,20 +130,19 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
     >>> urs.bounds(5, 3).exists, urs.bounds(6).k_upper
     (False, 3)
     """
-    n = limits.order(n)
+    n = checked_n(n)
     reasons = {"dihedral_count": "L(n) − L₂(n) generalized dihedral groups (Proposition 3)"}
     exists = max_repeats = k_lower = k_upper_paper = None
     if lam is not None:
         lam = checked_int(lam, "λ")
         exists, reasons["exists"] = _existence(n, lam, distinct)
-        max_repeats = recipes.max_repeats(n, lam)
-        reasons["max_repeats"] = (
-            "⌊λn/(n+3)⌋ for odd n (Proposition 1)"
-            if max_repeats < lam
-            else "each column holds a symbol only λ times"
-        )
         if distinct:
             max_repeats, reasons["max_repeats"] = 1, "the rows are distinct"
+        elif n % 2 and n > 1:
+            max_repeats = lam * n // (n + 3)
+            reasons["max_repeats"] = "⌊λn/(n+3)⌋ for odd n (Proposition 1)"
+        else:
+            max_repeats, reasons["max_repeats"] = lam, "each column holds a symbol only λ times"
     if odd := recipes.least_odd(n, distinct):
         k_lower = 1 if algebra.is_power_of_two(n) else 3
         reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
@@ -143,7 +150,8 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
             k_lower, reasons["k_lower"] = 5, f"there is no {label(n, 3)}: {theorem}"
         reasons["k_upper"] = odd.text
         if n > 1 and (k_lower == 1 or not distinct):
-            k_upper_paper = recipes.paper_k_upper(n)
+            odd_part = n // 2 ** algebra.factorise(n)[2]
+            k_upper_paper = algebra.pairings(2 * odd_part - 2)
             reasons["k_upper_paper"] = "(2r − 3)!!, where r is the odd part of n (Corollary 4)"
     return Bounds(
         n=n,
@@ -212,10 +220,10 @@ def fairness(design: ArrayLike, *, names: Sequence[str] | None = None) -> Fairne
         raise InputError(f"The schedule has {n} symbols, but there are only {len(labels)} names.")
     _require_orders(matrix, labels or [f"no. {p + 1}" for p in range(n)])
     trials = len(matrix)
-    if not limits.fits(trials, n):
+    if not fits(trials, n):
         raise InputError(
             f"This schedule is too large to measure. With {n:,} names the limit is "
-            f"{limits.most_rows(n):,} trials."
+            f"{most_rows(n):,} trials."
         )
     counts, deviation = schedules.tables(matrix), properties.deviation(matrix)
     measures = *counts.measures(), deviation

@@ -9,16 +9,11 @@ from numpy.typing import ArrayLike
 
 from fastursenum.api.json_form import to_json
 from fastursenum.errors import InputError
-from fastursenum.theory import (
-    canonical,
-    decomposition,
-    limits,
-    properties,
-    rows,
-)
+from fastursenum.theory import canonical, decomposition, properties, rows
 from fastursenum.theory.groups import format_gap_group, format_maps
 from fastursenum.theory.rows import Matrix
 from fastursenum.theory.verifier import parameters
+from fastursenum.validation import fits, most_rows, require_table
 
 # Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
 _QUICK_AUT_CELLS = 200_000
@@ -137,12 +132,12 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
 def _require_size(matrix: Matrix, n: int, parts: bool) -> None:
     """Refuse at once what a later step would refuse."""
     height, width = matrix.shape
-    if not limits.fits(height, width):
+    if not fits(height, width):
         raise InputError(
             f"A matrix of {height:,} × {width:,} is too large to inspect. "
-            f"With so many columns the limit is {limits.most_rows(width):,} rows."
+            f"With so many columns the limit is {most_rows(width):,} rows."
         )
-    limits.require_table(n, n)
+    require_table(n, n)
     if parts and properties.is_generalized_latin(matrix):
         decomposition.require_size(matrix)
 

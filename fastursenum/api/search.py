@@ -39,7 +39,7 @@ from fastursenum.jobs.run import MANY_CLASSES, Settings, run_job, stream_job
 from fastursenum.jobs.session import Session, open_session
 from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import registry
-from fastursenum.search.problem import Problem
+from fastursenum.search.problem import MAX_LAMBDA_UNDER_GROUP, MAX_N_UNDER_GROUP, Problem
 from fastursenum.search.protocol import Answer, Designs, Engine, Tally
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import checked_path, shown
@@ -420,11 +420,9 @@ def _sweep(job: Job, settings: Settings, session: Session) -> State:
 
 
 def _refuse_size() -> Engine:
-    from fastursenum.theory import limits
-
     raise InputError(
         f"No construction gives this design, and the search works up to n = "
-        f"{limits.MAX_N_UNDER_GROUP} and λ = {limits.MAX_LAMBDA_UNDER_GROUP}. "
+        f"{MAX_N_UNDER_GROUP} and λ = {MAX_LAMBDA_UNDER_GROUP}. "
         "`construct` names the nearest λ that it can build."
     )
 

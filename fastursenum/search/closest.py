@@ -22,10 +22,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from fastursenum.search.problem import Problem
+from fastursenum.search.problem import MAX_N_CLOSEST, MAX_ROWS_CLOSEST, Problem
 from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally, malformed
 from fastursenum.theory import properties
-from fastursenum.theory.limits import MAX_N_CLOSEST, MAX_ROWS_CLOSEST
 from fastursenum.theory.rows import all_rows, reduce_unchecked
 
 if TYPE_CHECKING:  # It imports Numba, which is slow to load.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+MAX_N_UNDER_GROUP, MAX_LAMBDA_UNDER_GROUP = 32, 126
+MAX_N_CLOSEST, MAX_ROWS_CLOSEST = 64, 20_000
 MAX_N_BY_ROWS = 16
 """A row fills one vector of 16 lanes."""
 MAX_ROWS_BY_ROWS = 2000

@@ -14,17 +14,17 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice, permutations
-from math import factorial, prod
+from math import factorial, inf, prod
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastursenum.errors import InputError, NoDesignError, SelfCheckError
-from fastursenum.theory import algebra, groups, limits, rows
+from fastursenum.theory import algebra, groups, rows
 from fastursenum.theory.rows import Matrix, require_permutations
 from fastursenum.theory.verifier import as_symbols, verify
-from fastursenum.validation import checked_int
+from fastursenum.validation import checked_int, checked_n, fits, require_fit
 
 
 class Family(NamedTuple):
@@ -34,6 +34,8 @@ class Family(NamedTuple):
     needs: str
     covers: Callable[[int], bool]
     lam: Callable[[int], int]
+    distinct_from: float = inf
+    """The least n for which its rows are distinct. With λ = 1 they always are."""
 
     def require(self, n: int) -> None:
         """Refuse an n outside the family."""
@@ -42,9 +44,9 @@ class Family(NamedTuple):
 
     def admit(self, n: int) -> tuple[int, int]:
         """The n and λ of the member to build, if there is one and it is not too large."""
-        n = limits.order(n)
+        n = checked_n(n)
         self.require(n)
-        limits.require_fit(self.lam(n) * n, n)
+        require_fit(self.lam(n) * n, n)
         return n, self.lam(n)
 
 
@@ -62,7 +64,9 @@ def verified(design: Matrix, n: int, lam: int, mu: int = 1) -> Matrix:
 # Designs from abelian groups: the maps x → c + x and x → c − x.
 
 ELEMENTARY = Family("the table of ℤ₂ᵏ", "a power of two", algebra.is_power_of_two, lambda n: 1)
-CYCLIC = Family("the cyclic square with its reversal", "any n", lambda n: True, lambda n: 2)
+CYCLIC = Family(
+    "the cyclic square with its reversal", "any n", lambda n: True, lambda n: 2, distinct_from=3
+)
 WILLIAMS = CYCLIC._replace(title="the cyclic squares in carry-over order")
 DIHEDRAL = CYCLIC._replace(title="the dihedral group")
 
@@ -142,8 +146,8 @@ def dihedral_cosets(n: int, lam: int) -> Matrix:
     >>> design.shape, urs.properties.repeated_rows(design)
     ((30, 5), {})
     """
-    n, lam = limits.order(n), checked_int(lam, "λ")
-    limits.require_fit(lam * n, n)
+    n, lam = checked_n(n), checked_int(lam, "λ")
+    require_fit(lam * n, n)
     if lam % 2 or lam > factorial(n - 1):
         raise InputError(f"Dihedral cosets need an even λ up to (n−1)!, not {lam} for n = {n}.")
     return verified(_cosets(n, lam // 2, set()), n, lam)
@@ -210,12 +214,12 @@ def group_matrix(generators: Generators, n: int | None = None) -> Matrix:
     """
     from sympy.combinatorics import Permutation, PermutationGroup
 
-    moves = _read(generators, None if n is None else limits.order(n))
+    moves = _read(generators, None if n is None else checked_n(n))
     n = moves.shape[1]
     group = PermutationGroup([Permutation(move) for move in moves.tolist()])
     _require_swaps(group.orbit(0), n)
-    limits.require_fit(_order_at_least(group), n, at_least=True)
-    limits.require_fit(int(group.order()), n)
+    require_fit(_order_at_least(group), n, at_least=True)
+    require_fit(int(group.order()), n)
 
     # Each element is one product of coset representatives along the chain of stabilisers. That
     # lists millions of elements on thousands of points, which `theory.groups.Group` cannot.
@@ -248,7 +252,7 @@ def _order_at_least(group: Any) -> int:
     from sympy.combinatorics import PermutationGroup
 
     n, order = group.degree, 1
-    while not group.is_trivial and (n <= _SMALL_DEGREE or limits.fits(order, n)):
+    while not group.is_trivial and (n <= _SMALL_DEGREE or fits(order, n)):
         point = max(min(move.support(), default=0) for move in group.generators)
         order *= len(group.orbit(point))
         tree = group.schreier_vector(point)
@@ -261,7 +265,7 @@ def _read(generators: Generators, n: int | None) -> Matrix:
     require_permutations(moves, "A group")
     if n not in (None, moves.shape[1]):
         raise InputError(f"The generators act on {moves.shape[1]} points, but n is {n}.")
-    limits.require_fit(moves.shape[1], moves.shape[1], at_least=True)
+    require_fit(moves.shape[1], moves.shape[1], at_least=True)
     return moves
 
 
@@ -274,7 +278,7 @@ def _parse(text: str, n: int | None) -> Matrix:
         raise InputError("A generator is missing beside a comma. Write () for the identity.")
     generators = groups.parse(bare, _point, "(1,2,3,4,5),(2,5)(3,4)")
     n = max(n or 1, *(max(images, default=0) + 1 for images in generators))
-    limits.require_fit(n, n, at_least=True)
+    require_fit(n, n, at_least=True)
     moves = rows.identities(n, len(generators))
     for move, images in zip(moves, generators, strict=True):
         move[list(images)] = list(images.values())
@@ -301,7 +305,7 @@ def product(first: ArrayLike, second: ArrayLike) -> Matrix:
     """
     a, b = as_symbols(first, 2), as_symbols(second, 2)
     shape = (len(a) * len(b), a.shape[1] * b.shape[1])
-    limits.require_fit(*shape)
+    require_fit(*shape)
     inner = _symbols_of_urs(b, "The second factor")
     n = _symbols_of_urs(a, "The first factor") * inner
     a, b = a.astype(rows.symbol_type(n)), b.astype(rows.symbol_type(n))
@@ -324,7 +328,7 @@ def stack(top: ArrayLike, *below: ArrayLike) -> Matrix:
             "Only designs with equally many columns can be stacked, "
             f"but these have {' and '.join(map(str, widths))}."
         )
-    limits.require_fit(sum(map(len, parts)), widths[0])
+    require_fit(sum(map(len, parts)), widths[0])
     largest = max(int(part.max()) for part in parts)
     design = np.concatenate(parts, dtype=np.min_scalar_type(largest), casting="unsafe")
     return design.astype(rows.symbol_type(_symbols_of_urs(design, "The stack")), copy=False)
@@ -338,7 +342,7 @@ def repeat_columns(design: ArrayLike, times: int) -> Matrix:
     """
     matrix, times = as_symbols(design, 2), checked_int(times, "The number of repeats")
     height, width = matrix.shape
-    limits.require_fit(height, width * times)
+    require_fit(height, width * times)
     n = _symbols_of_urs(matrix, "The matrix")
     return verified(matrix.repeat(times, axis=1), n, height // n, width * times // n)
 

@@ -270,12 +270,14 @@ QUADRATIC = Family(
     "an even n ≥ 6",
     lambda n: n >= 6 and n % 2 == 0,
     lambda n: 3 * n * n - 15 * n + 17,
+    distinct_from=6,
 )
 PRIME_POWER = Family(
     "the quadratic construction over a field",
     "an even n ≥ 6 for which n − 1 is a prime power",
     lambda n: QUADRATIC.covers(n) and algebra.is_prime_power(n - 1),
     lambda n: n * n - 4 * n + 5,
+    distinct_from=8,
 )
 
 _TRIES = 300

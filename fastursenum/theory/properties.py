@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastursenum.errors import InputError
-from fastursenum.theory import canonical, decomposition, groups, limits, rows
+from fastursenum.theory import canonical, decomposition, groups, rows
 from fastursenum.theory.rows import Matrix
 from fastursenum.theory.verifier import as_symbols, is_psca, verify
-from fastursenum.validation import checked_int
+from fastursenum.validation import MAX_N, checked_int, require_table
 
 Counts = NDArray[np.intp]
 
@@ -26,8 +26,8 @@ def as_matrix(array: ArrayLike) -> tuple[Matrix, int]:
     """The matrix in its smallest type, and its number of symbols n: one more than the largest."""
     matrix = as_symbols(array, 2)
     n = int(matrix.max()) + 1
-    if n > limits.MAX_N:
-        raise InputError(f"The symbols go up to {n:,}, past the limit of {limits.MAX_N:,}.")
+    if n > MAX_N:
+        raise InputError(f"The symbols go up to {n:,}, past the limit of {MAX_N:,}.")
     return matrix.astype(rows.symbol_type(n), copy=False), n
 
 
@@ -287,7 +287,7 @@ def parts(array: ArrayLike) -> list[Matrix]:
 
 def _tally(first: Matrix, second: Matrix, shape: tuple[int, int]) -> Counts:
     """A table of this shape whose entry [i,j] counts where `first` is i and `second` is j."""
-    limits.require_table(*shape)
+    require_table(*shape)
     codes = first.astype(np.intp) * shape[1] + second
     return np.bincount(codes.ravel(order="K"), minlength=shape[0] * shape[1]).reshape(shape)
 

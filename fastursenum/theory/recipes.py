@@ -1,29 +1,25 @@
 """What is known about a URS(n,λ) without a search.
 
 - The theorems against a design, and about the number of designs.
-- The catalogue of stored designs.
-- The table of recipes, and the plan that chooses among them.
+- The recipes, by formula and from the catalogue, and the plan that chooses among them.
 - From what a user asks for to a recipe, or to the reason why there is none.
 """
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, partial
 from importlib.resources import files
 from math import factorial, isqrt, prod
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastursenum.errors import InputError, NoDesignError, SelfCheckError, UndecidedError
 from fastursenum.humanize import big_number, label
-from fastursenum.theory import algebra, constructions, limits, odd_constructions
-from fastursenum.theory.constructions import Family, verified
+from fastursenum.theory import algebra, constructions, odd_constructions
 from fastursenum.theory.rows import Matrix, reduce_unchecked
-from fastursenum.validation import checked_int
+from fastursenum.validation import checked_int, checked_n, fits, require_fit
 
 # What theorems say against a design, and about the number of designs, for μ = 1.
 
@@ -45,78 +41,21 @@ def ruled_out(n: int, lam: int, distinct: bool = False) -> str | None:
     return None
 
 
-def max_repeats(n: int, lam: int) -> int:
-    """How often one row can occur at most: λ times, and less for odd n ≥ 3 (Proposition 1)."""
-    return lam * n // (n + 3) if n % 2 and n >= 3 else lam
+def dihedral_count(n: int) -> int:
+    """L(n) − L₂(n): the reduced URS(n,2) that are generalized dihedral groups (Proposition 3).
 
-
-def paper_k_upper(n: int) -> int:
-    """The paper's bound on the least odd λ, for n = 2ᵏ⁺¹r with r odd: (2r − 3)!! (Corollary 4)."""
-    odd_part = n // 2 ** algebra.factorise(n).get(2, 0)
-    return algebra.pairings(2 * odd_part - 2)
-
-
-def abelian_tables(n: int) -> int:
-    """L(n) = Σ (n−1)!/|Aut A| over the abelian groups A of order n (OEIS A058162).
-
-    Over the groups of order pᵏ, the 1/|Aut A| add up to p⁻ᵏ / Π (1 − p⁻ⁱ) for i = 1 … k, by a
-    formula of P. Hall; and the sums for different primes multiply.
+    L(n) = Σ (n−1)!/|Aut A| over the abelian groups A of order n (OEIS A058162), and L₂(n) is the
+    term of ℤ₂ᵏ. Over the groups of order pᵏ, the 1/|Aut A| add up to p⁻ᵏ / Π (1 − p⁻ⁱ) for
+    i = 1 … k, by a formula of P. Hall; and the sums for different primes multiply.
     """
     mass = prod(
         Fraction(prime ** (i - 1), prime**i - 1)
         for prime, exponent in algebra.factorise(n).items()
         for i in range(1, exponent + 1)
     )
+    if algebra.is_power_of_two(n):  # The automorphisms of ℤ₂ᵏ are as many as its ordered bases.
+        mass -= Fraction(1, prod(n - 2**i for i in range(n.bit_length() - 1)))
     return int(factorial(n - 1) * mass)
-
-
-def elementary_tables(n: int) -> int:
-    """L₂(n): how many of the L(n) tables are those of an elementary abelian 2-group."""
-    if not algebra.is_power_of_two(n):
-        return 0
-    # The automorphisms of ℤ₂ᵏ are as many as its ordered bases.
-    return factorial(n - 1) // prod(n - 2**i for i in range(n.bit_length() - 1))
-
-
-def dihedral_count(n: int) -> int:
-    """L(n) − L₂(n): the reduced URS(n,2) that are generalized dihedral groups (Proposition 3)."""
-    return abelian_tables(n) - elementary_tables(n)
-
-
-# Stored designs that no formula gives. Each was found by prescribing a group of symmetries.
-#
-# `catalogue.jsonl` holds one entry a line, 1-based like all files. No search reads it.
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """One URS(n,λ), and how to find it again."""
-
-    n: int
-    lam: int
-    distinct: bool
-    """Whether its rows are pairwise distinct."""
-    design: NDArray[np.uint8]
-    """Reduced, 0-based and read-only."""
-    group: list[str]
-    """Generators of a group that maps the design to itself, as `--symmetry` takes them."""
-    command: str
-    """The search that found it."""
-
-
-@cache
-def catalogue() -> tuple[Entry, ...]:
-    """Every entry, by rising n and λ."""
-    lines = files("fastursenum.theory").joinpath("catalogue.jsonl").read_text("utf-8").splitlines()
-    return tuple(sorted(map(_entry, lines), key=lambda entry: (entry.n, entry.lam, entry.distinct)))
-
-
-def _entry(line: str) -> Entry:
-    data = json.loads(line)
-    design = np.array(data["design"], dtype=np.uint8) - np.uint8(1)
-    design.flags.writeable = False
-    n, lam = data["n"], data["lambda"]
-    return Entry(n, lam, data["distinct"], design, data["group"], data["command"])
 
 
 # Recipes: plans that say how to build a URS(n,λ), and that cost almost nothing to make.
@@ -142,7 +81,7 @@ class Recipe(NamedTuple):
     def build(self) -> Matrix:
         """The design, verified, and reduced if its rows are permutations."""
         shape = self.lam * self.n, self.mu * self.n
-        limits.require_fit(*shape)
+        require_fit(*shape)
         design = reduce_unchecked(self.make()) if self.mu == 1 else self.make()
         repeats = (design[1:] == design[:-1]).all(axis=1).any()
         if design.shape != shape or (self.distinct and repeats):
@@ -154,38 +93,54 @@ class Recipe(NamedTuple):
         return f"{label(self.n, self.lam)} [{self.text}]"
 
 
-class Method(NamedTuple):
-    """A construction that gives one design for each n of its family."""
-
-    family: Family
-    make: Callable[[int], Matrix]
-    distinct_from: int | None = None
-    """The least n for which its rows are distinct. With λ = 1 they always are."""
-
-    def recipe(self, n: int) -> Recipe:
-        """The recipe for an n of the family."""
-        lam = self.family.lam(n)
-        distinct = lam == 1 or (self.distinct_from is not None and n >= self.distinct_from)
-        return Recipe(n, lam, self.family.title, partial(self.make, n), distinct)
-
-
 # Of two methods that give the same λ, the earlier one is used.
-METHODS = {
-    "williams": Method(constructions.WILLIAMS, constructions.williams, distinct_from=3),
-    "cyclic": Method(constructions.CYCLIC, constructions.cyclic, distinct_from=3),
-    "dihedral": Method(constructions.DIHEDRAL, constructions.dihedral, distinct_from=3),
-    "elementary": Method(constructions.ELEMENTARY, constructions.elementary),
-    "derangements": Method(odd_constructions.DERANGEMENTS, odd_constructions.derangements),
-    "hyperoval": Method(odd_constructions.HYPEROVAL, odd_constructions.hyperoval),
-    "doubling": Method(odd_constructions.DOUBLING, odd_constructions.doubling),
-    "projective": Method(odd_constructions.PROJECTIVE, odd_constructions.projective),
-    "coprime": Method(odd_constructions.COPRIME, odd_constructions.coprime),
-    "linear": Method(odd_constructions.LINEAR, odd_constructions.linear),
-    "prime-power": Method(
-        odd_constructions.PRIME_POWER, odd_constructions.prime_power, distinct_from=8
-    ),
-    "quadratic": Method(odd_constructions.QUADRATIC, odd_constructions.quadratic, distinct_from=6),
+METHODS: dict[str, tuple[constructions.Family, Callable[[int], Matrix]]] = {
+    "williams": (constructions.WILLIAMS, constructions.williams),
+    "cyclic": (constructions.CYCLIC, constructions.cyclic),
+    "dihedral": (constructions.DIHEDRAL, constructions.dihedral),
+    "elementary": (constructions.ELEMENTARY, constructions.elementary),
+    "derangements": (odd_constructions.DERANGEMENTS, odd_constructions.derangements),
+    "hyperoval": (odd_constructions.HYPEROVAL, odd_constructions.hyperoval),
+    "doubling": (odd_constructions.DOUBLING, odd_constructions.doubling),
+    "projective": (odd_constructions.PROJECTIVE, odd_constructions.projective),
+    "coprime": (odd_constructions.COPRIME, odd_constructions.coprime),
+    "linear": (odd_constructions.LINEAR, odd_constructions.linear),
+    "prime-power": (odd_constructions.PRIME_POWER, odd_constructions.prime_power),
+    "quadratic": (odd_constructions.QUADRATIC, odd_constructions.quadratic),
 }
+METHOD_NAMES = ("auto", *METHODS, "catalogue")
+
+
+def formula(method: str, n: int) -> Recipe:
+    """The recipe of one of the `METHODS`, which refuses an n outside its family."""
+    family, make = METHODS[method]
+    family.require(n)
+    lam = family.lam(n)
+    return Recipe(n, lam, family.title, partial(make, n), lam == 1 or n >= family.distinct_from)
+
+
+def formulas(n: int) -> list[Recipe]:
+    """The recipes of all the `METHODS` that cover n."""
+    return [formula(method, n) for method, (family, _) in METHODS.items() if family.covers(n)]
+
+
+@cache
+def catalogue() -> list[dict[str, Any]]:
+    """Stored designs that no formula gives, 1-based and by rising n and λ. No search reads them.
+
+    Each was found by prescribing a `group` of symmetries, and its `command` finds it again.
+    """
+    lines = files("fastursenum.theory").joinpath("catalogue.jsonl").read_text("utf-8").splitlines()
+    return [json.loads(line) for line in lines]
+
+
+def catalogued(n: int) -> Iterator[Recipe]:
+    """The catalogue's designs on n symbols, by rising λ."""
+    for entry in catalogue():
+        if entry["n"] == n:
+            lam = entry["lambda"]
+            make = partial(constructions.verified, np.array(entry["design"]) - 1, n, lam)
+            yield Recipe(n, lam, "the catalogue", make, entry["distinct"], catalogued=True)
 
 
 class Known(NamedTuple):
@@ -200,7 +155,7 @@ def known_answer(n: int, lam: int, distinct: bool = False) -> Known | None:
     """A reduced design, or the theorem that rules it out; None if only a search can tell."""
     if theorem := ruled_out(n, lam, distinct):
         return Known(None, "theorem", theorem)
-    recipe = plan(n, lam, distinct) if limits.fits(lam * n, n) else None
+    recipe = plan(n, lam, distinct) if fits(lam * n, n) else None
     if recipe is None:
         return None
     return Known(recipe.build(), "catalogue" if recipe.catalogued else "construction", recipe.text)
@@ -210,72 +165,59 @@ def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
     """A recipe for a URS(n,λ), or None if none is known."""
     if ruled_out(n, lam, distinct):
         return None
-    if lam % 2 == 0:
-        if distinct and lam > 2:
-            text = f"{big_number(lam // 2)} cosets of the dihedral group, in carry-over order"
-            return Recipe(
-                n, lam, text, partial(constructions.dihedral_cosets, n, lam), distinct=True
-            )
-        return extend(METHODS["williams"].recipe(n), lam, distinct)
-    base = least_odd(n, distinct)
+    if lam % 2 == 0 and distinct and lam > 2:
+        text = f"{big_number(lam // 2)} cosets of the dihedral group, in carry-over order"
+        return Recipe(n, lam, text, partial(constructions.dihedral_cosets, n, lam), distinct=True)
+    base = least_odd(n, distinct) if lam % 2 else formula("williams", n)
     if base and (recipe := extend(base, lam, distinct)):
         return recipe
-    if distinct:
-        rest = factorial(n - 1) - lam
-        if 0 < rest < lam and (other := plan(n, rest, distinct)):
-            return _complement(other, lam)
+    rest = factorial(n - 1) - lam if distinct else 0
+    if 0 < rest < lam and (other := plan(n, rest, distinct)):
+        text = f"all permutations but the rows of {other.as_part()}"
+        return other._replace(
+            lam=lam, text=text, make=lambda: constructions.complement(other.make())
+        )
     return None
 
 
 @cache
 def least_odd(n: int, distinct: bool = False) -> Recipe | None:
     """The recipe with the least odd λ; None for odd n > 1."""
-    formulas = [method.recipe(n) for method in METHODS.values() if method.family.covers(n)]
     simplest_first = sorted(_products(n, distinct), key=lambda recipe: len(recipe.text))
-    recipes = [*formulas, *catalogued(n), *simplest_first]
+    recipes = [*formulas(n), *catalogued(n), *simplest_first]
     usable = (recipe for recipe in recipes if recipe.lam % 2 and (recipe.distinct or not distinct))
     return min(usable, key=lambda recipe: recipe.lam, default=None)
 
 
-def catalogued(n: int) -> Iterator[Recipe]:
-    """The catalogue's designs on n symbols, by rising λ."""
-    for entry in catalogue():
-        if entry.n == n:
-            make = partial(verified, entry.design, n, entry.lam)
-            yield Recipe(n, entry.lam, "the catalogue", make, entry.distinct, catalogued=True)
-
-
 def extend(base: Recipe, lam: int, distinct: bool = False) -> Recipe | None:
     """Bring a design to a greater λ by stacking, if that is possible."""
-    n, missing = base.n, lam - base.lam
-    if missing < 0 or (distinct and not base.distinct):
+    if lam < base.lam or (distinct and not base.distinct):
         return None
-    if missing == 0:
+    if lam == base.lam:
         return base
+    more, is_odd = divmod(lam - base.lam, 2)
+    on_top = f"{base.as_part()} on top of {big_number(more)} ×"
     if lam % 2 == 0 and lam % base.lam == 0 and not distinct:
         text = f"{big_number(lam // base.lam)} copies of {base.as_part()}"
-        return _stacked(base, lam, text, lambda: _on_copies(base, base, lam))
-    if missing % 2:
+        make = partial(_on_copies, base, base, lam)
+    elif not is_odd and not distinct:
+        squares = formula("williams", base.n)
+        text, make = f"{on_top} {squares.as_part()}", partial(_on_copies, base, squares, lam)
+    elif not is_odd and _leaves_cosets(base, more):
+        text, make = f"{on_top} a dihedral coset", partial(_on_cosets, base, lam)
+    else:
         return None
-    if not distinct:
-        squares = METHODS["williams"].recipe(n)
-        text = f"{base.as_part()} on top of {big_number(missing // 2)} × {squares.as_part()}"
-        return _stacked(base, lam, text, lambda: _on_copies(base, squares, lam))
-    if not _leaves_cosets(base, missing // 2):
-        return None
-    text = f"{base.as_part()} on top of {big_number(missing // 2)} × a dihedral coset"
-    recipe = _stacked(base, lam, text, lambda: constructions.with_cosets(base.make(), lam))
-    return recipe._replace(distinct=True)
-
-
-def _stacked(base: Recipe, lam: int, text: str, make: Callable[[], Matrix]) -> Recipe:
-    return Recipe(base.n, lam, text, make, catalogued=base.catalogued)
+    return base._replace(lam=lam, text=text, make=make, distinct=distinct)
 
 
 def _on_copies(top: Recipe, below: Recipe, lam: int) -> Matrix:
     first = top.make()
     unit = first if below is top else below.make()
     return constructions.stack(first, np.tile(unit, ((lam - top.lam) // below.lam, 1)))
+
+
+def _on_cosets(top: Recipe, lam: int) -> Matrix:
+    return constructions.with_cosets(top.make(), lam)
 
 
 def _leaves_cosets(base: Recipe, wanted: int) -> bool:
@@ -286,12 +228,7 @@ def _leaves_cosets(base: Recipe, wanted: int) -> bool:
     height = base.lam * base.n
     if wanted + height <= factorial(base.n - 1) // 2:
         return True
-    return limits.fits(height, base.n) and wanted <= constructions.free_cosets(base.make())
-
-
-def _complement(other: Recipe, lam: int) -> Recipe:
-    text = f"all permutations but the rows of {other.as_part()}"
-    return other._replace(lam=lam, text=text, make=lambda: constructions.complement(other.make()))
+    return fits(height, base.n) and wanted <= constructions.free_cosets(base.make())
 
 
 def _products(n: int, distinct: bool) -> Iterator[Recipe]:
@@ -318,14 +255,27 @@ def _product(first: Recipe, second: Recipe) -> Recipe:
 
 # From what a user asks for to a recipe, or to the reason why there is none.
 
-METHOD_NAMES = ("auto", *METHODS, "catalogue")
+
+def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
+    """A recipe for a URS(n,λ), by default for the least λ. Its columns may then be repeated."""
+    if method not in METHOD_NAMES:
+        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHOD_NAMES)}.")
+    if lam is not None:
+        _require_possible(n, lam, mu, distinct)
+    if method == "auto":
+        return _automatic(n, lam or (1 if algebra.is_power_of_two(n) else 2), mu, distinct)
+    if method != "catalogue":
+        return starting_from(formula(method, n), lam, mu, distinct)
+    for entry in catalogued(n):
+        if entry.distinct or not distinct:
+            return starting_from(entry, lam, mu, distinct)
+    raise UndecidedError(
+        f"The catalogue has no design{' with distinct rows' if distinct else ''} for n = {n}. "
+        "Leave out the method to try the formulas and products."
+    )
 
 
-def automatic(n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
-    """Any recipe for a URS(n,λ), by default for the least λ. Its columns may then be repeated."""
-    if lam is None:
-        lam = 1 if algebra.is_power_of_two(n) else 2
-    _require_possible(n, lam, mu, distinct)
+def _automatic(n: int, lam: int, mu: int, distinct: bool) -> Recipe:
     if recipe := plan(n, lam, distinct):
         return recipe
     if n == 3 and lam >= 3 and lam % 2 and mu % 2 == 0 and (lam == 3 or not distinct):
@@ -335,27 +285,7 @@ def automatic(n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
         return Recipe(n, lam, text, partial(constructions.ternary, lam), distinct=lam == 3, mu=2)
     raise UndecidedError(
         f"No construction is known for a {_wanted(n, lam, mu, distinct)}, and no theorem here "
-        f"rules it out. {_ways_out(n, lam, mu, distinct, search=True)}".rstrip()
-    )
-
-
-def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> Recipe:
-    """A recipe that starts from the design which one method gives."""
-    if method not in METHOD_NAMES:
-        raise InputError(f"There is no method {method!r}. Choose one of {', '.join(METHOD_NAMES)}.")
-    if method == "auto":
-        return automatic(n, lam, mu, distinct)
-    if lam is not None:
-        _require_possible(n, lam, mu, distinct)
-    if method != "catalogue":
-        METHODS[method].family.require(n)
-        return starting_from(METHODS[method].recipe(n), lam, mu, distinct)
-    for entry in catalogued(n):
-        if entry.distinct or not distinct:
-            return starting_from(entry, lam, mu, distinct)
-    raise UndecidedError(
-        f"The catalogue has no design{' with distinct rows' if distinct else ''} for n = {n}. "
-        "Leave out the method to try the formulas and products."
+        f"rules it out.{_nearest(n, lam, distinct)}"
     )
 
 
@@ -367,22 +297,19 @@ def starting_from(base: Recipe, lam: int | None, mu: int, distinct: bool) -> Rec
     _require_possible(base.n, lam, mu, distinct)
     if distinct and not base.distinct:
         raise InputError(f"{base.as_part()} has repeated rows. Choose another method, or none.")
-    near = [base.lam] if lam < base.lam else [lam - 1, lam + 1]
-    sentences = [
-        f"Stacking does not lead from {base.as_part()} to λ = {big_number(lam)}.",
-        _nearest_sentence(base.n, near, distinct, base),
-        "Leave out the method or the group to try all constructions.",
-    ]
-    raise UndecidedError(" ".join(filter(None, sentences)))
+    raise UndecidedError(
+        f"Stacking does not lead from {base.as_part()} to λ = {big_number(lam)}."
+        f"{_nearest(base.n, lam, distinct, base)} "
+        "Leave out the method or the group to try all constructions."
+    )
 
 
 def of_group(generators: constructions.Generators, n: int | None) -> Recipe:
     """The recipe whose rows are the elements of a permutation group."""
     design = constructions.group_matrix(generators, n)
     size, n = design.shape
-    return Recipe(
-        n, size // n, f"a permutation group of order {size}", lambda: design, distinct=True
-    )
+    text = f"a permutation group of order {size}"
+    return Recipe(n, size // n, text, lambda: design, distinct=True)
 
 
 def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
@@ -390,20 +317,18 @@ def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
     if not isinstance(cycles, Iterable):
         raise InputError(f"Give the orders of the cyclic groups as a list, such as [{cycles!r}].")
     orders = [checked_int(order, "The order of a cyclic group") for order in cycles]
-    size = limits.order(prod(orders))
+    size = checked_n(prod(orders))
     if n not in (None, size):
         raise InputError(f"The abelian group has order {size}, but n is {n}.")
     text = f"the generalized dihedral group over {' × '.join(f'Z{order}' for order in orders)}"
-    return Recipe(
-        size, 2, text, partial(constructions.dihedral, *orders), max(orders, default=1) > 2
-    )
+    make = partial(constructions.dihedral, *orders)
+    return Recipe(size, 2, text, make, distinct=max(orders, default=1) > 2)
 
 
 def _require_possible(n: int, lam: int, mu: int, distinct: bool) -> None:
     if mu == 1 and (theorem := ruled_out(n, lam, distinct)):
         raise NoDesignError(
-            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}. "
-            f"{_ways_out(n, lam, mu, distinct, search=False)}".rstrip()
+            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}.{_nearest(n, lam, distinct)}"
         )
 
 
@@ -411,26 +336,13 @@ def _wanted(n: int, lam: int, mu: int, distinct: bool) -> str:
     return label(n, lam, mu) + (" with distinct rows" if distinct else "")
 
 
-def _ways_out(n: int, lam: int, mu: int, distinct: bool, search: bool) -> str:
-    """What the user could ask for instead, as the end of an error message."""
+def _nearest(n: int, lam: int, distinct: bool, base: Recipe | None = None) -> str:
+    """A further sentence for an error: the λ on either side that can be built, if any can."""
     below = min(lam - 1, factorial(n - 1)) if distinct else lam - 1
-    sentences = [_nearest_sentence(n, [below, lam + 1], distinct)]
-    odd = least_odd(n, distinct)
-    if odd and lam % 2 and odd.lam > lam and limits.fits(odd.lam * n, n):
-        sentences.append(f"The least odd one is {odd.lam}.")
-    if mu == 1 and limits.fits(lam * n, n):
-        if search and n <= limits.MAX_N_UNDER_GROUP and lam <= limits.MAX_LAMBDA_UNDER_GROUP:
-            flag = " --distinct" if distinct else ""
-            sentences.append(f"`fastursenum find {n} {lam}{flag}` searches for a design.")
-        if not distinct and n <= limits.MAX_N_CLOSEST and lam * n <= limits.MAX_ROWS_CLOSEST:
-            sentences.append(f"`fastursenum closest {n} {lam}` gives a rectangle that comes close.")
-    return " ".join(filter(None, sentences))
-
-
-def _nearest_sentence(n: int, near: list[int], distinct: bool, base: Recipe | None = None) -> str:
+    near = [below, max(lam + 1, base.lam if base else 0)]
     planner = partial(extend, base) if base else partial(plan, n)
-    found = [lam for lam in near if lam > 0 and limits.fits(lam * n, n) and planner(lam, distinct)]
+    found = [lam for lam in near if lam > 0 and fits(lam * n, n) and planner(lam, distinct)]
     if not found:
         return ""
     verb = "is" if len(found) == 1 else "are"
-    return f"The nearest λ that can be built {verb} {' and '.join(map(str, found))}."
+    return f" The nearest λ that can be built {verb} {' and '.join(map(str, found))}."

@@ -85,15 +85,15 @@ def test_the_recipe_goes_to_standard_error():
 @pytest.mark.parametrize(
     ("words", "code", "phrases"),
     [
-        ("construct 6 1", 1, ["Proposition 2", "is 2", "odd one is 3", "closest 6 1"]),
-        ("construct 5 3", 1, ["Observation 3", "2 and 4", "closest 5 3"]),
+        ("construct 6 1", 1, ["Proposition 2", "is 2"]),
+        ("construct 5 3", 1, ["Observation 3", "2 and 4"]),
         ("construct 6 1 --method hyperoval", 1, ["Proposition 2"]),
         ("construct 4 9 --distinct", 1, ["4! different rows", "is 6"]),
         ("construct --group (1,2,3)", 1, ["points 1 and 2"]),
         ("construct 4 --group (1,2,3),(1,2)", 1, ["points 1 and 4"]),
         ("construct 3 3 --group (1,2,3),(1,2)", 1, ["Observation 3"]),
-        ("construct 46 3", 3, ["2 and 4", "closest 46 3"]),
-        ("construct 18 3", 3, ["find 18 3", "closest 18 3"]),
+        ("construct 46 3", 3, ["2 and 4"]),
+        ("construct 18 3", 3, ["2 and 4"]),
         ("construct 5 3 --mu 2", 3, ["URS(5,3,2)", "2 and 4"]),
         ("construct 3 3 --mu 3", 3, ["URS(3,3,3)"]),
         ("construct 3 5 --mu 2 --distinct", 3, ["URS(3,5,2) with distinct rows"]),
@@ -255,14 +255,6 @@ def test_building_imports_nothing_heavy():
     )
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=samples.DATA.parents[1])
     assert printed.strip() == b"set()"
-
-
-@pytest.mark.parametrize(
-    ("size", "command"), [("46 45", "find"), ("70 3", "closest"), ("5 4001", "closest")]
-)
-def test_construct_points_to_no_command_that_refuses_the_size(size, command):
-    assert run(f"{command} {size}").exit_code == 2
-    assert f"fastursenum {command}" not in run(f"construct {size}").stderr
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 import fastursenum as urs
 from fastursenum.api import paper_table
+from fastursenum.api.paper_table import TABLE_1
 from fastursenum.cli.main import main
-from fastursenum.theory.table1 import TABLE_1
 from tests.running import ticking_clock
 
 

@@ -1,6 +1,7 @@
 """Every entry of the catalogue is what it claims to be."""
 
 import shlex
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,21 +10,23 @@ from fastursenum.theory import groups, recipes
 from tests import naive
 from tests.matchings import is_fixed
 
-each_entry = pytest.mark.parametrize(
-    "entry", recipes.catalogue(), ids=lambda entry: f"{entry.n}-{entry.lam}"
-)
+ENTRIES = [SimpleNamespace(**entry, lam=entry["lambda"]) for entry in recipes.catalogue()]
+each_entry = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: f"{entry.n}-{entry.lam}")
 
 
 def test_it_holds_the_designs_that_the_docs_cite():
     cited = {(6, 3), (10, 5), (10, 9), (14, 21), (18, 9), (18, 27), (22, 15), (22, 33), (26, 33)}
-    assert cited <= {(entry.n, entry.lam) for entry in recipes.catalogue()}
+    sizes = [(entry.n, entry.lam) for entry in ENTRIES]
+    assert cited <= set(sizes)
+    assert sizes == sorted(sizes)
 
 
 @each_entry
 def test_the_design_is_reduced_and_its_group_fixes_it(entry):
-    rows = entry.design.tolist()
-    assert entry.design.shape == (entry.lam * entry.n, entry.n)
-    assert (np.sort(entry.design) == rows[0]).all()
+    design = np.array(entry.design) - 1
+    rows = design.tolist()
+    assert design.shape == (entry.lam * entry.n, entry.n)
+    assert (np.sort(design) == rows[0]).all()
     assert rows[0] == list(range(entry.n))
     assert rows == sorted(rows)
     assert naive.is_urs(rows)
@@ -41,6 +44,6 @@ def test_the_command_names_the_entry(entry):
 
 @each_entry
 def test_no_formula_is_as_good(entry):
-    formulas = [m.recipe(entry.n) for m in recipes.METHODS.values() if m.family.covers(entry.n)]
+    formulas = recipes.formulas(entry.n)
     rivals = [r.lam for r in formulas if r.lam % 2 and r.distinct >= entry.distinct]
     assert all(lam > entry.lam for lam in rivals)

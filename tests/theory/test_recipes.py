@@ -17,10 +17,14 @@ from tests import naive, samples
 def entries(monkeypatch):
     """A catalogue that the test fills."""
     held = []
-    monkeypatch.setattr(recipes, "catalogue", lambda: tuple(held))
+    monkeypatch.setattr(recipes, "catalogue", lambda: held)
     recipes.least_odd.cache_clear()
     yield held
     recipes.least_odd.cache_clear()
+
+
+def entry(design, distinct):
+    return {"n": 10, "lambda": len(design) // 10, "distinct": distinct, "design": design + 1}
 
 
 def assert_built(design, n, lam, distinct):
@@ -90,7 +94,7 @@ def test_find_takes_a_linear_construction_unless_rows_must_differ(n, lam):
 def test_the_catalogue_feeds_products_and_stacks(entries, monkeypatch):
     for name in "hyperoval", "projective":
         monkeypatch.delitem(recipes.METHODS, name)
-    entries.append(recipes.Entry(10, 7, False, samples.HYPEROVAL, [], ""))
+    entries.append(entry(samples.HYPEROVAL, False))
     for n, lam in (10, 7), (10, 9), (20, 7):
         known = recipes.known_answer(n, lam)
         assert known.method == "catalogue"
@@ -105,7 +109,7 @@ def test_the_catalogue_feeds_products_and_stacks(entries, monkeypatch):
 @pytest.mark.parametrize(("lam", "distinct"), [(5, False), (7, True)])
 def test_a_wrong_catalogue_entry_is_never_returned(entries, lam, distinct):
     design = samples.HYPEROVAL[: 10 * lam]
-    entries.append(recipes.Entry(10, lam, distinct, design, [], ""))
+    entries.append(entry(design, distinct))
     with pytest.raises(urs.SelfCheckError):
         urs.construct(10, lam, distinct=distinct)
 

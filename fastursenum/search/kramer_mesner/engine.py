@@ -15,7 +15,7 @@ from math import factorial, inf
 from typing import TYPE_CHECKING, Any, Self
 
 from fastursenum.search.kramer_mesner import Pausable
-from fastursenum.search.problem import Problem, any_value
+from fastursenum.search.problem import MAX_LAMBDA_UNDER_GROUP, MAX_N_UNDER_GROUP, Problem, any_value
 from fastursenum.search.protocol import (
     Answer,
     Engine,
@@ -25,7 +25,7 @@ from fastursenum.search.protocol import (
     malformed,
     rows_of,
 )
-from fastursenum.theory import groups, limits
+from fastursenum.theory import groups
 
 if TYPE_CHECKING:
     from fastursenum.search.kramer_mesner.tree import System, Tree
@@ -68,7 +68,7 @@ class GroupEngine(Engine):
     tally_type = GroupTally
 
     def size_refusal(self) -> str | None:
-        most_n, most_lam = limits.MAX_N_UNDER_GROUP, limits.MAX_LAMBDA_UNDER_GROUP
+        most_n, most_lam = MAX_N_UNDER_GROUP, MAX_LAMBDA_UNDER_GROUP
         if self.problem.n <= most_n and self.problem.lam <= most_lam:
             return None
         return (
