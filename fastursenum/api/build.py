@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from fastursenum.api.json_form import to_json
 from fastursenum.api.streams import write_bytes
 from fastursenum.errors import InputError, SelfCheckError
-from fastursenum.formats import quoting, writer
+from fastursenum.formats import writer
 from fastursenum.formats.atomic import FilePath
 from fastursenum.formats.fairness_report import report
 from fastursenum.humanize import label
@@ -347,7 +347,7 @@ def _size_and_names(n: object, names: object) -> tuple[int, tuple[str, ...] | No
     size = checked_int(len(labels) if n is None else n, "The number of names", 1, MOST_NAMES)
     if len(labels) != size:
         raise InputError(f"Give one name for each of the {size} symbols, not {len(labels)}.")
-    quoting.check_names(labels, size)
+    writer.check_names(labels, size)
     return size, labels
 
 

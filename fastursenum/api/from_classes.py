@@ -20,7 +20,7 @@ from fastursenum.api.arguments import (
 from fastursenum.api.results import SampleResult, count_fields
 from fastursenum.api.search import deliver
 from fastursenum.errors import InputError, NoDesignError, SelfCheckError, UndecidedError, warn
-from fastursenum.formats import workbook
+from fastursenum.formats import writer
 from fastursenum.humanize import label
 from fastursenum.jobs.outputs import require_writable
 from fastursenum.jobs.run import run_job
@@ -84,7 +84,7 @@ def sample(
     # The job is a classification. Its seed is the sample's, and not the search's.
     problem = Problem("classify", asked.n, asked.lam, asked.distinct)
     job = with_output(Job(problem, sample=Sample(size, asked.seed)), output, format)
-    if job.format == "xlsx" and size > (most := workbook.capacity(lam * n, n)):
+    if job.format == "xlsx" and size > (most := writer.workbook_capacity(lam * n, n)):
         raise InputError(f"A workbook holds only {most:,} of these designs. Choose csv instead.")
     settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
     engine = checked_engine(engine)

@@ -8,7 +8,7 @@ from fastursenum.api.arguments import FilePath, checked_engine, make_settings, o
 from fastursenum.api.results import CountResult, count_fields, short_repr
 from fastursenum.api.streams import table_format, write_bytes
 from fastursenum.errors import InputError
-from fastursenum.formats import text_tables
+from fastursenum.formats import typesetting
 from fastursenum.humanize import counted, label
 from fastursenum.jobs.outputs import require_writable
 from fastursenum.jobs.run import run_job
@@ -99,14 +99,14 @@ class Table:
         """As `text`, `markdown`, `csv` or `latex`. CSV has plain numbers, and no notes."""
         if format == "csv":
             header = ["n", "lambda", *_FIGURES, *(f"paper_{key}" for key in _FIGURES), "check"]
-            return text_tables.render(format, header, [_plain_cells(row) for row in self.rows])
+            return typesetting.render(format, header, [_plain_cells(row) for row in self.rows])
         notes = [
             f"Reduced designs, and the seconds to the first and to all of them, with "
             f"{counted(self.workers, 'worker')} for at most "
             f"{self.time_limit:g} s a case. ≥ marks a search that was stopped.",
             f"Paper: {SOURCE}. Its times are from other hardware: {METHOD}.",
         ]
-        return text_tables.render(format, _HEADER + _REFERENCE, map(_cells, self.rows), notes)
+        return typesetting.render(format, _HEADER + _REFERENCE, map(_cells, self.rows), notes)
 
     def to_json(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -62,7 +62,7 @@ class ClassifyResult(CountResult):
 
     def render(self, format: str = "text") -> str:
         """The table of the classes, as `text`, `markdown`, `csv` or `latex`."""
-        from fastursenum.formats import text_tables  # A plain count need not load it.
+        from fastursenum.formats import typesetting  # A plain count need not load it.
 
         header = ["class", "|Aut|", "reduced", "distinct rows", "group", "indecomposable"]
         words = {False: "no", True: "yes"}
@@ -81,8 +81,8 @@ class ClassifyResult(CountResult):
         counts = counted(len(self.classes), "class", "es"), counted(self.count, "reduced design")
         totals = ", ".join(bound + total.replace(",", "") for total in counts)
         if format == "text":
-            return f"{text_tables.render(format, header, rows)}{totals}\n"
-        return text_tables.render(format, header, rows, [totals])
+            return f"{typesetting.render(format, header, rows)}{totals}\n"
+        return typesetting.render(format, header, rows, [totals])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -232,14 +232,14 @@ def list_designs(
 
 def _list_into_workbook(job: Job, settings: Settings, session: Session, engine: str) -> State:
     """It cannot grow design by design. After a signal or an error, an old file stays."""
-    from fastursenum.formats import workbook
+    from fastursenum.formats import writer
 
     if settings.checkpoint is not None:
         raise InputError(
             "A list into a workbook cannot be resumed. Leave out the checkpoint, or list into a "
             "text file and `convert` that."
         )
-    most = workbook.capacity(job.problem.lam * job.problem.n, job.problem.n)
+    most = writer.workbook_capacity(job.problem.lam * job.problem.n, job.problem.n)
     job = replace(job, limit=most + 1 if job.limit is None else min(job.limit, most + 1))
     batches: list[Designs] = []
     state = run_job(job, settings, session, engine, collect=batches.append)

@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterable, Sequence
 
-from fastursenum.formats import text_tables, writer
+from fastursenum.formats import typesetting, writer
 from fastursenum.formats.atomic import FilePath, claimed, write_file
-from fastursenum.formats.suffixes import format_by_suffix
+from fastursenum.formats.writer import format_by_suffix
 from fastursenum.theory.rows import Matrix
 
 __all__ = ["Matrix", "claimed"]
@@ -42,7 +42,7 @@ def require_format(
 def table_format(output: FilePath | None) -> str:
     """The format of a table that the file's name suggests."""
     way_out = "End the name in .txt, .md, .csv or .tex, or give a format."
-    return format_by_suffix(output, text_tables.FORMATS, way_out) or "text"
+    return format_by_suffix(output, typesetting.FORMATS, way_out) or "text"
 
 
 def require_lp_name(output: FilePath | None) -> None:

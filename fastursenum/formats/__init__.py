@@ -1,1 +1,1 @@
-"""Designs in files: reading, writing, the LP export and pictures."""
+"""Writing files: designs, tables of figures, the LP export and pictures."""

@@ -106,10 +106,10 @@ def _perfect_sizes(n: int, trials: int) -> str:
         return f"A perfectly fair schedule of {counted(trials, 'trial')} exists: use `schedule`."
     nearest = schedules.nearest_perfect(n, trials)
     between = range(nearest[0] + 1 if nearest[0] < trials else 1, nearest[-1])
-    is_proved = not any(schedules.may_be_perfect(n, it) for it in between)
+    is_proved = not any(schedules.may_be_perfect(n, size) for size in between)
     which = "fewest trials" if len(nearest) == 1 else "nearest numbers of trials"
     allow = "that allow" if is_proved else "that are known to allow"
-    numbers = " and ".join(f"{it:,}" for it in nearest)
+    numbers = " and ".join(f"{size:,}" for size in nearest)
     return f"The {which} {allow} a perfectly fair schedule are {numbers}."
 
 

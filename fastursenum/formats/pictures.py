@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from fastursenum.errors import InputError, warn
 from fastursenum.formats.atomic import FilePath, write_file
-from fastursenum.formats.quoting import check_names
+from fastursenum.formats.writer import check_names
 from fastursenum.humanize import label
 from fastursenum.theory import properties
 from fastursenum.theory.rows import Matrix

@@ -8,7 +8,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.api import choices
-from fastursenum.formats import text_tables
+from fastursenum.formats import typesetting
 from tests.released.checkpoint_format import editing
 from tests.running import cli
 
@@ -118,7 +118,7 @@ def test_an_empty_list_can_grow_in_any_format(format):
 
 
 def test_the_table_of_classes_in_each_format():
-    assert choices.TABLE_FORMATS == text_tables.FORMATS
+    assert choices.TABLE_FORMATS == typesetting.FORMATS
     tables = {it: cli(f"classify 5 2 --format {it}").stdout for it in choices.TABLE_FORMATS}
     assert tables["text"] == cli("classify 5 2").stdout
     assert (

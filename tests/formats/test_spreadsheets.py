@@ -10,7 +10,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.cli.main import main
-from fastursenum.formats import workbook
+from fastursenum.formats import writer
 from fastursenum.formats.writer import encode, encode_all
 from fastursenum.reading.reader import read_batches
 from tests.running import cli
@@ -105,9 +105,9 @@ def test_a_workbook_goes_to_a_pipe_but_not_to_a_terminal(monkeypatch):
 
 @pytest.mark.parametrize("names", [None, ["茶&" * 50, "<é>" * 33]])
 def test_the_largest_workbook_that_is_written_reads_back(monkeypatch, names):
-    for module in "formats.workbook", "reading.workbooks":
+    for module in "formats.writer", "reading.workbooks":
         monkeypatch.setattr(f"fastursenum.{module}.MOST_BYTES", 150_000)
-    most = workbook.MOST_BYTES // workbook._size(2, 2, names)
+    most = writer.MOST_BYTES // writer._size(2, 2, names)
     urs.write("a.xlsx", [PAIR] * most, names=names)
     with pytest.raises(urs.InputError, match="does not fit"):
         urs.write("a.xlsx", [PAIR] * (most + 1), names=names)
@@ -120,7 +120,7 @@ def test_a_lone_name_that_would_read_back_as_a_header_is_refused():
 
 
 def test_what_does_not_fit_a_sheet_is_refused_and_the_old_file_stays(monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_BYTES", 12_000)
+    monkeypatch.setattr(writer, "MOST_BYTES", 12_000)
     assert urs.list_designs(5, 2, "a.xlsx", limit=3).count == 3
     assert sheet_of("a.xlsx").max_row == 35
     with pytest.raises(urs.InputError, match="only 3 of"):
@@ -130,7 +130,7 @@ def test_what_does_not_fit_a_sheet_is_refused_and_the_old_file_stays(monkeypatch
     with pytest.raises(urs.InputError, match="does not fit"):
         urs.write("a.xlsx", urs.designs(5, 2, limit=4))
     with pytest.raises(urs.InputError, match="does not fit"):
-        urs.write("a.xlsx", [range(workbook.MOST_COLUMNS)])
+        urs.write("a.xlsx", [range(writer.MOST_COLUMNS)])
     with pytest.raises(urs.InputError, match="alter"):
         urs.write("a.xlsx", PAIR, names=["a", "_x0041_"])
     with pytest.raises(urs.InputError, match="piece by piece"):

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import fastursenum as urs
-from fastursenum.formats.quoting import for_csv
+from fastursenum.formats.writer import for_csv
 from fastursenum.reading import workbooks
 from tests.running import cli
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastursenum as urs
-from fastursenum.formats import text_tables
+from fastursenum.formats import typesetting
 from fastursenum.formats.writer import encode
 from fastursenum.reading.reader import read_batches
 
@@ -55,11 +55,11 @@ def test_a_tall_array_of_an_earlier_release_still_reads(tmp_path):
 
 
 def test_a_long_table_has_its_header_on_each_page():
-    text = text_tables.render("latex", ["class"], [[str(number)] for number in range(81)])
+    text = typesetting.render("latex", ["class"], [[str(number)] for number in range(81)])
     assert text.count("class \\\\ \\hline") == text.count(r"\end{tabular}") == 3
     assert re.findall(r"^ *(\d+) \\\\$", text, re.M) == [str(number) for number in range(81)]
 
 
 def test_a_wide_table_is_set_smaller():
-    assert r"\fontsize{10}" in text_tables.render("latex", ["n"] * 9, [["1"] * 9])
-    assert r"\fontsize{7}" in text_tables.render("latex", ["n"] * 9, [["12345678"] * 9])
+    assert r"\fontsize{10}" in typesetting.render("latex", ["n"] * 9, [["1"] * 9])
+    assert r"\fontsize{7}" in typesetting.render("latex", ["n"] * 9, [["12345678"] * 9])
