@@ -9,12 +9,11 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastursenum.api.json_form import to_json
+from fastursenum.api.json_form import JsonResult
 from fastursenum.api.streams import write_bytes
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.formats import writer
@@ -100,7 +99,7 @@ def construct(
 
 
 @dataclass(frozen=True)
-class Bounds:
+class Bounds(JsonResult):
     """What the theorems give. `reasons` says why, under the name of each attribute that is set."""
 
     n: int
@@ -118,10 +117,6 @@ class Bounds:
     dihedral_count: int = field(repr=False)
     """L(n) − L₂(n), a lower bound on the number of reduced URS(n,2)."""
     reasons: dict[str, str] = field(repr=False, hash=False)
-
-    def to_json(self) -> dict[str, Any]:
-        """The object that `bounds --json` prints."""
-        return dict(to_json(self))
 
 
 def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
@@ -176,7 +171,7 @@ def _existence(n: int, lam: int, distinct: bool) -> tuple[bool | None, str]:
 
 
 @dataclass(frozen=True, eq=False)
-class Fairness:
+class Fairness(JsonResult):
     """The four measures of a schedule. Each is 0 where it is perfectly fair."""
 
     n: int
@@ -195,10 +190,6 @@ class Fairness:
     """The numbers of trials next below and next above that are known to allow a perfect one."""
     report: str = field(repr=False)
     """All this in plain words, with the names."""
-
-    def to_json(self) -> dict[str, Any]:
-        """The object that `--json` prints. A design in it is 1-based."""
-        return dict(to_json(self))
 
 
 def fairness(design: ArrayLike, *, names: Sequence[str] | None = None) -> Fairness:

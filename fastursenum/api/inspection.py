@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
-from fastursenum.api.json_form import to_json
+from fastursenum.api.json_form import JsonResult
 from fastursenum.errors import InputError
 from fastursenum.theory import canonical, decomposition, properties, rows
 from fastursenum.theory.groups import format_gap_group, format_maps
@@ -18,14 +17,10 @@ from fastursenum.validation import fits, most_rows, require_table
 # Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
 _QUICK_AUT_CELLS = 200_000
 _QUICK_AUT_N = 40
-_ON_REQUEST = {
-    "aut": ("generators", "gap_group", "row_orbits", "column_orbits", "symbol_orbits"),
-    "parts": ("parts",),
-}
 
 
 @dataclass(frozen=True)
-class Inspection:
+class Inspection(JsonResult):
     """The properties of a matrix. Those that are not defined for it are None."""
 
     rows: int
@@ -62,18 +57,6 @@ class Inspection:
     symbol_orbits: list[Matrix] | None = field(default=None, compare=False, repr=False)
     parts: list[Matrix] | None = field(default=None, compare=False, repr=False)
     """Indecomposable designs whose rows together are those of the matrix, if that is a URS."""
-    requested: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    """Which of the options `aut` and `parts` were given."""
-
-    def to_json(self) -> dict[str, Any]:
-        """What `inspect --json` prints for this matrix, as an entry of its `designs`."""
-        data = dict(to_json(self))
-        del data["requested"]
-        for option, keys in _ON_REQUEST.items():
-            if option not in self.requested:
-                for key in keys:
-                    del data[key]
-        return data
 
 
 def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Inspection:
@@ -124,7 +107,6 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
         rows_form_group=canonical.is_group(matrix) if permutations else None,
         parts=decomposition.parts(matrix) if parts and is_urs else None,
         aut=form.aut if form else None,
-        requested=tuple(option for option, given in [("aut", aut), ("parts", parts)] if given),
     )
     return _with_group(found, matrix, form) if aut and form else found
 
@@ -145,19 +127,20 @@ def _require_size(matrix: Matrix, n: int, parts: bool) -> None:
 def _with_group(found: Inspection, matrix: Matrix, form: canonical.CanonicalForm) -> Inspection:
     """The inspection, with the generators and the orbits of the automorphisms."""
     group = canonical.generators(matrix, form)
-    maps, orbits = [generator.tolist() for generator in group], canonical.orbits(matrix, group)
+    maps = [generator.tolist() for generator in group]
+    row_orbits, column_orbits, symbol_orbits = canonical.orbits(matrix, group)
     return replace(
         found,
         generators=[format_maps([generator]) for generator in maps],
         gap_group=format_gap_group(maps),
-        row_orbits=orbits.rows,
-        column_orbits=orbits.columns,
-        symbol_orbits=orbits.symbols,
+        row_orbits=row_orbits,
+        column_orbits=column_orbits,
+        symbol_orbits=symbol_orbits,
     )
 
 
 @dataclass(frozen=True)
-class Isomorphism:
+class Isomorphism(JsonResult):
     """Whether two matrices are isomorphic; true if they are."""
 
     isomorphic: bool
@@ -166,10 +149,6 @@ class Isomorphism:
 
     def __bool__(self) -> bool:
         return self.isomorphic
-
-    def to_json(self) -> dict[str, Any]:
-        """The object that `isomorphic --json` prints."""
-        return dict(to_json(self))
 
 
 def isomorphic(first: ArrayLike, second: ArrayLike) -> Isomorphism:

@@ -11,6 +11,14 @@ _ITEMS_AT_ONCE = 256
 _OPENING = '"classes": ['
 
 
+class JsonResult:
+    """The base of a dataclass whose fields are the keys of its JSON."""
+
+    def to_json(self) -> dict[str, Any]:
+        """What the command prints for this result with `--json`. A design in it is 1-based."""
+        return dict(to_json(self))
+
+
 def to_json(value: Any) -> Any:
     """The value as plain data. The key `lam` becomes `lambda`, and designs become 1-based."""
     if isinstance(value, np.ndarray):

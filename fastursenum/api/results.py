@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastursenum.api.json_form import to_json
+from fastursenum.api.json_form import JsonResult
 from fastursenum.humanize import counted
 from fastursenum.theory.rows import Matrix
 from fastursenum.version import __version__
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SearchResult:
+class SearchResult(JsonResult):
     """What every search reports."""
 
     n: int
@@ -33,11 +33,6 @@ class SearchResult:
     """The time to the first design."""
     version: str = field(default=__version__, kw_only=True, repr=False)
     """The release that gave this result."""
-
-    def to_json(self) -> dict[str, Any]:
-        """The object that `--json` prints. Its designs are 1-based."""
-        data: dict[str, Any] = to_json(self)
-        return data
 
     def __repr__(self) -> str:
         return short_repr(self)

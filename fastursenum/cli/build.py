@@ -6,9 +6,7 @@ Each imports the library only when it runs, so that `--help` starts at once.
 from __future__ import annotations
 
 import json
-import shutil
 import sys
-import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +32,13 @@ def _delivery_options(command: Command) -> Command:
     return options.output_options(options.json_option(options.quiet_option(command)))
 
 
+def _orders(text: str) -> list[int]:
+    try:
+        return [int(order) for order in text.split(",")]
+    except ValueError:
+        raise InputError("Give --abelian the orders of cyclic groups, such as 3,3.") from None
+
+
 @click.command()
 @click.argument("n", type=int, required=False)
 @click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
@@ -48,7 +53,10 @@ def _delivery_options(command: Command) -> Command:
     "--group", metavar="GENERATORS", help='List a permutation group: "(1,2,3,4,5),(2,5)(3,4)".'
 )
 @click.option(
-    "--abelian", metavar="ORDERS", help="The dihedral design over a sum of cyclic groups: 3,3."
+    "--abelian",
+    type=_orders,
+    metavar="ORDERS",
+    help="The dihedral design over a sum of cyclic groups: 3,3.",
 )
 @click.option("--mu", type=int, metavar="MU", default=1, help="Each symbol MU times in a row.")
 @click.option("--distinct", is_flag=True, help="Make the rows pairwise distinct.")
@@ -57,16 +65,13 @@ def _delivery_options(command: Command) -> Command:
 @_delivery_options
 def construct(
     n: int | None,
-    lam: int | None,
-    method: str,
-    group: str | None,
-    abelian: str | None,
-    mu: int,
-    distinct: bool,
     names: str | None,
     names_file: str | None,
-    seed: int | None,
-    **delivery: Any,
+    output: str | None,
+    format_name: str | None,
+    as_json: bool,
+    quiet: bool,
+    **wanted: Any,
 ) -> None:
     """Build a design from a theorem, without search.
 
@@ -80,27 +85,10 @@ def construct(
 
     labels = options.given_names(names, names_file, n)
     n = n if labels is None else len(labels)
-    streams.require_format(delivery["output"], delivery["format_name"], n or 1, labels)
+    streams.require_format(output, format_name, n or 1, labels)
     recipes: list[str] = []
-    design = build.construct(
-        n,
-        lam,
-        method=method,
-        mu=mu,
-        distinct=distinct,
-        seed=seed,
-        group=group,
-        abelian=_orders(abelian),
-        on_recipe=recipes.append,
-    )
-    _deliver(design, recipes[0], labels, **delivery)
-
-
-def _orders(abelian: str | None) -> list[int] | None:
-    try:
-        return None if abelian is None else [int(order) for order in abelian.split(",")]
-    except ValueError:
-        raise InputError("Give --abelian the orders of cyclic groups, such as 3,3.") from None
+    design = build.construct(n, on_recipe=recipes.append, **wanted)
+    _deliver(design, recipes[0], labels, output, format_name, as_json, quiet)
 
 
 @click.command()
@@ -161,7 +149,6 @@ def _deliver(
     design: Matrix,
     recipe: str,
     names: Sequence[str] | None,
-    *,
     output: str | None,
     format_name: str | None,
     as_json: bool,
@@ -224,7 +211,7 @@ def schedule(
             result.write(output or "-", format_name)
         if as_json:
             click.echo(json.dumps(result.to_json()))
-        options.note(wrapped(result.report), quiet)
+        options.note(result.report, quiet)
         if not result.complete:
             options.note(
                 "The search was cut short, so the same seed may give another schedule.", quiet
@@ -239,15 +226,6 @@ def schedule(
             show(best)
         raise
     show(result)
-
-
-def wrapped(text: str) -> str:
-    """Each line as an indented paragraph if a terminal shows it. For a pipe it stays one line."""
-    if not (sys.stdout.isatty() and sys.stderr.isatty()):
-        return text
-    width = min(shutil.get_terminal_size().columns, 100)
-    wrapper = textwrap.TextWrapper(width, subsequent_indent="    ", break_on_hyphens=False)
-    return "\n".join(map(wrapper.fill, text.splitlines()))
 
 
 @click.command()

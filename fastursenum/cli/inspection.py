@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from fastursenum.cli import options
-from fastursenum.cli.build import read_two, wrapped
+from fastursenum.cli.build import read_two
 from fastursenum.humanize import big_number, label
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def inspect(
             found = None if report_only else urs.inspect(matrix, aut=aut, parts=parts)
             measured = urs.fairness(matrix, names=batch.names) if fairness else None
             if measured and not as_json:
-                click.echo(gap + wrapped(measured.report))
+                click.echo(gap + measured.report)
                 gap = "\n"
             if found is None:
                 continue
@@ -69,7 +69,8 @@ def inspect(
                 measures = measured.to_json() if measured else {}
                 entries.append(found.to_json() | named | tables | measures | {"cells": cells})
             else:
-                click.echo(gap + _properties(found, batch.names))
+                lines = [*_basic_lines(found), *_group_lines(found, batch.names)]
+                click.echo(gap + "\n".join(f"{title:<27}{value}" for title, value in lines))
                 _print_tables(tables, batch.names, columns)
                 _print_parts(found, batch.names)
                 gap = "\n"
@@ -94,11 +95,6 @@ def _tables(matrix: Matrix, columns: tuple[int, int] | None, frequencies: bool) 
         a, b = column_pair(columns, matrix)
         tables["frequency_matrix"] = properties.frequency_matrix(matrix, a, b).tolist()
     return tables
-
-
-def _properties(found: Inspection, names: Sequence[str] | None) -> str:
-    lines = [*_basic_lines(found), *_group_lines(found, names)]
-    return "\n".join(f"{title:<27}{value}" for title, value in lines)
 
 
 def _basic_lines(found: Inspection) -> Iterator[tuple[str, object]]:

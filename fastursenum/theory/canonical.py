@@ -17,7 +17,8 @@ differ between versions of igraph, so compare only forms that one installation c
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +55,7 @@ class CanonicalForm:
         """A map that takes every design of the class to the same rows."""
         n = self._rows.shape[1]
         # igraph lists the vertices in the order of their new labels.
-        labels = np.argsort(self._bliss(self._graph.canonical_permutation))
+        labels = np.array(self._bliss(self._graph.canonical_permutation), dtype=np.intp).argsort()
         ranks = labels[2 : 2 + 2 * n].reshape(2, n).argsort().argsort()
         new_symbols = labels[:2].argmax()  # the side with the greater label
         ranks[new_symbols] += n
@@ -140,38 +141,29 @@ def _coloured_graph(design: Matrix) -> tuple[Any, list[int]]:
     from igraph import GraphBase
 
     n = design.shape[1]
-    # The cell of the column a and the symbol p has the number an + p.
-    times = Counter(map(tuple, (design + n * np.arange(n)).tolist()))
-    frame, colours, vertex_of = _frame(n, frozenset().union(*times))
-    edges = [
-        (row, vertex_of[cell]) for row, held in enumerate(times, len(colours)) for cell in held
-    ]
+    cells = design + np.arange(0, n * n, n)  # The cell of column a and symbol p is an + p.
+    is_used = np.zeros(n * n, dtype=bool)
+    is_used[cells] = True
+    frame, colours, vertex_of = _frame(n, is_used.tobytes())
+    times = Counter(map(tuple, vertex_of.take(cells).tolist()))
+    edges = [(row, cell) for row, held in enumerate(times, len(colours)) for cell in held]
     colours = colours + [_CELL + count for count in times.values()]
     return GraphBase(len(colours), frame + edges), colours
 
 
 @lru_cache(maxsize=2)
-def _frame(
-    n: int, cells: frozenset[int]
-) -> tuple[list[tuple[int, int]], list[int], dict[int, int]]:
+def _frame(n: int, is_used: bytes) -> tuple[list[tuple[int, int]], list[int], Matrix]:
     """The graph without its rows, which all URSs share: edges, colours and each cell's vertex."""
     columns, symbols = range(2, 2 + n), range(2 + n, 2 + 2 * n)
-    vertex_of = {cell: vertex for vertex, cell in enumerate(sorted(cells), symbols.stop)}
     edges = [(0, column) for column in columns] + [(1, symbol) for symbol in symbols]
-    for cell, vertex in vertex_of.items():
+    cells, vertex_of = list(compress(range(n * n), is_used)), np.zeros(n * n, dtype=np.intp)
+    for vertex, cell in enumerate(cells, symbols.stop):
+        vertex_of[cell] = vertex
         edges += [(columns[cell // n], vertex), (symbols[cell % n], vertex)]
     return edges, [_SIDE] * 2 + [_POINT] * (2 * n) + [_CELL] * len(cells), vertex_of
 
 
 # Maps between designs, and the automorphisms of one, each checked on the designs themselves.
-
-
-class Orbits(NamedTuple):
-    """Each is a partition into arrays of numbers from 0. Equal rows share an orbit."""
-
-    rows: list[Matrix]
-    columns: list[Matrix]
-    symbols: list[Matrix]
 
 
 def isomorphism(first: Matrix, second: Matrix) -> Map | None:
@@ -198,19 +190,15 @@ def generators(design: Matrix, form: CanonicalForm) -> list[Map]:
     return found
 
 
-def orbits(design: Matrix, group: Sequence[Map]) -> Orbits:
-    """The orbits of the group that these automorphisms generate."""
+def orbits(design: Matrix, group: Sequence[Map]) -> list[list[Matrix]]:
+    """The orbits on the rows, the columns and the symbols. Equal rows share an orbit."""
     n = design.shape[1]
     _, first, kind = np.unique(rows.keys(design), return_index=True, return_inverse=True)
     different = design[first]
     # The images are the same rows again, so sorting them gives each one's preimage.
     moves = [rows.keys(image(different, generator)).argsort() for generator in group]
-    points = _orbit_numbers(group)
-    return Orbits(
-        rows=_partition(_orbit_numbers(moves)[kind]),
-        columns=_partition(points[:n]),
-        symbols=_partition(points[n:]),
-    )
+    of_rows, of_points = _orbit_numbers(moves)[kind], _orbit_numbers(group)
+    return [_partition(numbers) for numbers in (of_rows, of_points[:n], of_points[n:])]
 
 
 def _orbit_numbers(permutations: Sequence[Matrix]) -> Matrix:

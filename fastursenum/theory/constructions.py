@@ -199,8 +199,6 @@ def _rings_met(design: Matrix) -> set[Ring]:
 
 Generators: TypeAlias = str | Sequence[Sequence[int]] | Matrix
 
-_SMALL_DEGREE = 40
-
 
 def group_matrix(generators: Generators, n: int | None = None) -> Matrix:
     """Mat[G]: the elements of a permutation group, as sorted rows (Theorem 4).
@@ -217,7 +215,6 @@ def group_matrix(generators: Generators, n: int | None = None) -> Matrix:
     moves = _read(generators, None if n is None else checked_n(n))
     n = moves.shape[1]
     group = PermutationGroup([Permutation(move) for move in moves.tolist()])
-    _require_swaps(group.orbit(0), n)
     require_fit(_order_at_least(group), n, at_least=True)
     require_fit(int(group.order()), n)
 
@@ -229,30 +226,27 @@ def group_matrix(generators: Generators, n: int | None = None) -> Matrix:
         elements = elements[:, cosets].reshape(-1, n)
     # Swapping 0 with each point is enough: conjugates of those swaps then swap any two points.
     images = elements[:, 0]
-    _require_swaps(set(images[elements[np.arange(len(elements)), images] == 0].tolist()), n)
+    swapped = images[elements[np.arange(len(elements)), images] == 0]
+    if never := set(range(n)).difference(swapped.tolist()):
+        raise NoDesignError(
+            "The group is not generously transitive: no element swaps the points 1 and "
+            f"{min(never) + 1}. So its elements are not a URS (Theorem 4)."
+        )
     return verified(rows.sort(elements), n, len(elements) // n)
 
 
-def _require_swaps(partners: set[int], n: int) -> None:
-    if len(partners) < n:
-        raise NoDesignError(
-            "The group is not generously transitive: no element swaps the points 1 and "
-            f"{min(set(range(n)) - partners) + 1}. So its elements are not a URS (Theorem 4)."
-        )
-
-
 def _order_at_least(group: Any) -> int:
-    """A lower bound on the group's order, which is nearly always the order itself.
+    """A lower bound on the group's order, which nearly always shows if it is too large.
 
     The exact order, by Schreier–Sims, would take minutes for a huge group.
 
     The order is an orbit's length times the order of a stabiliser, and a few random elements of
-    that generate a subgroup of it. For many points, stop as soon as the group is too large.
+    that generate a subgroup of it. Stop as soon as the group is too large.
     """
     from sympy.combinatorics import PermutationGroup
 
     n, order = group.degree, 1
-    while not group.is_trivial and (n <= _SMALL_DEGREE or fits(order, n)):
+    while not group.is_trivial and fits(order, n):
         point = max(min(move.support(), default=0) for move in group.generators)
         order *= len(group.orbit(point))
         tree = group.schreier_vector(point)

@@ -6,8 +6,6 @@ which of these functions are public.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -117,7 +115,14 @@ def deviation(array: ArrayLike) -> int:
     >>> urs.properties.deviation(urs.construct(3, 2))
     0
     """
-    return sum(_deviations(*as_matrix(array)))
+    matrix, n = as_matrix(array)
+    between = _dense_deviation if n * n <= 4 * len(matrix) else _sparse_deviation
+    columns, step = np.ascontiguousarray(matrix.T), max(1, _CELLS_AT_ONCE // len(matrix))
+    return sum(
+        between(column, columns[start : start + step], n)
+        for a, column in enumerate(columns)
+        for start in range(a + 1, len(columns), step)
+    )
 
 
 def is_reflection_symmetric(array: ArrayLike) -> bool:
@@ -128,7 +133,7 @@ def is_reflection_symmetric(array: ArrayLike) -> bool:
     >>> urs.properties.is_reflection_symmetric([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
     False
     """
-    return not any(_deviations(*as_matrix(array)))
+    return deviation(array) == 0
 
 
 def repeated_rows(array: ArrayLike) -> dict[tuple[int, ...], int]:
@@ -292,19 +297,11 @@ def _tally(first: Matrix, second: Matrix, shape: tuple[int, int]) -> Counts:
     return np.bincount(codes.ravel(order="K"), minlength=shape[0] * shape[1]).reshape(shape)
 
 
-def _deviations(matrix: Matrix, n: int) -> Iterator[int]:
-    """The deviation in parts: between one column and a run of later ones."""
-    columns = np.ascontiguousarray(matrix.T)
-    step = max(1, _CELLS_AT_ONCE // len(matrix))
-    for a, column in enumerate(columns):
-        for start in range(a + 1, len(columns), step):
-            others = columns[start : start + step]
-            if n * n <= 4 * len(matrix):
-                pairs = np.arange(len(others))[:, np.newaxis] * n + column
-                counts = _tally(pairs, others, (len(others) * n, n)).reshape(-1, n, n)
-                yield int(np.abs(counts - counts.transpose(0, 2, 1)).sum()) // 2
-            else:
-                yield _sparse_deviation(column, others, n)
+def _dense_deviation(column: Matrix, others: Matrix, n: int) -> int:
+    """Between one column and some others, from their frequency matrices."""
+    pairs = np.arange(len(others))[:, np.newaxis] * n + column
+    counts = _tally(pairs, others, (len(others) * n, n)).reshape(-1, n, n)
+    return int(np.abs(counts - counts.transpose(0, 2, 1)).sum()) // 2
 
 
 def _sparse_deviation(column: Matrix, others: Matrix, n: int) -> int:

@@ -9,9 +9,9 @@ Each condition is tested on a whole batch at once. A `Witness` says why a design
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain, combinations, permutations
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, permutations
 from math import comb, factorial
 from typing import Any, Literal, NamedTuple
 
@@ -266,10 +266,16 @@ class Witness:
     """
 
     kind: Kind
-    counts: tuple[int, ...]
+    sentence: str = field(repr=False)
+    """It counts from 1, and has {0}, {1}, … in the places of the symbols."""
+    counts: tuple[int, ...] = ()
     symbols: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
     row: int | None = None
+
+    def describe(self, names: Sequence[str] | None = None) -> str:
+        """The sentence, which calls the symbols by their names if they have any."""
+        return self.sentence.format(*(names[p] if names else p + 1 for p in self.symbols))
 
     def finding(self, names: Sequence[str] | None = None) -> str:
         """What the matrix fails to be, and why."""
@@ -278,94 +284,88 @@ class Witness:
         strength = self.counts[-1] if self.kind == "strength" else len(self.symbols)
         return f"a URS, but not a PSCA of strength {strength}: {self.describe(names)}"
 
-    def describe(self, names: Sequence[str] | None = None) -> str:
-        """A sentence that counts from 1, and calls the symbols by their names if they have any."""
-        symbols = [names[symbol] if names else str(symbol + 1) for symbol in self.symbols]
-        if self.kind == "base":
-            return "its least symbol is missing; in an array the symbols count from 0, not from 1"
-        found, other = self.counts[:2]
-        if self.kind == "shape":
-            return (
-                f"it is {found} × {other} with {self.counts[2]} symbols, but the numbers of rows "
-                "and of columns must be multiples of the number of symbols"
-            )
-        if self.kind == "strength":
-            return _describe_strength(*self.counts)
-        mismatch = f"occurs {_times(found)} instead of {other}"
-        if self.kind == "subsequence":
-            return f"the subsequence ({','.join(symbols)}) {mismatch}"
-        if self.kind == "pair":
-            (a, b), (p, q) = self.columns, symbols
-            return (
-                f"in columns {a + 1} and {b + 1}, the pair ({p},{q}) occurs {_times(found)} "
-                f"but ({q},{p}) occurs {_times(other)}"
-            )
-        line = self.columns[0] if self.row is None else self.row
-        return f"in {self.kind} {line + 1}, symbol {symbols[0]} {mismatch}"
-
 
 def explain(design: Matrix, psca: int | None = None) -> Witness:
     """The first fault of a matrix that `verify_batch` has rejected."""
     n = int(design.max()) + 1
-    rows, columns = design.shape
-    if rows % n or columns % n:
-        from_one = design.min() == 1 and rows % (n - 1) == 0 and columns % (n - 1) == 0
-        return Witness("base", ()) if from_one else Witness("shape", (rows, columns, n))
+    if any(size % n for size in design.shape):
+        return _wrong_shape(design, n)
     design = design.astype(np.int64)
-    faults = chain(_uneven_lines(design, n), _asymmetric_pairs(design, n))
-    if psca is not None:
-        faults = chain(faults, _uneven_subsequences(design, n, psca))
-    for witness in faults:
-        return witness
-    raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
+    witness = _uneven_line(design, n) or _asymmetric_pair(design, n)
+    if witness is None and psca is not None:
+        witness = _wrong_strength(design, n, int(psca)) or _uneven_subsequence(design, n, psca)
+    if witness is None:
+        raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
+    return witness
 
 
-def _uneven_lines(design: Matrix, n: int) -> Iterator[Witness]:
+def _wrong_shape(design: Matrix, n: int) -> Witness:
+    rows, columns = design.shape
+    if design.min() == 1 and rows % (n - 1) == 0 and columns % (n - 1) == 0:
+        sentence = "its least symbol is missing; in an array the symbols count from 0, not from 1"
+        return Witness("base", sentence)
+    sentence = (
+        f"it is {rows} × {columns} with {n} symbols, but the numbers of rows "
+        "and of columns must be multiples of the number of symbols"
+    )
+    return Witness("shape", sentence, (rows, columns, n))
+
+
+def _uneven_line(design: Matrix, n: int) -> Witness | None:
     for kind, lines in ("row", design), ("column", design.T):
         expected = lines.shape[1] // n
-        uneven = (np.sort(lines) != np.arange(n).repeat(expected)).any(axis=1)
-        for line in np.flatnonzero(uneven).tolist():
+        is_even = _is_uniform(lines[:, np.newaxis], n)
+        if not is_even.all():
+            line = int(is_even.argmin())
             frequency = np.bincount(lines[line], minlength=n)
-            symbol = int(frequency.argmax())
-            counts = (int(frequency[symbol]), expected)
+            symbol, found = int(frequency.argmax()), int(frequency.max())
+            sentence = f"in {kind} {line + 1}, symbol {{0}} {_occurs(found)} instead of {expected}"
             if kind == "row":
-                yield Witness("row", counts, (symbol,), row=line)
-            else:
-                yield Witness("column", counts, (symbol,), (line,))
+                return Witness("row", sentence, (found, expected), (symbol,), row=line)
+            return Witness("column", sentence, (found, expected), (symbol,), (line,))
+    return None
 
 
-def _asymmetric_pairs(design: Matrix, n: int) -> Iterator[Witness]:
+def _asymmetric_pair(design: Matrix, n: int) -> Witness | None:
     for a, b in combinations(range(design.shape[1]), 2):
         pairs = np.sort(design[:, a] * n + design[:, b])
         reflections = np.sort(design[:, b] * n + design[:, a])
-        for place in np.flatnonzero(pairs != reflections)[:1]:
+        if (differs := pairs != reflections).any():
             # Where two sorted lists first differ, the lesser entry occurs unequally often in them.
-            pair = int(min(pairs[place], reflections[place]))
-            counts = (int((pairs == pair).sum()), int((reflections == pair).sum()))
-            yield Witness("pair", counts, divmod(pair, n), (a, b))
+            pair = int(min(pairs[differs][0], reflections[differs][0]))
+            found, other = int((pairs == pair).sum()), int((reflections == pair).sum())
+            sentence = (
+                f"in columns {a + 1} and {b + 1}, the pair ({{0}},{{1}}) {_occurs(found)} "
+                f"but ({{1}},{{0}}) {_occurs(other)}"
+            )
+            return Witness("pair", sentence, (found, other), divmod(pair, n), (a, b))
+    return None
 
 
-def _uneven_subsequences(design: Matrix, n: int, strength: int) -> Iterator[Witness]:
+def _wrong_strength(design: Matrix, n: int, k: int) -> Witness | None:
     rows, columns = design.shape
-    if columns != n or strength > n or rows % factorial(strength):
-        yield Witness("strength", (rows, columns, n, int(strength)))
-        return
-    expected = rows // factorial(strength)
-    for symbols in combinations(range(n), strength):
-        subsequences = design[np.isin(design, symbols)].reshape(rows, strength)
-        frequency = Counter(map(tuple, subsequences.tolist()))
-        for order in permutations(symbols):
-            if frequency[order] != expected:
-                yield Witness("subsequence", (frequency[order], expected), order)
-
-
-def _describe_strength(rows: int, columns: int, n: int, strength: int) -> str:
     if columns != n:
-        return "the rows of a PSCA are permutations, but these repeat their symbols"
-    if strength > n:
-        return f"a PSCA of strength {strength} needs at least {strength} symbols, but it has {n}"
-    return f"a PSCA of strength {strength} has a multiple of {strength}! rows, but it has {rows}"
+        sentence = "the rows of a PSCA are permutations, but these repeat their symbols"
+    elif k > n:
+        sentence = f"a PSCA of strength {k} needs at least {k} symbols, but it has {n}"
+    elif rows % factorial(k):
+        sentence = f"a PSCA of strength {k} has a multiple of {k}! rows, but it has {rows}"
+    else:
+        return None
+    return Witness("strength", sentence, (rows, columns, n, k))
 
 
-def _times(count: int) -> str:
-    return "1 time" if count == 1 else f"{count} times"
+def _uneven_subsequence(design: Matrix, n: int, k: int) -> Witness | None:
+    expected = len(design) // factorial(k)
+    for symbols in combinations(range(n), k):
+        frequency = Counter(map(tuple, design[np.isin(design, symbols)].reshape(-1, k).tolist()))
+        for order in permutations(symbols):
+            if (found := frequency[order]) != expected:
+                places = ",".join(["{}"] * k)
+                sentence = f"the subsequence ({places}) {_occurs(found)} instead of {expected}"
+                return Witness("subsequence", sentence, (found, expected), order)
+    return None
+
+
+def _occurs(count: int) -> str:
+    return "occurs 1 time" if count == 1 else f"occurs {count} times"

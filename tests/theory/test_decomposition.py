@@ -122,7 +122,7 @@ def test_inspect_prints_the_parts_with_their_names(folder):
     assert printed.endswith(f"\npart 1 of 2: {part}\npart 2 of 2: {part}")
     (found,) = json.loads(cli("inspect twice.csv --parts --json").stdout)["designs"]
     assert found["parts"] == 2 * [[[1, 2], [2, 1]]]
-    assert "generators" not in found
+    assert found["generators"] is None
     urs.write("whole.txt", list(permutations(range(3))))
     assert cli("inspect whole.txt --parts").stdout.endswith("\nThe design is indecomposable.\n")
 

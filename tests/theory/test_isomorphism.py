@@ -159,4 +159,4 @@ def test_inspect_prints_the_group(folder):
     printed = cli("inspect a.txt --aut").stdout
     for text in (*found["generators"], found["gap_group"], "{1,3} {2}\n", "1' = A, 2' = B"):
         assert text in printed
-    assert "generators" not in cli("inspect a.txt").stdout + cli("inspect a.txt --json").stdout
+    assert "generators" not in cli("inspect a.txt").stdout
