@@ -14,7 +14,7 @@ import numpy as np
 
 from fastursenum import construct
 from fastursenum.search import reference, registry
-from fastursenum.search.column.search import ColumnSearch, LeafBatches, extensions
+from fastursenum.search.column.engine import ColumnSearch, LeafBatches, extensions
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import listed_roots
 from fastursenum.search.reference_engine import compiled_advance

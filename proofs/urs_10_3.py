@@ -19,8 +19,8 @@ import numpy as np
 
 import fastursenum as urs
 from fastursenum.search import reference, registry
+from fastursenum.search.column.engine import extensions, weighted_count
 from fastursenum.search.column.roots import labelled_graphs
-from fastursenum.search.column.search import extensions, weighted_count
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import listed_roots, root_graph
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import fastursenum as urs
-from fastursenum.search.column import search as module
-from fastursenum.search.column.search import ColumnSearch
+from fastursenum.search.column import engine as module
+from fastursenum.search.column.engine import ColumnSearch
 from proofs import five_symbols, subtrees
 from proofs import urs_10_3 as proof
 from tests.running import cli, ticking_clock

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.random import Generator
 
-from fastursenum.search.native import notices
+from fastursenum.search import native
 from fastursenum.theory import properties, schedules
 from fastursenum.theory.rows import Matrix
 
@@ -40,7 +40,7 @@ def improvements(
         return iter(())
     from fastursenum.search.annealer import load_kernel
 
-    notices.load(load_kernel, on_compile, on_compiled)
+    native.load(load_kernel, on_compile, on_compiled)
     return _search(first)
 
 

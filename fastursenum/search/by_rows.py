@@ -13,7 +13,6 @@ a leaf needs no further test.
 
 A row is 16 bytes, padded with fixed points, and a set of symbols is a mask of bits. The file has:
 
-- rows: `padded`, `precedes`;
 - the counters, which follow the placed rows: `Counters`, `tally_row`;
 - the test of one row: `tabulate_barred`, `is_candidate`;
 - all candidates in sorted order, without going through the n! rows: `Builder`, `build_rows`.
@@ -38,13 +37,6 @@ from fastursenum.search.native.simd import (
 
 PAIRS = 16 * 15 // 2
 """The most pairs of columns, or of symbols, for n up to 16."""
-
-
-def padded(rows: Array) -> Array:
-    """The rows with fixed points added, to fill 16 lanes."""
-    wide = np.tile(np.arange(16, dtype=np.uint8), (len(rows), 1))
-    wide[:, : rows.shape[1]] = rows
-    return wide
 
 
 @tight.inline

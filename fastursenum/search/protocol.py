@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import InputError
-from fastursenum.search.native import notices
+from fastursenum.search import native
 from fastursenum.search.problem import Problem
 from fastursenum.theory.rows import Matrix
 
@@ -178,7 +178,7 @@ class Engine(ABC):
         If they have to be compiled, that happens between the two calls. The second gets a warning
         if the cache could not take them.
         """
-        notices.load(self.load_kernels, on_compile, on_compiled)
+        native.load(self.load_kernels, on_compile, on_compiled)
 
     @abstractmethod
     def load_kernels(self) -> None:
@@ -230,6 +230,13 @@ def rows_of(steps: Sequence[str], n: int) -> NDArray[np.uint8]:
     raise malformed()
 
 
+def padded(rows: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The rows with fixed points added, to fill 16 lanes."""
+    wide = np.tile(np.arange(16, dtype=np.uint8), (len(rows), 1))
+    wide[:, : rows.shape[1]] = rows
+    return wide
+
+
 def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
     """The graph of a step `=column`, which gives a design's second column beside a sorted first.
 
@@ -244,6 +251,12 @@ def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
     if not is_sorted or (graph != graph.T).any() or (n > 1 and graph.trace()):
         raise malformed()
     return graph
+
+
+def even_cuts(start: int, end: int, pieces: int) -> list[int]:
+    """The starts of at most so many ranges of nearly equal size, none of them empty."""
+    pieces = min(pieces, end - start)
+    return [start + piece * (end - start) // pieces for piece in range(pieces)]
 
 
 def malformed() -> InputError:

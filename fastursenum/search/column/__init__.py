@@ -1,7 +1,7 @@
 """The column engine: the method of `search/reference.py`, tuned. See docs/proofs/method.md.
 
-`engine.py` lists the roots with `roots.py`, and opens a search of `search.py` below each. That
-reads and writes the steps of subproblems, and runs `kernels.py`. The files share these terms:
+`engine.py` lists the roots with `roots.py`, reads and writes the steps of subproblems, and runs
+`kernels.py` below each root. The files share these terms:
 
 pair graph  of two columns: the multigraph on the symbols whose arcs are their rows
 root        the first two columns; there is one for each isomorphism class of pair graphs Γ
@@ -10,3 +10,8 @@ ban         the rule that no later pair graph may have a greater invariant than 
 merging     searching below only the first of the third columns that Aut Γ makes alike
 weight      the number of reduced designs that a leaf stands for
 """
+
+CHOSEN, FORCED, EXCLUDED, DEAD_END = range(4)
+"""The kinds of decision. Only a chosen cell leaves a second branch open, which excludes it."""
+KIND, ROW, SYMBOL = range(3)
+"""The entries of a decision."""

@@ -1,20 +1,47 @@
-"""The column engine as an `Engine`. The kernels are imported late, as Numba is slow to load."""
+"""The column engine, and its search of one subproblem. Numba is slow to load, so it comes late.
 
-from collections.abc import Iterator
+In the steps of a subproblem, rows and symbols are written from 1:
+
+`=column`  the root: the second column, beside a first that is sorted
+`!`        the bans hold
+`*`        third columns are merged: the first of each orbit stands for all
+`+row:s`   the row takes s in the first column that is not full; a column starts with its pin
+`-row:s`   no further row that equals this one in the full columns takes s in that column
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import lru_cache, partial
+from math import comb, factorial, perm
 
 import numpy as np
 
-from fastursenum.search.classes import WeightingEngine
+from fastursenum.search.classes import ClassTally, WeightingEngine
+from fastursenum.search.column import CHOSEN, EXCLUDED, FORCED, KIND
+from fastursenum.search.native.records import Array, zeros
 from fastursenum.search.problem import (
     MAX_N_BY_ROWS,
     Problem,
+    Switches,
     any_value,
     psca_is_implied,
     refusal_by_columns,
 )
-from fastursenum.search.protocol import Search, Subproblem, WholeSearch, encode
+from fastursenum.search.protocol import (
+    Designs,
+    Search,
+    Subproblem,
+    Tally,
+    WholeSearch,
+    encode,
+    malformed,
+    root_graph,
+)
 
 _ROWS_FOR_SLOW_ROOTS = 40
+_NO_BOUND = 1 << 30
+_CELL_STEP = re.compile(r"([+-])([1-9][0-9]?):([1-9][0-9]?)")
 
 
 class ColumnEngine(WeightingEngine):
@@ -42,8 +69,6 @@ class ColumnEngine(WeightingEngine):
         return [()] if n > 5 and lam * n >= _ROWS_FOR_SLOW_ROOTS else list(self._roots())
 
     def open(self, subproblem: Subproblem) -> Search:
-        from fastursenum.search.column.search import ColumnSearch
-
         if not subproblem and not self.problem.has_odd_size:
             return WholeSearch(self, iter(self._listed or self._roots()))
         return ColumnSearch(self.problem, self.switches, self.tally_type, subproblem)
@@ -59,3 +84,234 @@ class ColumnEngine(WeightingEngine):
             listed.append((*encode("=", arcs(relabelled(graph))[:, 1].astype(np.uint8)), *rules))
             yield listed[-1]
         self._listed = listed  # Each probe of an estimate opens the whole problem again.
+
+
+class ColumnSearch(Search):
+    def __init__(
+        self,
+        problem: Problem,
+        switches: Switches,
+        new_tally: Callable[[], Tally],
+        subproblem: Subproblem,
+        width: int | None = None,
+        pins: bool = True,
+    ) -> None:
+        """A leaf has `width` columns, by default all. Without `pins`, its weight means nothing."""
+        from fastursenum.search.column.kernels import MAX_LEAVES, Columns, Frame, State, advance
+        from fastursenum.search.column.roots import arcs, group_of, load
+
+        n, total = problem.n, problem.n * problem.lam
+        width = width or n
+        bans, merges, cell_steps = _read_rules(subproblem, n)
+        graph, aut, orbit = _read_root(subproblem[0], n, problem.lam)
+        decisions = _read_cells(cell_steps, n, total, pins)
+        self._subproblem, self._first_step = subproblem, len(subproblem) - len(cell_steps)
+
+        # The search starts as if it had just filled the root's last column. For n = 1 that is 0.
+        columns = Columns.new()
+        load(columns, n, arcs(graph)[:, :n])
+        self._frames = zeros(Frame.dtype, n * total + 1)
+        self._frames[0].column = second = min(1, n - 1)
+        self._frames[0].taken = columns.holding[second]
+        columns.equal[second, :total] = columns.holding[0, columns.symbol[0, :total]]
+        group = group_of(graph)
+        group.exchanges = 1
+
+        self._state = state = State.new()
+        state.trail[: len(decisions)], state.step_count = decisions, len(decisions)
+        state.width, state.pins, state.bans, state.merges = width, pins, bans, merges
+        state.uses_demands, state.uses_support = switches.demands, switches.degree
+        state.max_equal[:] = total
+        if problem.distinct:
+            state.max_equal[: n + 1] = [min(total, factorial(n - k)) for k in range(n + 1)]
+        state.max_parallel = (graph * (graph - 1)).sum() // 4 if bans else _NO_BOUND
+        state.stabiliser = 1
+        state.in_pinned_orbit[tuple(orbit) if merges else (0, 1, 2)] = 1
+
+        # The root's part of each weight, as the head of `kernels.py` gives it.
+        orders = perm(n - 2, width - 2) * comb(width, 2) if n > 1 else 1
+        fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
+        self._root_weight = Fraction(orders * fixing_pin, aut)
+
+        room = MAX_LEAVES if problem.goal != "count" else 0
+        self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
+        self._kernel = partial(advance, columns, state, group, self._frames, self._designs)
+        self._tally = new_tally()
+
+    def advance(self, budget: int) -> bool:
+        state = self._state
+        if not state.finished:
+            self._kernel(int(budget))
+        self._tally.nodes += int(state.nodes)
+        self._tally.work += int(state.work)
+        state.nodes = state.work = 0
+        if state.weight_count:
+            self._collect_leaves()
+        return bool(state.finished)
+
+    def _collect_leaves(self) -> None:
+        """Move the kernel's weights and designs into the tally."""
+        state = self._state
+        for numerator, divisor, stabiliser in state.weights[: state.weight_count].tolist():
+            self._tally.count += self._root_weight * Fraction(numerator, divisor * stabiliser)
+        leaves = self._designs[: state.leaves]
+        if isinstance(self._tally, ClassTally):
+            ties = state.leaf_ties[: state.leaves]
+            leaves = leaves[are_representatives(leaves, ties, state.in_pinned_orbit)]
+        if state.pins:  # Ordering the columns by row 0 makes that row the identity.
+            leaves = np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2)
+        self._tally.keep(leaves)
+        state.weights[:] = state.weight_count = state.leaves = 0
+
+    def remaining(self) -> list[Subproblem]:
+        if self._state.finished:
+            return []
+        path = self._path()
+        return [path, *(self._second_branch(path, depth) for depth in self._open_choices()[::-1])]
+
+    def split(self, pieces: int) -> list[Subproblem]:
+        """A level has only two branches, so at most one is given away."""
+        if self._state.finished or pieces < 2 or not (depths := self._open_choices()):
+            return []
+        self._state.trail[depths[0], KIND] = FORCED
+        return [self._second_branch(self._path(), depths[0])]
+
+    @property
+    def _depth(self) -> int:
+        return int(self._frames[self._state.level].depth)
+
+    def _open_choices(self) -> list[int]:
+        kinds = self._state.trail[: self._depth, KIND].tolist()
+        return [depth for depth, kind in enumerate(kinds) if kind == CHOSEN]
+
+    def _path(self) -> Subproblem:
+        decisions = self._state.trail[self._state.step_count : self._depth].tolist()
+        own = (f"{'-' if kind == EXCLUDED else '+'}{row + 1}:{s + 1}" for kind, row, s in decisions)
+        return (*self._subproblem, *own)
+
+    def _second_branch(self, path: Subproblem, depth: int) -> Subproblem:
+        index = self._first_step + depth
+        return (*path[:index], "-" + path[index][1:])
+
+
+def _read_rules(subproblem: Subproblem, n: int) -> tuple[bool, bool, Subproblem]:
+    """Whether the root is followed by `!`, whether by `*`, and the steps after those."""
+    if not subproblem:
+        raise malformed()
+    steps = subproblem[1:]
+    if bans := steps[:1] == ("!",):
+        steps = steps[1:]
+    if merges := n > 3 and steps[:1] == ("*",):
+        steps = steps[1:]
+    return bans, merges, steps
+
+
+@lru_cache(maxsize=256)
+def _read_root(step: str, n: int, lam: int) -> tuple[Array, int, Array]:
+    """The graph, |Aut Γ|, and the orbit of (0,1,2) under Aut Γ and swapping columns 0 and 1."""
+    from fastursenum.search.column.roots import automorphisms
+
+    graph = root_graph(step, n, lam)
+    aut, orbit = automorphisms(graph)
+    return graph, aut, np.array([*orbit | {(q, p, r) for p, q, r in orbit}]).T
+
+
+def _read_cells(steps: Subproblem, n: int, total: int, pins: bool) -> Array:
+    """The steps as decisions. The kernel checks no index, so all that it relies on is checked."""
+    decisions, cells = [], 0
+    decided: set[tuple[int, ...]] = set()
+    for step in steps:
+        if not (parts := _CELL_STEP.fullmatch(step)):
+            raise malformed()
+        placed, row, s = parts[1] == "+", int(parts[2]) - 1, int(parts[3]) - 1
+        column = 2 + cells // total
+        is_inside = row < total and s < n and column < n - 1
+        is_new = (column, row) not in decided and (column, row, s) not in decided
+        must_pin = pins and cells % total == 0
+        is_pin = placed and (column > 2 or (row, s) == (0, 2))
+        if not (is_inside and is_new) or (must_pin and not is_pin):
+            raise malformed()
+        if placed:
+            decided.add((column, row))
+            cells += 1
+        else:
+            decided.add((column, row, s))
+        decisions.append((FORCED if placed else EXCLUDED, row, s))
+    return np.array(decisions, dtype=np.int64).reshape(-1, 3)
+
+
+def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> Array:
+    """For each leaf, whether a classification passes it to bliss: a few of each class, never none.
+
+    The search meets a class once for each way to choose the design or its inverse, then one of its
+    tied pairs of columns as the root, and then a third column with a row in the pinned orbit. An
+    invariant of the columns makes these three choices, as in canonical augmentation (McKay 1998),
+    and only the leaves that agree with it are kept. Equal values just keep more leaves.
+    Checkpoints rely on this invariant: a new one would need a new step.
+
+    `ties[leaf, b]` is the set of the a < b that tie with column b.
+    """
+    n = leaves.shape[2]
+    designs = np.ascontiguousarray(leaves.T)  # [column, row, leaf]: NumPy likes a long last axis.
+    cells = _cell_hashes(designs)
+    columns, symbols = (_mix(cells.sum(axis, dtype=np.uint32)) for axis in (1, 0))
+    # Inverting a design exchanges its columns with its symbols.
+    keep: Array = columns.sum(0) >= symbols.sum(0)
+    for b in range(2, n):
+        for a in range(b):
+            could_be_root = (ties[:, b] >> a & 1) == 1
+            keep &= ~could_be_root | (columns[a] + columns[b] <= columns[0] + columns[1])
+        could_be_third = in_pinned_orbit[designs[0], designs[1], designs[b]].any(0)
+        keep &= ~could_be_third | (columns[b] <= columns[2])
+    return keep
+
+
+def _cell_hashes(designs: Array) -> Array:
+    """[a, p, leaf]: a hash of how the rows with p in column a agree with all other rows."""
+    agreements = sum((column[:, None] == column).view(np.uint8) for column in designs)
+    rows = _mix(_mix(np.asarray(agreements, dtype=np.uint32)).sum(0, dtype=np.uint32))
+    by_symbol = [((designs == p) * rows).sum(1, dtype=np.uint32) for p in range(len(designs))]
+    return _mix(np.stack(by_symbol, axis=1))
+
+
+def _mix(numbers: Array) -> Array:
+    """Scramble numbers modulo 2³², so that different multisets seldom have the same sum."""
+    scrambled = numbers * np.uint32(0x9E3779B1)
+    mixed: Array = scrambled ^ (scrambled >> 15)
+    return mixed
+
+
+# For the checks under proofs/: the search from given columns, or up to a given width.
+
+
+class LeafBatches(Tally):
+    """Keeps the leaves as they are."""
+
+    def keep(self, leaves: Designs) -> None:
+        self.designs.append(leaves.copy())
+
+
+def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
+    """Batches of the arrays that begin with these columns of a reduced design, with no bans.
+
+    By default they are whole designs, each in some order of its further columns that makes row 0
+    the identity. With a `width`, they are all pairwise symmetric arrays of so many columns, each
+    once up to the order of its rows.
+    """
+    total, n = len(start), int(start.max()) + 1
+    cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
+    steps = (*encode("=", start[:, 1].astype(np.uint8)), *cells)
+    problem = Problem("list", n, total // n)
+    search = ColumnSearch(problem, Switches(), LeafBatches, steps, width, pins=width is None)
+    finished = False
+    while not finished:
+        finished = search.advance(1 << 22)
+        yield from search.take().designs
+
+
+def weighted_count(problem: Problem, root: Subproblem) -> Fraction:
+    """The sum of the weights below a root, if a leaf has only three columns."""
+    search = ColumnSearch(problem, Switches(), Tally, root, width=3)
+    while not search.advance(1 << 22):
+        pass
+    return search.take().count

@@ -1,6 +1,6 @@
 """The compiled search below one root: column after column, and cell by cell within each.
 
-    count = Σ over the roots Γ   (n−2)! · C(n,2) · |H₀₁₂| / |Aut Γ|        (`search.py`)
+    count = Σ over the roots Γ   (n−2)! · C(n,2) · |H₀₁₂| / |Aut Γ|        (`engine.py`)
             Σ over its leaves    d / (ties · stabiliser) · Π m′/m          (`_record_leaf`)
 
 A leaf has d distinct rows, and `ties` pairs of columns whose invariant is the root's. H is Aut Γ
@@ -28,6 +28,7 @@ The parts of this file:
 
 import numpy as np
 
+from fastursenum.search.column import CHOSEN, DEAD_END, EXCLUDED, FORCED, KIND, ROW, SYMBOL
 from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.records import Array, Record, field
 from fastursenum.search.native.simd import (
@@ -43,11 +44,7 @@ from fastursenum.search.native.simd import (
 from fastursenum.search.problem import MAX_N_BY_COLUMNS as MAX_N
 from fastursenum.search.problem import MAX_ROWS_BY_COLUMNS as MAX_ROWS
 
-CHOSEN, FORCED, EXCLUDED, DEAD_END = range(4)
-"""The kinds of decision. Only a chosen cell leaves a second branch open, which excludes it."""
-
-# The entries of a line of `State.trail`, of `State.weights`, and of `Group.path` after its triple.
-KIND, ROW, SYMBOL = range(3)
+# The entries of a line of `State.weights`, and of `Group.path` after its triple.
 NUMERATOR, DIVISOR, STABILISER = range(3)
 COPIES, ANSWER = 3, 4
 
@@ -515,7 +512,7 @@ def _term(columns: Columns, state: State, a: int, b: int, term: int) -> int:
     terms are Σ F[p,q]², Σ F[p,q]·c(p,q) and Σ_{p<q} c(p,q)³, and are compared in turn. Parallel
     edges thus come first, which lets `_place` see some bans before the column is full.
 
-    Checkpoints rely on this order of the graphs: a new order would need a new step in `search.py`.
+    Checkpoints rely on this order of the graphs: a new order would need a new step in `engine.py`.
     """
     total, neighbours = 0, state.by_symbol
     if term == 0:

@@ -15,6 +15,7 @@ vector instruction tests 256 rows.
 The file has the state, the backtracking, the tables, and then the three rules.
 """
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,9 @@ from fastursenum.search.by_rows import (
     tabulate_barred,
     tally_row,
 )
+from fastursenum.search.lex import CHUNK, CHUNK_SHIFT, NO_ROW, UNLISTED, WORD, WORD_SHIFT
 from fastursenum.search.native.compiler import tight
-from fastursenum.search.native.records import Array, Record, field
+from fastursenum.search.native.records import Array, Record, field, zeros
 from fastursenum.search.native.simd import (
     Vector,
     bit_count,
@@ -47,15 +49,9 @@ from fastursenum.search.native.simd import (
     store,
 )
 
-CHUNK_SHIFT, WORD_SHIFT = 8, 6
-CHUNK, WORD = 1 << CHUNK_SHIFT, 1 << WORD_SHIFT
-"""The rows in a chunk, which are as many as a vector has bits, and those in a machine word."""
 WORDS_A_CHUNK = CHUNK // WORD
 NO_CELL = 256
 """A cell that no row has, to pad rules with."""
-NO_ROW = 255
-UNLISTED = -1
-
 _CELLS_AT_ONCE = 1 << 16
 """Cells to try for one row before looking at the budget again."""
 _FEW_CHUNKS = 8
@@ -132,6 +128,17 @@ class Tables(NamedTuple):
     """The same memory, as [depth, word], counted from the start of the level's table."""
     from_row: Array
     """[i]: the rows of a chunk from i on, as a vector."""
+
+
+def new_tables(total: int, capacity: int) -> Tables:
+    chunks = ceil(capacity / CHUNK)
+    # Each table is at most half as long as the one before it, so all fit into twice the first.
+    rows = zeros(np.uint8, 2 * chunks * CHUNK, 16)
+    cells = zeros(np.uint16, 2 * chunks, NO_CELL + 1, 16)
+    live = zeros(np.uint16, total, chunks, 16)
+    live_words = live.view(np.int64).reshape(total, -1)
+    from_row = np.packbits(np.tri(CHUNK, dtype=bool).T.copy(), axis=1, bitorder="little")
+    return Tables(rows, cells, cells.view(np.int64), live, live_words, from_row.view(np.uint16))
 
 
 # The backtracking.

@@ -19,12 +19,12 @@ from math import comb, factorial, prod
 import numpy as np
 
 from fastursenum.errors import SelfCheckError, UndecidedError
-from fastursenum.search.by_rows import new_counters, padded
+from fastursenum.search.by_rows import new_counters
 from fastursenum.search.classes import WeightingEngine
 from fastursenum.search.native.records import zeros
 from fastursenum.search.orbit import kernels
 from fastursenum.search.orbit.kernels import Leaves, Level, Lists, Path, State, Steps
-from fastursenum.search.protocol import Search, Subproblem, encode, malformed, rows_of
+from fastursenum.search.protocol import Search, Subproblem, encode, malformed, padded, rows_of
 from fastursenum.theory.rows import CycleType, cycle_type, gain
 
 _LEAVES_AT_ONCE = 256

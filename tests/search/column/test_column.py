@@ -17,7 +17,7 @@ from fastursenum.jobs.parts import cut_small
 from fastursenum.jobs.state import Route
 from fastursenum.search import reference
 from fastursenum.search.column import roots
-from fastursenum.search.column.search import ColumnSearch, are_representatives, extensions
+from fastursenum.search.column.engine import ColumnSearch, are_representatives, extensions
 from fastursenum.search.protocol import Tally, root_graph
 from fastursenum.search.reference_engine import compiled_advance
 from tests import naive
@@ -105,7 +105,7 @@ def test_a_classification_passes_few_leaves_to_bliss(monkeypatch):
         flags.extend(kept := are_representatives(*arguments))
         return kept
 
-    monkeypatch.setattr("fastursenum.search.column.search.are_representatives", recording)
+    monkeypatch.setattr("fastursenum.search.column.engine.are_representatives", recording)
     assert len(finish(engine_for("column", "classify", 5, 4)).classes) == 33
     assert 33 <= sum(flags) < len(flags) / 2
 

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.search.lex import search
 from tests import naive
 from tests.driving import designs_of, engine_for, finish, finish_fitfully
 
@@ -16,7 +15,7 @@ from tests.driving import designs_of, engine_for, finish, finish_fitfully
 def test_rows_built_cell_by_cell_give_the_same_list(monkeypatch, capacity, distinct, n, lam):
     engine = engine_for("lex", "list", n, lam, distinct)
     expected = designs_of(finish(engine))
-    monkeypatch.setattr(search, "TABLE_CAPACITY", capacity)
+    monkeypatch.setattr("fastursenum.search.lex.engine.TABLE_CAPACITY", capacity)
     assert designs_of(finish(engine)) == expected
     assert designs_of(finish_fitfully([engine], random.Random(n), 2000)) == expected
 

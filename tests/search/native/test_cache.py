@@ -12,7 +12,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 from fastursenum import search
-from fastursenum.search.native.cache import reachable_sources
+from fastursenum.search.native.compiler import reachable_sources
 from tests.running import ROOT
 
 
@@ -54,10 +54,10 @@ def test_the_key_covers_every_function_that_a_kernel_calls(kernel):
 def test_only_a_change_that_a_kernel_can_reach_gives_a_new_folder(tmp_path):
     package = shutil.copytree(ROOT / "fastursenum", tmp_path / "fastursenum")
     reached = ["lex/kernels", "by_rows", "native/simd", "native/compiler"]
-    others = ["lex/search", "lex/engine", "registry", "protocol", "orbit/groups", "../errors"]
+    others = ["lex/engine", "registry", "protocol", "orbit/groups", "../errors"]
     program = f"""
 from pathlib import Path
-from fastursenum.search.native.cache import sources_hash
+from fastursenum.search.native.compiler import sources_hash
 def folder():
     modules = "fastursenum.search.lex.kernels", "fastursenum.search.native.compiler"
     return sources_hash.__wrapped__(*modules)
@@ -73,5 +73,5 @@ for name in {reached + others}:
 def test_a_folder_that_an_old_package_left_behind_does_not_hide_a_module(tmp_path, monkeypatch):
     (tmp_path / "kernels" / "__pycache__").mkdir(parents=True)
     (tmp_path / "kernels.py").touch()
-    monkeypatch.setattr("fastursenum.search.native.cache._ROOT", tmp_path)
+    monkeypatch.setattr("fastursenum.search.native.compiler._ROOT", tmp_path)
     assert reachable_sources("kernels") == [tmp_path / "kernels.py"]

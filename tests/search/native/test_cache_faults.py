@@ -111,7 +111,7 @@ def test_no_kernel_runs_the_code_of_another(run, cache):
 def test_each_signature_and_each_setting_has_its_own_file(run, monkeypatch):
     assert run(number=1) == run(number=0.25) == COMPILED_AND_SAVED
     assert run(number=1) == run(number=0.25) == []
-    monkeypatch.setattr("fastursenum.search.native.cache._VERSIONS", "others")
+    monkeypatch.setattr("fastursenum.search.native.compiler._VERSIONS", "others")
     assert run() == COMPILED_AND_SAVED
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
     assert run() == COMPILED_AND_SAVED

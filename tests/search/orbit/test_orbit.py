@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fastursenum.errors import InputError, SelfCheckError, UndecidedError
-from fastursenum.search.native.cache import reachable_sources
+from fastursenum.search.native.compiler import reachable_sources
 from fastursenum.search.orbit import engine as orbit_engine
 from fastursenum.search.protocol import encode, rows_of
 from fastursenum.theory.rows import cycle_type, cycle_types, gain

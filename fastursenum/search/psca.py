@@ -1,27 +1,125 @@
-"""A heuristic for `find`: look for a design that is a union of orbits of a small random group.
+"""Designs that are also a perfect sequence covering array (PSCA) of strength K.
 
+Each sequence of K symbols must be held by exactly λn/K! rows. That is an exact cover with
+multiplicities, which is searched as such, with the degree bounds of a URS on top.
+`psca_search.py` has that backtracking.
+
+A heuristic for `find` looks for a design that is a union of orbits of a small random group.
 Relabelling the symbols and reversing the rows both keep a URS of strength K. Under a group H of
 such maps a design needs only λn/|H| orbits, which a tabu search picks. That reaches far larger
 cases than backtracking does, but a failure proves nothing, so the two take turns.
 """
 
+from __future__ import annotations
+
 import zlib
+from functools import cached_property, partial
+from math import factorial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from fastursenum.search.protocol import Designs, Subproblem, Tally
-from fastursenum.search.psca.instance import Instance
+from fastursenum.search.problem import Problem, any_value
+from fastursenum.search.protocol import (
+    Designs,
+    Engine,
+    Search,
+    Subproblem,
+    Tally,
+    encode,
+    malformed,
+)
 from fastursenum.theory.groups import Group, Permutation, as_array
 from fastursenum.theory.rows import reduce_unchecked
 
+if TYPE_CHECKING:  # It imports Numba, which is slow to load.
+    from fastursenum.search.psca_search import Instance
+
+MAX_COLUMNS = 9
+"""The engine keeps tables of all n! rows."""
+MAX_ROWS = 720
+"""The engine keeps a copy of its counters for each placed row."""
 _WORK_PER_TRY = 5_000_000
 """The units of work that trying one group takes, roughly."""
 _HEAD_START = 2 * _WORK_PER_TRY
 """The backtracking gets this much more work at first, so that small cases end without a try."""
 _GENERATOR_TRIALS = 60
 _MOST_ORBITS, _MOST_ENTRIES, _MOST_STEPS = 1000, 5_000_000, 1000
+
+
+class PscaEngine(Engine):
+    """Counts, lists and finds reduced designs under `--psca`."""
+
+    name = "cover"
+    goals = ("count", "list", "find")
+    options = {"distinct": any_value, "psca": any_value}
+    advice = (
+        "--psca goes with count, list and find, and not with --symmetry: "
+        "permuting the columns of a design changes its strength."
+    )
+    _backwards = False
+
+    def size_refusal(self) -> str | None:
+        n, rows, strength = self.problem.n, self.problem.lam * self.problem.n, self.problem.psca
+        if strength is None or not 1 <= strength <= n:
+            return (
+                f"Rows of {n} symbols cannot have strength {strength}. Give --psca from 1 to {n}."
+            )
+        if self._divisible and (n > MAX_COLUMNS or rows > MAX_ROWS):
+            return (
+                f"--psca searches up to n = {MAX_COLUMNS} and {MAX_ROWS} rows, and this is "
+                f"n = {n} with {rows} rows. To test given designs, use `verify --psca {strength}`."
+            )
+        return None
+
+    def worker_memory(self) -> int:
+        """The tables grow with n!, and building them takes room too. At n = 9 it is 460 MB."""
+        tables = 600 * factorial(min(self.problem.n, MAX_COLUMNS))
+        return super().worker_memory() + tables + 100_000_000
+
+    @cached_property
+    def _divisible(self) -> bool:
+        """Whether the K! orders of any K symbols can share the rows equally."""
+        rows, strength = self.problem.lam * self.problem.n, self.problem.psca or 1
+        # As K! ≥ 2^(K−1), the first test only spares the factorial of a huge K.
+        return strength <= rows.bit_length() and rows % factorial(strength) == 0
+
+    @cached_property
+    def _instance(self) -> Instance:
+        from fastursenum.search.psca_search import Instance
+
+        return Instance(self.problem, backwards=self._backwards)
+
+    @cached_property
+    def _tabu(self) -> TabuSchedule:
+        return TabuSchedule(self._instance)
+
+    def load_kernels(self) -> None:
+        # The smallest search that calls every kernel: two rows, one of them placed.
+        sample = PscaEngine(Problem("count", 2, 1, psca=2))
+        sample.open(("+12", "-12", "?21")).advance(1)
+        if self._divisible:
+            _ = self._instance
+
+    def roots(self) -> list[Subproblem]:
+        identity = encode("?", np.arange(self.problem.n, dtype=np.uint8))
+        return [tuple(identity)] if self._divisible else []
+
+    def open(self, subproblem: Subproblem) -> Search:
+        from fastursenum.search.psca_search import PscaSearch
+
+        if not self._divisible:
+            raise malformed()
+        return PscaSearch(self._instance, subproblem, partial(self._tabu.after, subproblem))
+
+
+class ReversedPscaEngine(PscaEngine):
+    """The same count over another tree, with items and rows in the opposite order."""
+
+    name = "cover-reversed"
+    _backwards = True
 
 
 class TabuSchedule:
@@ -32,7 +130,7 @@ class TabuSchedule:
         self._credit = -_HEAD_START
         self._tries = 0
 
-    def after(self, work: int, subproblem: Subproblem) -> Tally:
+    def after(self, subproblem: Subproblem, work: int) -> Tally:
         """Make the tries that this much backtracking has earned.
 
         The subproblem goes into the seed, so that different workers try different groups.

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from fastursenum.errors import InputError
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Tally
-from fastursenum.search.psca.instance import Instance
-from fastursenum.search.psca.tabu import try_random_group
+from fastursenum.search.psca import try_random_group
+from fastursenum.search.psca_search import Instance
 from fastursenum.search.registry import build, choose, second_route
 from tests import naive
 from tests.driving import designs_of, finish

@@ -1,18 +1,34 @@
-"""The backtracking of the PSCA engine, on one subproblem.
+"""The backtracking of the engine `cover`. docs/proofs/psca.md proves each of its rules.
 
-docs/proofs/psca.md proves each of its rules.
+An *item* is something that a row may hold, and whose number in a design is constrained:
 
-A row holds *items*, which are sequences and pairs; `instance.py` defines them. An item is *needed*
-if every completion must hold it once more. At a node the search takes the needed item with the
-fewest candidate rows, places each of those in turn, and excludes it from the later branches.
+- a *sequence* of K different symbols, which the row holds if it has them in that order;
+- a *pair* (a,b,p,q) with a < b, which the row holds if it has p in column a and q in column b.
 
-Level k of the stack is a node with k rows placed. A level holds its own copy of every counter, so
-nothing is ever undone. `PscaSearch` sets the stack up, and writes it out as steps.
+The rows that hold an item are never stored. They are the intersection of a few *basic* sets, "p
+comes before q" and "p is in column a", which keeps the tables small.
+
+With F the number of rows that hold a pair, a *degree sum* is Σ_q max(F[a,b,p,q], F[a,b,q,p]) for
+two columns and a symbol p. It is at most λ in any part of a design.
+
+An item is *needed* if every completion must hold it once more. At a node the search takes the
+needed item with the fewest candidate rows, places each of those in turn, and excludes it from the
+later branches. Level k of the stack is a node with k rows placed. A level holds its own copy of
+every counter, so nothing is ever undone.
+
+A subproblem has three kinds of step, each followed by a row:
+
+- `+` places one more copy of the row. The first step places the identity, as a reduced design must.
+- `-` allows no further copy of the row.
+- `?` steps come last, and say that a further copy of at least one of their rows is placed.
+
+The file has the numbered rows with their tables, then `PscaSearch`, and then its kernels.
 """
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise, permutations
 from math import ceil, factorial
 from typing import NamedTuple
 
@@ -21,18 +37,24 @@ from numpy.typing import NDArray
 
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.search.native.simd import bit_count, lowest_bit
-from fastursenum.search.protocol import Search, Subproblem, Tally
-from fastursenum.search.psca.instance import (
-    EXCLUDE,
-    ONE_OF,
-    PLACE,
-    Bitset,
-    Instance,
-    ItemTables,
-    bitset,
-    members,
+from fastursenum.search.problem import Problem
+from fastursenum.search.protocol import (
+    Designs,
+    Search,
+    Subproblem,
+    Tally,
+    encode,
+    malformed,
+    rows_of,
 )
-from fastursenum.search.psca.tabu import TabuSchedule
+from fastursenum.theory.rows import all_rows
+
+PLACE, EXCLUDE, ONE_OF = "+", "-", "?"
+_GRAMMAR = re.compile(r"\?|\+[+-]*\?+")
+
+Pair = tuple[int, int, int, int]
+Bitset = NDArray[np.uint64]
+"""A set of rows by their numbers, 64 to a word; or an array of such sets."""
 
 NONE = -1
 """In place of a row or an item."""
@@ -46,6 +68,144 @@ _NOT_NEEDED = _MAX_SPARE << _RANK_BITS
 _OPERATIONS_PER_UNIT = 16
 _BATCH = 256
 """The designs that one call of the kernel may keep."""
+
+
+class ItemTables(NamedTuple):
+    """Sequences come first among the items, then pairs."""
+
+    covers: NDArray[np.uint16]
+    """(rows, C(n,K) + C(n,2)): the items that each row holds, its sequences first."""
+    basic: Bitset
+    """(2n², words): the rows with p in column a, then those with p not after q."""
+    factors: NDArray[np.uint16]
+    """(items, max(K − 1, 2)): the basic sets whose intersection holds the item."""
+    mirror: NDArray[np.uint16]
+    """(items,): (a,b,q,p) for the pair (a,b,p,q). A sequence is its own mirror."""
+    sums: NDArray[np.uint16]
+    """(items, 2): the degree sums to which a pair belongs."""
+    terms: NDArray[np.uint16]
+    """(degree sums, 2n − 2): the pairs that belong to each sum."""
+    rank: NDArray[np.uint16]
+    """(items,): of two items that are equally scarce, the search branches on the lower rank."""
+    sequences: int
+    """How many of the items are sequences."""
+
+
+class Instance:
+    """One problem, with its n! rows numbered in the order in which a search tries them."""
+
+    def __init__(self, problem: Problem, *, backwards: bool) -> None:
+        assert problem.psca is not None
+        self.problem = problem
+        self.length = problem.lam * problem.n
+        """The number of rows in a design."""
+        self.times = self.length // factorial(problem.psca)
+        """How many rows hold each sequence."""
+
+        self._sorted_rows = all_rows(problem.n)
+        self._position = np.arange(len(self._sorted_rows))
+        if problem.goal == "find":
+            np.random.default_rng(abs(problem.seed)).shuffle(self._position)
+        elif backwards and problem.goal != "list":
+            self._position = self._position[::-1]
+        self._number = np.argsort(self._position)
+        self.rows = self._sorted_rows[self._position]
+        self.tables = item_tables(self.rows, problem.psca, backwards=backwards)
+
+    def read(self, subproblem: Subproblem) -> list[tuple[str, int]]:
+        """Each step's verb and the number of its row; `InputError` if they make no sense."""
+        rows = rows_of(subproblem, self.problem.n)
+        verbs = "".join(step[0] for step in subproblem)
+        if not _GRAMMAR.fullmatch(verbs) or verbs.count(PLACE) >= self.length:
+            raise malformed()
+        if (rows[0] != self._sorted_rows[0]).any():
+            raise malformed()
+        return list(zip(verbs, self.numbers(rows).tolist(), strict=True))
+
+    def numbers(self, rows: NDArray[np.uint8]) -> NDArray[np.intp]:
+        """The number of each row."""
+        n, positions = self.problem.n, np.zeros(len(rows), dtype=np.intp)
+        for a, b in combinations(range(n), 2):
+            positions += (rows[:, a] > rows[:, b]) * factorial(n - 1 - a)
+        return self._number[positions]
+
+    def encode(self, verb: str, numbers: NDArray[np.integer]) -> Subproblem:
+        """One step for each of the numbered rows."""
+        return tuple(encode(verb, self.rows[numbers]))
+
+    def designs(self, leaves: NDArray[np.int32]) -> Designs:
+        """The reduced designs with these numbered rows, of shape (designs, λn)."""
+        return self._sorted_rows[np.sort(self._position[leaves], axis=1)]
+
+
+def item_tables(rows: NDArray[np.uint8], strength: int, *, backwards: bool) -> ItemTables:
+    """The tables for all n! rows, numbered in the given order. `backwards` reverses the ranks."""
+    n = rows.shape[1]
+    sequences = list(permutations(range(n), strength))
+    pairs = [(*ab, *pq) for ab in combinations(range(n), 2) for pq in permutations(range(n), 2)]
+    item_of = {pair: len(sequences) + i for i, pair in enumerate(pairs)}
+    items = len(sequences) + len(pairs)
+
+    width = max(strength - 1, 2)
+    # "p is not after p" holds for all rows, and so fills up the factors of a short sequence.
+    links = [list(pairwise((sequence[0], *sequence)))[-width:] for sequence in sequences]
+    factors = [[n * n + p * n + q for p, q in chain] for chain in links]
+    factors += [[a * n + p, b * n + q] for a, b, p, q in pairs]
+    mirror = [*range(len(sequences)), *(item_of[a, b, q, p] for a, b, p, q in pairs)]
+    # Two columns have a degree sum for each symbol. A pair belongs to those of its two symbols.
+    column_pairs = list(combinations(range(n), 2))
+    sums = np.zeros((items, 2), dtype=np.uint16)
+    for (a, b, p, q), item in item_of.items():
+        sums[item] = n * column_pairs.index((a, b)) + np.array([p, q])
+    pairs_by_sum = len(sequences) + sums[len(sequences) :].argsort(axis=None, kind="stable") // 2
+    return ItemTables(
+        covers=_covers(rows, sequences, item_of),
+        basic=_basic_sets(rows),
+        factors=np.array([(each * width)[:width] for each in factors], dtype=np.uint16),
+        mirror=np.array(mirror, dtype=np.uint16),
+        sums=sums,
+        terms=pairs_by_sum.astype(np.uint16).reshape(n * len(column_pairs), 2 * n - 2),
+        rank=np.arange(items, dtype=np.uint16)[:: -1 if backwards else 1].copy(),
+        sequences=len(sequences),
+    )
+
+
+def bitset(members: NDArray[np.bool_]) -> Bitset:
+    """The sets that the last axis describes, 64 rows to a word."""
+    padding = [(0, 0)] * (members.ndim - 1) + [(0, -members.shape[-1] % 64)]
+    packed = np.packbits(np.pad(members, padding), axis=-1, bitorder="little")
+    return np.ascontiguousarray(packed).view("<u8").astype(np.uint64)
+
+
+def members(words: Bitset) -> NDArray[np.intp]:
+    """The rows in one bitset, in rising order."""
+    return np.flatnonzero(np.unpackbits(words.astype("<u8").view(np.uint8), bitorder="little"))
+
+
+def _covers(
+    rows: NDArray[np.uint8], sequences: list[tuple[int, ...]], item_of: dict[Pair, int]
+) -> NDArray[np.uint16]:
+    n, strength = rows.shape[1], len(sequences[0])
+    sequence_item = np.zeros((n,) * strength, dtype=np.uint16)
+    sequence_item[tuple(np.transpose(sequences))] = np.arange(len(sequences))
+    pair_item = np.zeros((n,) * 4, dtype=np.uint16)
+    for pair, item in item_of.items():
+        pair_item[pair] = item
+
+    lookups = [(sequence_item, columns) for columns in combinations(range(n), strength)]
+    lookups += [(pair_item[columns], columns) for columns in combinations(range(n), 2)]
+    covers = np.empty((len(rows), len(lookups)), dtype=np.uint16)
+    for slot, (item_by_symbols, columns) in enumerate(lookups):
+        covers[:, slot] = item_by_symbols[tuple(rows[:, a] for a in columns)]
+    return covers
+
+
+def _basic_sets(rows: NDArray[np.uint8]) -> Bitset:
+    n = rows.shape[1]
+    column_of = np.argsort(rows, axis=1).astype(np.uint8).T
+    cells = [bitset(rows[:, a] == p) for a in range(n) for p in range(n)]
+    orders = [bitset(column_of[p] <= column_of[q]) for p in range(n) for q in range(n)]
+    return np.array(cells + orders)
 
 
 class Stack(NamedTuple):
@@ -74,8 +234,11 @@ class Stack(NamedTuple):
 class PscaSearch(Search):
     """The stack's levels from `_base` to `_level` are open. It is done at a level below `_base`."""
 
-    def __init__(self, instance: Instance, subproblem: Subproblem, tabu: TabuSchedule) -> None:
-        self._instance, self._subproblem, self._tabu = instance, subproblem, tabu
+    def __init__(
+        self, instance: Instance, subproblem: Subproblem, heuristic: Callable[[int], Tally]
+    ) -> None:
+        """For `find`, the `heuristic` gets a turn after each `advance`, and is told its work."""
+        self._instance, self._subproblem, self._heuristic = instance, subproblem, heuristic
         self._steps = instance.read(subproblem)
         self._base = self._level = sum(verb == PLACE for verb, _ in self._steps)
         capacity = {"count": 0, "find": 1, "list": _BATCH}[instance.problem.goal]
@@ -93,7 +256,7 @@ class PscaSearch(Search):
         if leaves and len(self._found):
             self._tally.designs.append(self._instance.designs(self._found[:leaves]))
         if self._instance.problem.goal == "find" and not self._tally.designs:
-            self._tally.add(self._tabu.after(work, self._subproblem))
+            self._tally.add(self._heuristic(work))
         return self._level < self._base
 
     def remaining(self) -> list[Subproblem]:
