@@ -36,7 +36,7 @@ def _orders(text: str) -> list[int]:
     try:
         return [int(order) for order in text.split(",")]
     except ValueError:
-        raise InputError("Give --abelian the orders of cyclic groups, such as 3,3.") from None
+        raise click.BadParameter("Give the orders of cyclic groups, such as 3,3.") from None
 
 
 @click.command()
