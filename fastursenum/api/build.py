@@ -295,20 +295,23 @@ def schedule(
     ((7, 3), 1, 3, (6, 12))
     >>> plan.write("plan.xlsx")
     """
-    from fastursenum.jobs.session import Display
-    from fastursenum.search.best_schedule import improvements
-
     n, labels = _size_and_names(n, names)
     trials = checked_int(trials, "The number of trials", 1, MOST_TRIALS)
     seed = checked_int(seed, "The seed", 0)
     if time_limit is not None:
         require_duration(time_limit, "The time limit")
 
-    best, display = schedules.best_formula(n, trials), Display(quiet=not progress)
+    best = first = schedules.best_formula(n, trials)
+    if properties.deviation(first) == schedules.least_deviation(n, trials):
+        return _result(first, labels, seed, complete=True)
     try:
-        search = improvements(best, lambda: display.compiling("local"), display.compiled)
+        from fastursenum.jobs.session import Display
+        from fastursenum.search import annealer, native  # Numba is slow to load.
+
+        display = Display(quiet=not progress)
+        native.load(annealer.load_kernel, lambda: display.compiling("local"), display.compiled)
         start = perf_counter()
-        for best in search:
+        for best in annealer.better_schedules(first):
             if time_limit is not None and perf_counter() - start >= time_limit:
                 return _result(best, labels, seed, complete=False)
     except KeyboardInterrupt as interrupt:

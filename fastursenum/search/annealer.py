@@ -1,4 +1,4 @@
-"""Simulated annealing over generalized Latin rectangles, for `closest.py` and `best_schedule.py`.
+"""Simulated annealing over generalized Latin rectangles, for `closest` and `schedule`.
 
 An `Annealer` cools one `Start`. It lowers the *deviation*, Σ |F[a,b,p,q] − F[a,b,q,p]| over a < b
 and p < q, which is 0 for a URS.
@@ -11,9 +11,12 @@ A schedule may have any number of rows, so a column holds some symbols once more
 columns can then also trade along an open path, which moves those extra symbols. The *excess* of a
 schedule is the sum of what its counts of precedence and carry-over lie outside their caps. What is
 annealed is the *energy*: the deviation, plus a penalty for each unit of excess.
+
+The file has one run, its kernel, random starts, and the search for a schedule.
 """
 
-from math import exp
+from collections.abc import Iterator
+from math import ceil, exp
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +36,12 @@ NEVER = 1 << 62
 _ROW_SWITCH, _COLUMN_SWITCH, _SYMBOL_SWITCH = range(3)
 _CHANCES = 1 << 30
 """A probability is compared as so many parts."""
+
+BUDGET = 150_000_000
+"""The work of the search for a schedule, in the units of `_cost`: a few seconds."""
+_FINALISTS = 3
+_SLICE = 2_000_000
+"""The work between two chances to stop."""
 
 
 class Start(NamedTuple):
@@ -374,3 +383,56 @@ def _give_symbol(column: int, unused: list[list[int]], column_of: dict[int, int]
             if symbol not in seen:
                 seen.add(symbol)
                 paths.append((column_of[symbol], changes | {symbol: a}))
+
+
+# The search for a schedule
+
+
+def better_schedules(first: Matrix) -> Iterator[Matrix]:
+    """The best schedule so far, many times a second. `first` is one that keeps the caps.
+
+    Only a *core* of the rows is annealed. A perfect schedule, which adds nothing to any measure,
+    makes up the rest. No one start suits all sizes, so half of the budget tries each, and the other
+    half goes to the few that did best. It counts switches, so the size alone decides the result.
+    """
+    trials, n = first.shape
+    best, rank = first, schedules.rank(first)
+    random = np.random.default_rng(0)
+    budget = min(BUDGET, 5_000 * n**5)  # A few names allow few schedules.
+    bound = schedules.least_deviation(n, trials)
+    entrants = [
+        start for rows in schedules.core_sizes(n, trials) for start in _starts(n, rows, random)
+    ]
+    for _ in ("heats", "final"):
+        scores = []
+        for start in entrants:
+            cost = _cost(*start.core.shape)
+            per_temperature = max(budget // (2 * len(entrants) * TEMPERATURES * cost), 1)
+            run, seen = Annealer(start, per_temperature, bound, random), NEVER
+            while not run.finished:
+                run.advance(_SLICE // cost)
+                if run.least < seen and run.least <= rank[0]:
+                    seen, core = run.least, run.best()
+                    if (better := (seen, *schedules.tables(core).measures())) < rank:
+                        best, rank = schedules.filled_up(core, trials), better
+                yield best
+            if rank[0] == bound:
+                return
+            scores.append(run.least)
+        entrants = [entrants[i] for i in np.argsort(scores, kind="stable")[:_FINALISTS]]
+
+
+def _cost(rows: int, n: int) -> int:
+    """About the time of a switch. It swaps entries in some rows, at n steps for each swap."""
+    return n * (min(rows, n) + 3) * (1 + n // 32)  # The tables of a large n outgrow the cache.
+
+
+def _starts(n: int, rows: int, random: Generator) -> Iterator[Start]:
+    """Each formula both kept cool and melted, and random rows with each range of carry-over."""
+    for core in schedules.formulas(n, rows):
+        for hot in (n / 4, n):
+            yield Start(core, hot, penalty=n // 2 + 1, fewest_follows=rows // (2 * n) * 2)
+    for fewest in range(max(rows // n - 1, 0), rows // n + 1):
+        for penalty in (n // 3 + 1, n // 2 + 2):
+            core = random_squares(n, ceil(rows / n), random)[:rows]
+            yield Start(core, 0.7 * n, penalty=penalty, fewest_follows=fewest)

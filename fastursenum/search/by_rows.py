@@ -28,6 +28,7 @@ from fastursenum.search.native.simd import (
     identity,
     int64,
     is_empty,
+    lanes_equal_to,
     lesser_lanes,
     load,
     lowest_bit,
@@ -211,8 +212,8 @@ class Builder(Record):
     row: Array = field(np.uint8, 16)
     untried: Array = field(np.int64, 16)
     """[a]: the symbols still to try in column a."""
-    left: Array = field(np.uint16, 17, 16)
-    """[a, b]: the symbols that the cells before column a leave for column b. Line 16 is empty."""
+    left: Array = field(np.uint16, 16, 16)
+    """[a, b]: the symbols that the cells before column a leave for column b."""
     allowed: Array = field(np.uint16, 16, 16, 16)
     """[a, p, b]: the symbols that a later column b may hold beside p in column a."""
 
@@ -259,7 +260,6 @@ def build_rows(builder: Builder, rows: Array, size: int, stop: int, max_steps: i
     Returns the new size. The next call goes on where this one ended.
     """
     a, last, steps = builder.column, builder.n - 1, 0
-    nothing = load(builder.left, 16)
     while a >= 0 and size < stop and steps < max_steps:
         untried = builder.untried[a]
         if untried == 0:
@@ -274,7 +274,7 @@ def build_rows(builder: Builder, rows: Array, size: int, stop: int, max_steps: i
             size += 1
             continue
         left = load(builder.left, a) & load(builder.allowed, a, p)
-        if equal_lanes(left, nothing) == 0:  # Every later column has a symbol left.
+        if lanes_equal_to(left, 0) == 0:  # Every later column has a symbol left.
             a += 1
             store(left, builder.left, a)
             builder.untried[a] = builder.left[a, a]

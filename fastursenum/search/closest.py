@@ -14,7 +14,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, starmap
 from math import ceil, comb
 from typing import TYPE_CHECKING, Any, Self
 
@@ -23,7 +23,15 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from fastursenum.search.problem import MAX_N_CLOSEST, MAX_ROWS_CLOSEST, Problem
-from fastursenum.search.protocol import Answer, Engine, Search, Subproblem, Tally, malformed
+from fastursenum.search.protocol import (
+    Answer,
+    Engine,
+    Search,
+    Subproblem,
+    Tally,
+    even_cuts,
+    malformed,
+)
 from fastursenum.theory import properties
 from fastursenum.theory.rows import all_rows, reduce_unchecked
 
@@ -191,12 +199,11 @@ class AnnealingSearch(Search):
         return [_step(self._numbers)] if self._numbers else []
 
     def split(self, pieces: int) -> list[Subproblem]:
-        numbers, pieces = self._numbers, min(pieces, len(self._numbers))
-        if pieces < 2:
+        starts = even_cuts(self._numbers.start, self._numbers.stop, pieces)
+        if len(starts) < 2:
             return []
-        cuts = [len(numbers) * piece // pieces for piece in range(1, pieces + 1)]
-        self._numbers = numbers[: cuts[0]]
-        return [_step(numbers[first:stop]) for first, stop in pairwise(cuts)]
+        self._numbers, *given = starmap(range, pairwise([*starts, self._numbers.stop]))
+        return [_step(numbers) for numbers in given]
 
 
 def _step(numbers: range) -> Subproblem:

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 @pytest.fixture(autouse=True)
 def _short_search(monkeypatch):
-    monkeypatch.setattr("fastursenum.search.best_schedule.BUDGET", 500_000)
+    monkeypatch.setattr("fastursenum.search.annealer.BUDGET", 500_000)
 
 
 @pytest.fixture
@@ -92,7 +92,7 @@ def test_ctrl_c_carries_the_best_rectangle_of_closest():
 
 def test_a_schedule_past_its_caps_is_no_result(monkeypatch):
     monkeypatch.setattr(
-        "fastursenum.search.best_schedule.improvements", lambda first, *_: [first[[0] * 4]]
+        "fastursenum.search.annealer.better_schedules", lambda first: [first[[0] * 4]]
     )
     with pytest.raises(urs.SelfCheckError):
         urs.schedule(5, 4)

@@ -32,7 +32,7 @@ def least_within_caps(n, trials):
     ],
 )
 def test_the_deviation_is_that_of_exhaustive_search(n, trials, monkeypatch):
-    monkeypatch.setattr("fastursenum.search.best_schedule.BUDGET", 1_000_000)
+    monkeypatch.setattr("fastursenum.search.annealer.BUDGET", 1_000_000)
     result = urs.schedule(n, trials)
     assert measures(result.design.tolist()) == of_result(result)
     assert within_caps(of_result(result))

@@ -105,19 +105,15 @@ class LexSearch(Search):
         rows, prefix = rows_of(steps, n), verbs.count("+")
         if not re.fullmatch(r"\++>?<?", verbs) or not self._can_begin_design(rows[:prefix]):
             raise malformed()
-        self._state.prefix = prefix
-        self._levels["row"][:prefix] = padded(rows[:prefix])
+        self._state.prefix, wide = prefix, padded(rows)
+        self._levels["row"][:prefix] = wide[:prefix]
 
-        least = rank(rows[prefix - 1].tolist())
-        if self._problem.distinct:
-            least += 1
-        if ">" in verbs:
-            least = max(least, rank(rows[prefix].tolist()))
         level = self._levels[prefix]
-        level.table = UNLISTED
-        level.before = padded(rows)[-1] if "<" in verbs else NO_ROW
-        if least < factorial(n):
-            level.least, level.stop = _rows_of_ranks([least], n)[0], 1
+        level.table, level.stop = UNLISTED, 1
+        level.least, level.skips = wide[prefix - 1], self._problem.distinct
+        if ">" in verbs and rows[prefix].tolist() > rows[prefix - 1].tolist():
+            level.least, level.skips = wide[prefix], 0
+        level.before = wide[-1] if "<" in verbs else NO_ROW
 
     def _can_begin_design(self, rows: Array) -> bool:
         """Whether the rows are sorted, from the identity on, and fill the blocks one by one."""
@@ -174,11 +170,12 @@ class LexSearch(Search):
             indices = self._untried(depth)
             return np.asarray(self._tables.rows[indices[even_cuts(0, len(indices), pieces)]])
         block, block_size = depth // self._problem.lam, factorial(n - 1)
-        start = max(rank(level.least[:n].tolist()), block * block_size)
+        start = max(rank(level.least[:n].tolist()) + int(level.skips), block * block_size)
         end = (block + 1) * block_size
         if level.before[0] != NO_ROW:
             end = min(end, rank(level.before[:n].tolist()))
-        return _rows_of_ranks(even_cuts(start, end, pieces), n)
+        rows = [unrank(position, n) for position in even_cuts(start, end, pieces)]
+        return padded(np.array(rows, dtype=np.uint8).reshape(-1, n))
 
     def _untried(self, depth: int) -> Array:
         """The indices of the candidates that a listed level has still to try."""
@@ -209,8 +206,3 @@ class LexSearch(Search):
         if level.table != UNLISTED:
             indices = self._untried(depth)
             level.stop = indices[(self._tables.rows[indices] == row).all(axis=1).argmax()]
-
-
-def _rows_of_ranks(ranks: list[int], n: int) -> Array:
-    rows = [unrank(position, n) for position in ranks]
-    return padded(np.array(rows, dtype=np.uint8).reshape(-1, n))

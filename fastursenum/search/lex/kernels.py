@@ -74,6 +74,8 @@ class Level(Record):
     """An unlisted level keeps its cursor at 0, and has a stop of 1 for as long as rows are left."""
     least: Array = field(np.uint8, 16)
     """An unlisted level has the rows from this one on still to try."""
+    skips: int
+    """1 if that leaves out `least` itself, and else 0."""
     before: Array = field(np.uint8, 16)
     """The row at which the subproblem ends this level. It starts with NO_ROW if there is none."""
 
@@ -177,9 +179,8 @@ def _place_prefix(state: State, levels: Array, tables: Tables) -> None:
         tally_row(state.counters, levels[depth].row, 1)
     state.depth = state.prefix
     state.work += 100 * state.n * state.n
-    level = levels[state.prefix]
-    if state.prefix < state.n * state.lam and level.cursor < level.stop:
-        _try_listing(state, tables, level)
+    if state.prefix < state.n * state.lam:
+        _try_listing(state, tables, levels[state.prefix])
 
 
 @tight.inline
@@ -218,10 +219,8 @@ def _enter(state: State, tables: Tables, parent: Level, level: Level) -> None:
     if parent.table == UNLISTED:
         store(load(parent.row), level.least)
         level.table, level.cursor, level.stop = UNLISTED, 0, 1
-        if state.distinct and not _step_on(level.least, state.n):
-            level.stop = 0
-        else:
-            _try_listing(state, tables, level)
+        level.skips = state.distinct
+        _try_listing(state, tables, level)
     else:
         _filter_candidates(state, tables, parent, level)
         _limit_next_row(state, tables, level)
@@ -245,7 +244,7 @@ def _build_next_row(state: State, tables: Tables, level: Level) -> bool:
     """Build an unlisted level's next candidate. False if there is none, or none yet."""
     builder = state.builder
     if not state.building:
-        start_building(builder, state.counters, level.least)
+        _start_at_least(state, level)
         state.building = 1
     state.work += 100
     if build_rows(builder, tables.rows, 0, 1, _CELLS_AT_ONCE) == 0:
@@ -261,27 +260,16 @@ def _build_next_row(state: State, tables: Tables, level: Level) -> bool:
         return False
     store(row, level.row)
     store(row, level.least)
-    if not _step_on(level.least, state.n):
-        level.stop = 0
+    level.skips = 1
     return True
 
 
-@tight.noinline
-def _step_on(row: Array, n: int) -> bool:
-    """Turn the row into the next permutation in sorted order, if there is one."""
-    pivot = n - 2
-    while pivot >= 0 and row[pivot] > row[pivot + 1]:
-        pivot -= 1
-    if pivot < 0:
-        return False
-    larger = n - 1
-    while row[larger] < row[pivot]:
-        larger -= 1
-    row[pivot], row[larger] = row[larger], row[pivot]
-    for offset in range((n - 1 - pivot) // 2):
-        left, right = pivot + 1 + offset, n - 1 - offset
-        row[left], row[right] = row[right], row[left]
-    return True
+@tight.inline
+def _start_at_least(state: State, level: Level) -> None:
+    """Reset the builder, so that it gives the rows that an unlisted level has still to try."""
+    start_building(state.builder, state.counters, level.least)
+    if level.skips:  # If `least` is a candidate, the builder stands before its last cell.
+        state.builder.untried[state.n - 1] = 0
 
 
 @tight.noinline
@@ -289,7 +277,7 @@ def _try_listing(state: State, tables: Tables, level: Level) -> None:
     """List the candidates of an unlisted level in a table, if they fit into one."""
     builder = state.builder
     state.building = builder.steps = 0
-    start_building(builder, state.counters, level.least)
+    _start_at_least(state, level)
     size = build_rows(builder, tables.rows, 0, state.capacity, 32 * state.capacity)
     state.work += builder.steps
     if builder.column >= 0:  # There may be more.
