@@ -18,8 +18,8 @@ from fastursenum.formats.in_place import require_no_loss
 from fastursenum.formats.lp import weights_are_risky
 from fastursenum.formats.pictures import picture_format
 from fastursenum.reading.frames import from_frame, is_frame
+from fastursenum.reading.grid import MOST_SYMBOLS
 from fastursenum.reading.reader import Batch, ReadOptions, read_batches
-from fastursenum.reading.symbols import MOST_SYMBOLS
 from fastursenum.reading.text import short_text
 from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form

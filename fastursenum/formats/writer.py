@@ -20,11 +20,11 @@ import numpy as np
 from fastursenum.errors import InputError
 from fastursenum.formats import typesetting
 from fastursenum.reading.grid import (
+    CONTROL,
     DIGITS,
     FORMULA,
     LATEX_ESCAPES,
     UNCALCULATED,
-    has_control,
     normal,
 )
 from fastursenum.reading.workbooks import MOST_BYTES
@@ -211,7 +211,7 @@ def check_names(names: Sequence[str], n: int) -> None:
 
 
 def _is_unreadable(name: str) -> bool:
-    return has_control(name) or "\ufeff" in name or name == UNCALCULATED
+    return bool(CONTROL.search(name)) or "\ufeff" in name or name == UNCALCULATED
 
 
 def encode(batch: Matrix, format: str, first: bool, names: Sequence[str] | None = None) -> bytes:

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 from fastursenum.errors import InputError, warn
 
 if TYPE_CHECKING:
-    from fastursenum.reading.grid import Row
-    from fastursenum.reading.symbols import Matrix, Names
+    from fastursenum.reading.grid import Matrix, Names, Row
 
 
 def is_frame(value: object) -> bool:

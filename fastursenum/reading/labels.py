@@ -3,21 +3,25 @@
 A label is what the syntax marks: the line above a Markdown rule, the borders that meet in a corner,
 a column outside a numbered series of headings or beside whole orders, and a last line of sums. Or
 it is a line above the design, or a first column, that is plainly not made of the design's symbols.
-Anything else is part of the matrix, unless `doubts` refuses it.
+Anything else is part of the matrix.
+
+Only the last part of this file asks whether the rest of a table looks like a design. The answer
+leads to a refusal or to a note, and never drops a cell.
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence, Set
 from dataclasses import replace
 from itertools import chain, groupby
 
-from fastursenum.reading import doubts, long
+from fastursenum.reading import long
 from fastursenum.reading.grid import (
     NUMBERED,
     CellRange,
     Grid,
     LineError,
+    Reading,
     Row,
     UnclearError,
     counts_up,
@@ -25,14 +29,16 @@ from fastursenum.reading.grid import (
     folded,
     is_number,
     may_count_back,
+    require_one_length,
+    share_symbols,
+    to_reading,
 )
-from fastursenum.reading.lines import is_square
-from fastursenum.reading.orders import Orders, find_orders, is_rearranged
-from fastursenum.reading.symbols import Reading, require_one_length, share_symbols, to_reading
+from fastursenum.reading.lines import Orders, find_orders, is_rearranged, is_square
 
 MOST_TITLES = 10_000
 
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?$", re.IGNORECASE)
+_GROUP_SIZE = re.compile(r"(n|count|size|freq\w*|reps|replicates|subjects|participants)\b", re.I)
 _WORD = re.compile(r"\d{4}-\d\d-\d\d|URS\([^)]*\)|\w+(?:\.\d+)?")
 
 
@@ -42,7 +48,7 @@ def read_table(grid: Grid) -> Reading:
         return reading
     is_bare = grid.header is None and grid.rows[0][0] and share_symbols(grid.rows)
     if is_bare and not _may_be_orders(grid):
-        return read_whole(grid, doubts.numbering_notes(grid), shared=True)
+        return read_whole(grid, _numbering_notes(grid), shared=True)
     notes: list[str] = []
     if len(grid.rows) > 1 and is_total(grid.rows[-1]) and not _shares_a_name(*grid.rows[-2:]):
         notes.append(f"line {grid.lines[-1]} is skipped as a line of sums")
@@ -80,9 +86,8 @@ def _read_long(grid: Grid, notes: list[str]) -> Reading | None:
         return None
     if set(header) <= set(body.rows[0]) or not (columns := long.columns_of(header, line, body)):
         return None
-    doubts.check_group_sizes(header, body, columns)
-    skip_titles(grid.part(0, top), set(), notes)
-    _note_columns(header, columns, notes)
+    notes += skip_titles(grid.part(0, top), set())
+    notes += _skip_columns(header, body, columns, set())
     return long.read(header, line, body, columns, notes)
 
 
@@ -95,10 +100,10 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
     if orders := None if has_series else find_orders(grid):
         symbols = usual_symbols(spread := _spread_out(grid, orders))
         top, _ = _head(spread, symbols)
-    _note_titles(grid.part(0, top), notes)
+    notes += _title_notes(grid.part(0, top))
     header, body = grid.rows[top - 1] if top else (), grid.part(top)
     if orders:
-        doubts.check_after_orders(header, body, orders.column)
+        _check_after_orders(header, body, orders.column)
         columns = [orders.column]
         matrix = replace(body, rows=list(map(orders.split, body.column(orders.column))))
     else:
@@ -107,12 +112,12 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
         if len(columns) == 1 and _may_be_orders(matrix) and share_symbols(matrix.rows):
             either = "is one name or a whole row. Put it in quotes, or spaces between its symbols"
             raise LineError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
-    doubts.check(header, body, columns, matrix, is_marked=bool(marked or orders))
-    _note_columns(body.rows[-1], columns, notes)
+    notes += _skip_columns(header, body, columns, set().union(*matrix.rows))
+    _check_matrix(header, body, columns, matrix, is_marked=bool(marked or orders))
     if columns != sorted(columns):
         notes.append("the columns are put in the order of their numbered headings")
     if not (notes or orders) and share_symbols(matrix.rows):
-        notes += doubts.numbering_notes(matrix, columns[0])
+        notes += _numbering_notes(matrix, columns[0])
     cells = CellRange(body.lines[0], body.lines[-1], min(columns), max(columns))
     has_row_labels = any(cell for at, cell in enumerate(body.rows[-1]) if at not in columns)
     reading = to_reading(matrix, list(notes), cells=cells)
@@ -234,29 +239,34 @@ def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) ->
     if len(row) == width > 1:
         return symbols.isdisjoint(cells)
     # It may be a row that was cut off, or typed with another separator or with none.
-    if is_square("".join(row)) or (len(_words(row)) > 1 and _looks_like_a_row(row)):
+    words = _words(row)
+    if len(words) > 1 and all(map(_is_short, words[1:] if len(words) > 2 else words)):
         return False
-    if any(_form_a_matrix(_words(row), _words(other)) for other in beside):
+    if is_square("".join(row)) or _has_runs(words):
         return False
-    whole = [cell for cell in cells if cell in symbols]
-    words = [
-        *whole,
-        *map(folded, _words(tuple(cell for cell in row if folded(cell) not in symbols))),
-    ]
+    if any(_form_a_matrix(words, _words(other)) for other in beside):
+        return False
+    return not symbols or _has_words_of_its_own(row, symbols)
+
+
+def _has_words_of_its_own(row: Row, symbols: Set[str]) -> bool:
+    """Whether a line is mostly other words than the symbols, and lacks most of their names."""
+    words = [cell for cell in map(folded, row) if cell in symbols]
+    words += map(folded, _words(tuple(cell for cell in row if folded(cell) not in symbols)))
     held = [word for word in words if word in symbols or set(word) == symbols]
     names = {word for word in held if not is_number(word)}
     has_word = not held or any(not is_number(word) and word not in held for word in words[:100])
-    return has_word and 2 * len(held) <= len(words) and 2 * len(names) < max(len(symbols), 1)
+    return has_word and 2 * len(held) <= len(words) and 2 * len(names) < len(symbols)
 
 
 def _may_be_symbols(cells: Sequence[str], symbols: Set[str]) -> bool:
     """Whether most cells are numbers as long as a symbol, or single letters beside such."""
+    shapes = {(is_number(symbol), len(symbol)) for symbol in symbols if _is_short(symbol)}
+    return 2 * sum((is_number(cell), len(cell)) in shapes for cell in cells) > len(cells)
 
-    def shape(cell: str) -> tuple[bool, int] | None:
-        return (is_number(cell), len(cell)) if is_number(cell) or len(cell) == 1 else None
 
-    shapes = set(map(shape, symbols)) - {None}
-    return 2 * sum(shape(cell) in shapes for cell in cells) > len(cells)
+def _is_short(cell: str) -> bool:
+    return len(cell) == 1 or is_number(cell)
 
 
 def _form_a_matrix(one: Row, other: Row) -> bool:
@@ -283,47 +293,40 @@ def _shares_a_name(above: Row, row: Row) -> bool:
 
 
 def is_text(grid: Grid) -> bool:
-    """Whether the last lines look like no rows, whatever the symbols may be."""
+    """Whether the last lines could be titles, whatever the symbols may be."""
     rows = grid.rows[-8:]
     is_tabular = len(rows) > 3 and len(set(map(len, rows[-4:]))) == 1 and len(rows[-1]) > 2
-    is_tabular |= len(grid.rows) > 1 and grid.rows[0][:2] == ("Trial", "1")
-    if is_tabular or long.find_header(grid) is not None or any(map(_form_a_matrix, rows, rows[1:])):
+    is_schedule = len(rows) > 1 and grid.rows[0][:2] == ("Trial", "1")
+    if is_tabular or is_schedule or any(map(_form_a_matrix, rows, rows[1:])):
         return False
-    return not any(map(_looks_like_a_row, rows))
-
-
-def _looks_like_a_row(row: Row) -> bool:
-    """Whether it holds only numbers and letters, perhaps after a label, or only runs."""
-    cells = _words(row)
-    short = [is_number(cell) or len(cell) == 1 for cell in cells]
-    if is_total(row) or not cells:
-        return False
-    return (
-        all(short[1:] if len(cells) > 2 else short) or _has_runs(cells) or is_square("".join(row))
-    )
+    if any(len(words) == 1 and _is_short(words[0]) for words in map(_words, rows)):
+        return False  # Only the symbols tell whether a lone number is a title.
+    return all(_is_title(row, [], set(), 0) for row in rows) and long.find_header(grid) is None
 
 
 def _words(row: Row) -> Row:
     return tuple(_WORD.findall(" ".join(row)))
 
 
-def skip_titles(text: Grid, symbols: Set[str], notes: list[str]) -> None:
-    """Note each line as skipped, or refuse one that could be a row."""
+def skip_titles(text: Grid, symbols: Set[str]) -> list[str]:
+    """A note for each line. One that could be a row is refused."""
     for above, row, line in zip([(), *text.rows], text.rows, text.lines, strict=False):
         if not _is_title(row, [above], symbols, 0):
             raise UnclearError(line, f"{excerpt(*row)} may be a title, or a row of a design.")
-    _note_titles(text, notes)
+    return _title_notes(text)
 
 
-def _note_titles(text: Grid, notes: list[str]) -> None:
-    """Note each line, unless several in a row have as many words, as those of a table do."""
+def _title_notes(text: Grid) -> list[str]:
+    """A note for each line, unless several in a row have as many words, as those of a table do."""
     sizes = {line: len(_words(row)) for line, row in zip(text.lines, text.rows, strict=True)}
     for size, lines in groupby(sizes, sizes.get):
         first, *more = lines
         if size and size > 2 and len(more) > 2:
             raise UnclearError(first, "this and the next lines may be text, or a table.")
-    for row, line in zip(text.rows, text.lines, strict=True):
-        notes.append(f"line {line} is skipped as a title or header: {excerpt(*filter(None, row))}")
+    return [
+        f"line {line} is skipped as a title or header: {excerpt(*filter(None, row))}"
+        for row, line in zip(text.rows, text.lines, strict=True)
+    ]
 
 
 # Columns of labels
@@ -351,7 +354,121 @@ def _holds_labels(body: Grid, first: int, others: list[int]) -> bool:
     return symbols.isdisjoint(labels) and not _may_be_symbols(labels, symbols)
 
 
-def _note_columns(row: Row, columns: Sequence[int], notes: list[str]) -> None:
-    for index in sorted(set(range(len(row))) - set(columns)):
-        if row[index]:
-            notes.append(f"column {index + 1} is skipped as labels, such as {excerpt(row[index])}")
+def _skip_columns(header: Row, body: Grid, columns: Sequence[int], symbols: Set[str]) -> list[str]:
+    """A note for each column but these. One that may hold symbols or group sizes is refused."""
+    notes = []
+    for index in sorted(set(range(max(len(header), len(body.rows[-1])))) - set(columns)):
+        cells, heading = body.column(index), header[index] if index < len(header) else ""
+        if _GROUP_SIZE.match(heading) and not counts_up(cells):
+            why = "may say how many trials each line stands for. Give each trial a line"
+            raise UnclearError(body.lines[0], f"the column {excerpt(heading)} {why}.")
+        if symbols and _may_hold_symbols(header, index, cells, symbols):
+            raise UnclearError(body.lines[0], f"column {index + 1} may hold labels, or symbols.")
+        if example := next(filter(None, reversed(cells)), None):
+            notes.append(f"column {index + 1} is skipped as labels, such as {excerpt(example)}")
+    return notes
+
+
+def _may_hold_symbols(header: Row, index: int, cells: list[str], symbols: Set[str]) -> bool:
+    """Whether a column of labels holds only symbols, and is no index or border."""
+    # The last word, since a label may have the first symbol behind it, as in `S1 A, B, C`.
+    words = [cell.rpartition(" ")[2] for cell in cells]
+    is_border = index == 0 and set(words) <= set(" ".join(header).split())
+    is_headed = index < len(header) and long.heads_labels(header[index])
+    return set(words) <= symbols and not (counts_up(words) or is_border or is_headed)
+
+
+def _check_after_orders(header: Row, body: Grid, column: int) -> None:
+    """Columns after whole orders are labels only under a header, and if they hold no sizes."""
+    for index in range(column + 1, max(map(len, body.rows))):
+        cells = body.column(index)
+        if any(cells) and not counts_up(cells) and (not header or any(map(is_number, cells))):
+            why = "may hold labels, or say how many trials each line stands for"
+            raise UnclearError(body.lines[0], f"column {index + 1} {why}.")
+
+
+# Where two readings remain, and which cells to propose for `--cells`
+
+
+def _numbering_notes(grid: Grid, offset: int = 0) -> list[str]:
+    """For a matrix with a row or a column too many, whose first one may be just a numbering."""
+    first, n = grid.rows[0], len(set(grid.rows[0]))
+    top = int(len(grid.rows) % n == 1 and len(grid.rows) > 1 and counts_up(first))
+    left = int(len(first) % n == 1 and counts_up(grid.column(0)))
+    if not (top or left):
+        return []
+    cells = CellRange(grid.lines[top], grid.lines[-1], offset + left, offset + len(first) - 1)
+    what = f"line {grid.lines[0]} is read as a row" if top else "the first column is read"
+    return [f"{what}. If it is only a numbering, pass --cells {cells}"]
+
+
+def _check_matrix(
+    header: Row, body: Grid, columns: list[int], matrix: Grid, is_marked: bool
+) -> None:
+    """Refuse a matrix that may not be what is meant. The syntax may have marked its columns."""
+    line, symbols = body.lines[0], set().union(*matrix.rows)
+    lacks_a_row = len(symbols) > 1 and (len(body.rows) + 1) % len(symbols) == 0
+    if lacks_a_row and set(header) == symbols and not counts_up(header):
+        raise UnclearError(line, f"{excerpt(*header)} above may be a header, or a row.")
+    if is_marked and len(header) > max(columns) and len(header) < max(map(len, body.rows)):
+        raise UnclearError(line, "a column without a heading may hold labels, or symbols.")
+    if header and not is_marked and len(body.rows) == 1:
+        raise UnclearError(line, f"{excerpt(*body.rows[0])} may be text, or the only row.")
+    if not (share_symbols(matrix.rows) or share_symbols((matrix := matrix.normalised()).rows)):
+        _check_faulty(header, body, matrix, is_marked)
+    elif not (header or is_marked) and body.rows[0][0].isalpha() and _numbering_notes(matrix):
+        raise UnclearError(line, f"{excerpt(*body.rows[0])} may be a header, or a row.")
+
+
+def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> None:
+    """A matrix whose rows differ in their cells may be a faulty design, or hide another table."""
+    line = body.lines[0]
+    if len(body.rows[-1]) > 2 and long.crossed_columns(body):
+        in_order = "Pass --from long if its columns are trial, position and symbol."
+        way_out = long.way_out(header, body) if header else in_order
+        raise LineError(line, f"this may be a long table. {way_out}")
+    block, times = _likely_block(matrix), Counter(chain.from_iterable(matrix.rows))
+    if block is None:
+        has_title = header and body.header is None
+        has_labels = not is_marked and (has_title or len(matrix.rows[0]) < len(body.rows[0]))
+        has_words = any(len(cell) > 1 and not is_number(cell) for cell in matrix.rows[0])
+        if (has_labels or has_words) and 2 * len(times) >= 3 * len(matrix.rows[0]):
+            raise UnclearError(line, "the rows have too little in common for a design.")
+        return
+    rows, columns = block
+    symbols = {matrix.rows[rows[0]][index] for index in columns}
+    for index, row in enumerate(matrix.rows):
+        is_header = index == 0 < rows[0] and (
+            counts_up(row) or 2 * len(symbols & set(row)) < len(symbols)
+        )
+        if is_header or symbols.isdisjoint(row):
+            raise UnclearError(matrix.lines[index], f"{excerpt(*row)} may be a label, or a row.")
+    for index in rows:
+        if strays := [cell for cell in matrix.rows[index] if 2 * times[cell] <= len(matrix.rows)]:
+            either = "may be a label, or a symbol"
+            raise UnclearError(matrix.lines[index], f"{excerpt(strays[0])} {either}.")
+
+
+def likely_cells(grid: Grid) -> CellRange | None:
+    """The cells that the design most likely has, unless that is all of them."""
+    if not (block := _likely_block(grid)):
+        return None
+    rows, columns = block
+    if rows[-1] - rows[0] + 1 == len(grid.rows) and len(columns) == max(map(len, grid.rows)):
+        return None
+    return CellRange(grid.lines[rows[0]], grid.lines[rows[-1]], columns[0], columns[-1])
+
+
+def _likely_block(grid: Grid) -> tuple[list[int], list[int]] | None:
+    """The rows and columns in which most rows hold the same symbols."""
+    [(width, height)] = Counter(map(len, grid.rows)).most_common(1)
+    times = Counter(chain.from_iterable(set(row) for row in grid.rows if len(row) == width))
+    usual = {cell for cell, count in times.items() if cell and 2 * count > height > 1}
+    rows = [i for i, row in enumerate(grid.rows) if len(row) == width and usual <= set(row)]
+    held = list(map(set, zip(*(grid.rows[index] for index in rows), strict=True)))
+    columns = [index for index, cells in enumerate(held) if cells <= usual and len(cells) > 1]
+    n = len(set().union(*(held[index] for index in columns)))
+    if n < 2 or len(columns) < n or 2 * len(rows) <= height:
+        return None
+    is_index = len(columns) % n == 1 and counts_up(grid.rows[index][columns[0]] for index in rows)
+    return rows, columns[1:] if is_index else columns

@@ -1,4 +1,7 @@
-"""Text as grids. The start of a line tells its syntax; ordinary lines are split by a separator."""
+"""Text as grids. The start of a line tells its syntax; ordinary lines are split by a separator.
+
+A line may also hold a whole design, and a cell a whole row.
+"""
 
 import csv
 import re
@@ -8,8 +11,9 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import chain, compress, takewhile
 from math import isqrt
+from typing import NamedTuple
 
-from fastursenum.reading import latex, nested
+from fastursenum.reading import nested
 from fastursenum.reading.grid import (
     DIGITS,
     FORMULA,
@@ -17,6 +21,7 @@ from fastursenum.reading.grid import (
     Grid,
     LineError,
     Row,
+    UnclearError,
     excerpt,
     trimmed,
 )
@@ -41,6 +46,8 @@ _RULE = re.compile(r"(?=.*(?:---|===|___|─|━|\|:?-+:?\|))[-=_+|:\s\u2500-\u2
 _BAND = re.compile(r"\s*+Columns? \d+( through \d+)?:?$|\s++(\[,|V)(?!1\b)\d+\b|[\d\s]+ \\$")
 _ORDINARY_LINES = re.compile(r'(?:[ "]*+\w[^\n#\[({\\]{,999}+\n){1,1000}')
 _JOINER = re.compile(r"(?<=\w) ++(?:->|[-–→>]) ++(?=\w)")
+_SAMPLE = 32
+_WITHIN_ORDER = [re.compile(marks) for marks in ("[,;]", "->|[→>/|]", "[-–]", r"\s+")]
 _SINGLE_LINES = 3
 """So many lines at the start of a piece are looked at one by one."""
 
@@ -86,10 +93,10 @@ def scan(cursor: Cursor, format: str | None, only: range | None) -> Iterator[Gri
                 piece = _Piece(format)
             if syntax == "latex":
                 in_latex = True
-                if (table := latex.read(cursor)).rows:
+                if (table := nested.read_latex(cursor)).rows:
                     yield table
             elif syntax == "nested":
-                yield from nested.read(cursor)
+                yield from nested.read_lists(cursor)
             elif syntax in ("mckay", "packed"):
                 yield _mckay(cursor) if syntax == "mckay" else _packed(cursor)
     if piece.chunks:
@@ -102,11 +109,11 @@ def _syntax(line: str, format: str | None, in_latex: bool) -> str:
     if _COMMENT.match(line) and format not in ("csv", "long"):
         return "comment"
     if format in (None, "latex"):
-        if latex.starts_here(line):
+        if nested.starts_latex(line):
             return "latex"
-        if latex.is_markup(line) or (in_latex and not line.strip("{}$ ")):
+        if nested.is_latex_markup(line) or (in_latex and not line.strip("{}$ ")):
             return "markup"
-    if format in (None, "json", "gap") and nested.starts_here(line):
+    if format in (None, "json", "gap") and nested.starts_lists(line):
         return "nested"
     return "rule" if format in (None, "long") and _RULE.match(line) else "ordinary"
 
@@ -240,6 +247,9 @@ def _split_markup(text: str, separator: str) -> Row:
     return trimmed(tuple(map(_unquoted, map(str.strip, text.split(separator)))))
 
 
+# A design on one line
+
+
 def _design_a_line(cursor: Cursor, line: str, format: str | None, above: str) -> str:
     """`mckay` or `packed` if this line is a whole design, and else `ordinary`."""
     words = line.partition("#")[0].split()
@@ -315,7 +325,7 @@ def _mckay(cursor: Cursor) -> Grid:
 def _packed(cursor: Cursor) -> Grid:
     grid, line = Grid("matrix"), cursor.line
     word = cursor.take_line().partition("#")[0].strip()
-    rows = list(map(splitter_of_runs(set(word)), _blocks(word, isqrt(len(word) - 1) + 1)))
+    rows = list(map(_splitter_of_runs(set(word)), _blocks(word, isqrt(len(word) - 1) + 1)))
     grid.extend(rows, [line] * len(rows))
     return grid
 
@@ -324,7 +334,62 @@ def _as_digits(word: str) -> Row:
     return tuple(map(_VALUES.get, word, word))
 
 
-def splitter_of_runs(characters: set[str]) -> Callable[[str], Row]:
+def _splitter_of_runs(characters: set[str]) -> Callable[[str], Row]:
     """How to take apart a run such as `ABC`. Letters that go on after all digits are numbers."""
     are_digits = len(characters) > 9 and "9" in characters and characters <= set(DIGITS)
     return _as_digits if are_digits else tuple
+
+
+# A row in one cell: an order such as `W, X, Y` or `W-X-Y`, or a run such as `WXY`
+
+
+class Orders(NamedTuple):
+    """A column of such cells, and how to take one apart."""
+
+    column: int
+    split: Callable[[str], Row]
+
+
+def _split_order(cell: str) -> Row:
+    """The cell apart at the strongest separator that it holds."""
+    for separator in _WITHIN_ORDER:
+        if len(parts := separator.split(cell)) > 1:
+            return tuple(part.strip(" \t[]'") for part in parts)
+    return (cell,)
+
+
+def is_rearranged(one: str, other: str) -> bool:
+    """Whether two cells have the same characters in another order."""
+    return one != other and len(one) == len(other) and sorted(one) == sorted(other)
+
+
+def find_orders(grid: Grid) -> Orders | None:
+    """The column whose cells are mostly different orders of the same symbols, if there is one."""
+    rows = grid.rows[:: -1 - len(grid.rows) // _SAMPLE]
+    [(width, _)] = Counter(map(len, rows)).most_common(1)
+    rows = [row for row in rows if len(row) == width]
+    found = []
+    for column in range(width if width <= _SAMPLE else 0):
+        cells = [row[column] for row in rows]
+        # Names such as AB and BA stand in other columns too.
+        elsewhere = sum(sum(map(set(cells).__contains__, row)) > 1 for row in rows)
+        if 2 * elsewhere <= len(rows) and (split := _splitter(cells, alone=width == 1)):
+            found.append(Orders(column, split))
+    if len(found) > 1:
+        either = " or ".join(excerpt(rows[0][orders.column]) for orders in found[:2])
+        raise UnclearError(grid.lines[-1], f"the row of this line may be {either}.")
+    return found[0] if found else None
+
+
+def _splitter(cells: list[str], alone: bool) -> Callable[[str], Row] | None:
+    if alone and all(cell.isdecimal() for cell in cells) and max(map(len, cells)) > 1:
+        return tuple
+    runs = [cell for cell in cells if cell.isalnum()]
+    for split, orders in (_split_order, cells), (_splitter_of_runs(set("".join(runs[:1]))), runs):
+        rows = [row for row in map(split, orders) if len(set(row)) > 1]
+        for symbols, times in Counter(map(frozenset, rows)).most_common(1):
+            differ = len({row for row in rows if set(row) == symbols}) > 1
+            is_lone_order = alone and split is _split_order and len(cells) == times
+            if 2 * times > len(cells) - 1 and (differ or is_lone_order):
+                return split
+    return None

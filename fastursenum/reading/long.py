@@ -15,14 +15,16 @@ from fastursenum.reading.grid import (
     CellRange,
     Grid,
     LineError,
+    Matrix,
+    Reading,
     Row,
     counts_up,
     excerpt,
     is_number,
     may_count_back,
     normal,
+    to_reading,
 )
-from fastursenum.reading.symbols import Matrix, Reading, to_reading
 
 OUR_HEADER = ("trial", "position", "symbol")
 
@@ -202,13 +204,7 @@ def read(
         flag = _flag(header, columns) if header else "--long under a header"
         way = f"Number them, or pass {flag} to take them as they first appear."
         raise LineError(line, f"the positions {excerpt(*order)} have no evident order. {way}")
-    across, width = _ranks(positions, keep_order)
-    down, height = _ranks(trials, False)
-    places = down * width + across
-    by_place = places.argsort(kind="stable")
-    if height * width != len(places) or (places[by_place] != np.arange(len(places))).any():
-        raise _gap_or_repeat(body, trials, positions)
-    by_place = by_place.reshape(height, width)
+    by_place = _arranged(body, *_ranks(trials, False), *_ranks(positions, keep_order))
     rows = list(map(tuple, np.array(symbols, object)[by_place].tolist()))
     matrix = Grid("matrix", verbatim=body.verbatim or header == OUR_HEADER)
     matrix.extend(rows, np.array(body.lines)[by_place[:, 0]].tolist())
@@ -216,19 +212,20 @@ def read(
     return to_reading(matrix, notes, cells=cells)._replace(labelled=True, headed=True)
 
 
-def _gap_or_repeat(body: Grid, trials: list[str], positions: list[str]) -> LineError:
-    held: dict[str, set[str]] = {}
-    for line, trial, position in zip(body.lines, map(normal, trials), positions, strict=True):
-        if normal(position) in held.setdefault(trial, set()):
-            return LineError(
-                line, f"trial {excerpt(trial)} has position {excerpt(position)} twice."
-            )
-        held[trial].add(normal(position))
-    everything = set().union(*held.values())
-    trial = next(trial for trial in held if held[trial] != everything)
-    line = body.lines[list(map(normal, trials)).index(trial)]
-    lacked = excerpt(min(everything - held[trial]))
-    return LineError(line, f"trial {excerpt(trial)} has no line for position {lacked}.")
+def _arranged(body: Grid, down: Matrix, trials: Row, across: Matrix, positions: Row) -> Matrix:
+    """For each trial and position, the index of its one line."""
+    places = down * len(positions) + across
+    by_place = places.argsort(kind="stable")
+    wrong = np.flatnonzero(places[by_place] != np.arange(len(places)))
+    first = int(wrong[0]) if len(wrong) else len(places)
+    if len(wrong) and places[index := by_place[first]] < first:
+        trial, position = excerpt(trials[down[index]]), excerpt(positions[across[index]])
+        raise LineError(body.lines[index], f"trial {trial} has position {position} twice.")
+    if first < len(trials) * len(positions):
+        row, column = divmod(first, len(positions))
+        lack = f"trial {excerpt(trials[row])} has no line for position {excerpt(positions[column])}"
+        raise LineError(body.lines[int(np.argmax(down == row))], f"{lack}.")
+    return by_place.reshape(len(trials), len(positions))
 
 
 @lru_cache(maxsize=4)
@@ -244,14 +241,14 @@ def _have_evident_order(labels: Row) -> bool:
     return not may_count_back(labels[0]) or counts_up(part[2] for part in parts)
 
 
-def _ranks(column: list[str], as_they_appear: bool) -> tuple[Matrix, int]:
-    """The place of each cell among the different ones, and how many those are."""
-    rank = _rank_of(tuple(dict.fromkeys(column)), as_they_appear)
-    return np.fromiter(map(rank.__getitem__, column), np.int64), max(rank.values()) + 1
+def _ranks(column: list[str], as_they_appear: bool) -> tuple[Matrix, Row]:
+    """The place of each cell among the different ones, and those in their order."""
+    rank, order = _rank_of(tuple(dict.fromkeys(column)), as_they_appear)
+    return np.fromiter(map(rank.__getitem__, column), np.int64), order
 
 
 @lru_cache(maxsize=4)
-def _rank_of(labels: Row, as_they_appear: bool) -> dict[str, int]:
+def _rank_of(labels: Row, as_they_appear: bool) -> tuple[dict[str, int], Row]:
     def natural(label: str) -> tuple[Decimal, str, str]:  # S2 comes before S10.
         if is_number(label):
             return Decimal(label), "", label
@@ -262,4 +259,4 @@ def _rank_of(labels: Row, as_they_appear: bool) -> dict[str, int]:
     if not as_they_appear:
         order.sort(key=natural)
     rank = {meaning: index for index, meaning in enumerate(order)}
-    return dict(zip(labels, map(rank.__getitem__, meanings), strict=True))
+    return dict(zip(labels, map(rank.__getitem__, meanings), strict=True)), tuple(order)

@@ -1,7 +1,8 @@
-"""Nested lists, as JSON, Python, NumPy, Julia, GAP, MATLAB and Mathematica write them.
+"""The syntaxes that say where a design ends: nested lists, and the tables of LaTeX.
 
-A list of values is a row, and a list of rows is a design. Whatever holds the designs, be it another
-list, a JSON object or a call, is walked through token by token, so its size does not matter.
+Lists are read as JSON, Python, NumPy, Julia, GAP, MATLAB and Mathematica write them. A list of
+values is a row, and a list of rows is a design. Whatever holds the designs, be it another list, a
+JSON object or a call, is walked through token by token, so its size does not matter.
 """
 
 import ast
@@ -11,8 +12,16 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from fastursenum.reading.grid import Grid, LineError, Row, excerpt, is_number
-from fastursenum.reading.symbols import MOST_SYMBOLS
+from fastursenum.reading.grid import (
+    LATEX_ESCAPES,
+    MOST_SYMBOLS,
+    Grid,
+    LineError,
+    Row,
+    excerpt,
+    is_number,
+    trimmed,
+)
 from fastursenum.reading.text import Cursor
 
 _DEEPEST = 100
@@ -83,13 +92,13 @@ class _Bracket:
     holds_designs: bool = False
 
 
-def starts_here(line: str) -> bool:
+def starts_lists(line: str) -> bool:
     """Whether nested lists begin on this line."""
     has_bracket = "[" in line or "(" in line or "{" in line
     return has_bracket and bool(_START.match(line) or _LONE_ROW.match(line))
 
 
-def read(cursor: Cursor) -> Iterator[Grid]:
+def read_lists(cursor: Cursor) -> Iterator[Grid]:
     """The designs up to the end of the line on which the last bracket closes."""
     stack, previous = [_Bracket(cursor.line, "", is_list=False)], ""
     cursor.take_match(_PROMPT)
@@ -209,3 +218,69 @@ def _design_in(bracket: _Bracket) -> Iterator[Grid]:
         raise LineError(bracket.grid.lines[0], "a row stands among designs. Check the brackets.")
     if bracket.grid.rows:
         yield bracket.grid
+
+
+# LaTeX: a matrix, array or tabular is a table with markup.
+
+_UNESCAPES = {escape: character for character, escape in LATEX_ESCAPES.items()}
+_GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
+_BEGIN = re.compile(
+    r'(?P<before>[^"%\n]*?)\\begin\s*\{'
+    rf"(?:[pbBvV]?(?:small)?matrix\*?\}}|(?:array|tabular|longtable)\}}(?:\[\w\])?\s*(?:{_GROUP})?)"
+)
+_LATEX_TOKEN = re.compile(
+    rf"""(?P<text> [^\\%{{}}$\n]+ | \n )
+       | (?P<row> \\\\\*? (?:\[[-\d.]+[a-z]{{2}}\])? | \\cr\b | \\tabularnewline\b )
+       | (?P<end> \\end\s*\{{[A-Za-z*]+\}} (?P<after> [^\n&]*? ) (?=\\begin|\n|&|\Z) )
+       | (?P<escape> {"|".join(map(re.escape, _UNESCAPES))} )
+       | %.* | [{{}}$] | \\[,;:! ]
+       | \\(?: (?:cell|row|text)?color (?:\[\w+\])? | cline | cmidrule (?:\(\w+\))? ) {_GROUP}
+       | \\multicolumn {_GROUP} {_GROUP}
+       | \\(?: (?:text|math)[a-z]* | mbox | emph | bm | boldsymbol | underline | hline | hdashline
+             | (?:top|mid|bottom)rule | bf(?:series)? ) (?![A-Za-z])
+       | (?P<command> \\[A-Za-z]* )
+    """,
+    re.VERBOSE,
+)
+_COMMAND = re.compile(rf"%.*|\\(?!text|math|mbox|emph)[A-Za-z]+\*?(?:\[[^\]]*\]|{_GROUP})*")
+_THREE_NUMBERS = re.compile(r"(?<![(\d])\d+(?:[\s,;&\[\]]+\d+){2}")
+
+
+def starts_latex(line: str) -> bool:
+    """Whether a matrix begins on this line."""
+    return "\\begin" in line and _BEGIN.match(line) is not None
+
+
+def is_latex_markup(line: str) -> bool:
+    """Whether a line outside any matrix is only LaTeX, such as `\\[` or `\\caption{…}`."""
+    return line.startswith(("\\", "$")) and not re.search(r"[\w&]", _COMMAND.sub("", line))
+
+
+def read_latex(cursor: Cursor) -> Grid:
+    """The matrix that begins on this line. The cursor stops after the markup that closes it."""
+    first_line, grid = cursor.line, Grid("table")
+    if begin := cursor.take_match(_BEGIN):
+        _pass_over(begin["before"], first_line)
+    text, line = "", 0
+    while token := cursor.take_match(_LATEX_TOKEN):
+        kind = token.lastgroup
+        if token[0] == "\\mbox":  # That is how we write a name.
+            grid.verbatim = grid.quoted = True
+        if kind in ("row", "end"):
+            if row := trimmed(tuple(sys.intern(cell.strip()) for cell in text.split("\0"))):
+                grid.extend([row], [line])
+            text, line = "", 0
+            if kind == "end":
+                _pass_over(token["after"], cursor.line)
+                return grid
+        elif kind is not None:
+            plain = token[0].replace("&", "\0").replace("\n", " ")
+            text += _UNESCAPES[token[0]] if kind == "escape" else plain
+            line = line or (cursor.line if plain.strip() else 0)
+            cursor.require_short(text)
+    raise LineError(first_line, "this matrix has no \\end. Is it cut off?")
+
+
+def _pass_over(text: str, line: int) -> None:
+    if numbers := _THREE_NUMBERS.search(_COMMAND.sub("", text[:1000])):
+        raise LineError(line, f"{excerpt(numbers[0])} stands outside the matrix. Remove it.")

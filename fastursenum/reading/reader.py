@@ -1,17 +1,29 @@
-"""The designs in a file, lazily and in bounded memory."""
+"""The designs in a file, lazily and in bounded memory, and which of its pieces make one table."""
 
 import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 
 from fastursenum.errors import InputError
-from fastursenum.reading import bulk, lines, long, tables, text, workbooks
-from fastursenum.reading.grid import CellRange, Grid, LineError, column_name, excerpt
-from fastursenum.reading.symbols import Matrix, Names, Reading
+from fastursenum.reading import labels, lines, long, text, workbooks
+from fastursenum.reading.grid import (
+    CellRange,
+    Grid,
+    LineError,
+    Matrix,
+    Names,
+    Reading,
+    UnclearError,
+    column_name,
+    excerpt,
+    to_reading,
+    trimmed,
+)
 
 FORMATS = ("text", "csv", "json", "mckay", "gap", "latex", "long", "xlsx")
 TRANSPOSED = (
@@ -19,6 +31,8 @@ TRANSPOSED = (
     "--transpose swaps rows and columns"
 )
 _MOST_NOTES = 10
+_MOST_PIECES = 256
+"""More pieces of several rows than this are a list of faulty designs, not one design with gaps."""
 
 
 class ReadOptions(TypedDict, total=False):
@@ -61,17 +75,15 @@ def read_batches(
             if options.get("transpose"):
                 batch = batch._replace(designs=np.ascontiguousarray(batch.designs.swapaxes(1, 2)))
             elif is_first and _looks_transposed(batch.designs[0]):
-                reader.notes.append(TRANSPOSED)
+                reader.tell(TRANSPOSED)
             is_first = False
-            reader.tell()
             yield batch
     except LineError as error:
         raise InputError(f"{reader.where}, {error}") from None
     if is_first:
         raise InputError(f"There is no design in {reader.name}. {reader.way_to_a_design()}")
-    reader.tell()
-    if reader.told > _MOST_NOTES:
-        note(f"{reader.name}: there are {reader.told - _MOST_NOTES} more notes like these.")
+    if reader.notes > _MOST_NOTES:
+        note(f"{reader.name}: there are {reader.notes - _MOST_NOTES} more notes like these.")
 
 
 class _Reader:
@@ -86,15 +98,12 @@ class _Reader:
             )
         self.cells = None if cells is None else CellRange.parse(cells)
         self.headings = None if headings is None else long.parse_headings(headings)
-        self.notes: list[str] = []
-        self.told = 0
-        self.is_waiting: Callable[[], bool] = lambda: False
+        self.notes = 0
 
-    def tell(self) -> None:
-        for message in self.notes[: max(0, _MOST_NOTES - self.told)]:
+    def tell(self, message: str) -> None:
+        self.notes += 1
+        if self.notes <= _MOST_NOTES:
             self.note(f"{self.where}: {message}.")
-        self.told += len(self.notes)
-        self.notes.clear()
 
     def way_to_a_design(self) -> str:
         if self.headings:
@@ -129,48 +138,42 @@ class _Reader:
                 )
             sheets = [sheets[titles.index(self.cells.sheet)]]
         for title, pieces in sheets:
-            self.where, sheet = (
-                f"{self.name}, sheet {excerpt(title)}",
-                title if has_several else None,
-            )
-            for reading in self._readings(pieces, sheet):
+            self.where = f"{self.name}, sheet {excerpt(title)}"
+            sheet = title if has_several else None
+            for reading in self._readings(pieces, Tables(sheet, self.tell)):
                 cells = reading.cells and reading.cells._replace(sheet=sheet)
                 yield self._batch(reading._replace(cells=cells))
-            self.tell()
 
     def _of_text(self, cursor: text.Cursor) -> Iterator[Batch]:
         only = self.cells and range(self.cells.top, self.cells.bottom + 1)
         format = self.format or ("long" if self.headings else None)
-        last_pattern = None
-        for reading in self._readings(lines.scan(cursor, format, only), None):
-            is_plain = not (self.notes or reading.notes or reading.labelled or self.is_waiting())
+        tables, last_pattern = Tables(None, self.tell), None
+        for reading in self._readings(lines.scan(cursor, format, only), tables):
+            is_plain = not (reading.notes or reading.labelled or tables.is_waiting())
             passed = cursor.since_last_asked()
             yield (batch := self._batch(reading))
-            pattern = bulk.pattern_of(passed, reading) if is_plain else None
+            pattern = text.pattern_of(passed, reading) if is_plain else None
             if pattern and pattern == last_pattern:
                 stride, done = passed.count("\n"), 1
-                for designs in bulk.read(cursor, pattern, reading.design.dtype):
+                for designs in text.read_in_bulk(cursor, pattern, reading.design.dtype):
                     cells = batch.cells and batch.cells.moved(done * stride)
                     yield Batch(designs, reading.names, cells, stride)
                     done += len(designs)
             last_pattern = pattern
 
-    def _readings(self, grids: Iterable[Grid], sheet: str | None) -> Iterator[Reading]:
+    def _readings(self, grids: Iterable[Grid], tables: "Tables") -> Iterator[Reading]:
         if cells := self.cells:
-            grids = tables.within(grids, cells)
+            grids = _within(grids, cells)
         if self.headings or self.format == "long":
             found = long.read_named(grids, self.headings)
             return (reading._replace(cells=cells or reading.cells) for reading in found)
         if cells:
-            return (tables.read_cells(grid, cells) for grid in grids)
-        if self.format:
-            return map(tables.read_as_named, grids)
-        joiner = tables.Tables(sheet, self.notes)
-        self.is_waiting = joiner.is_waiting
-        return joiner.read(grids)
+            return (_read_cells(grid, cells) for grid in grids)
+        return map(_read_as_named, grids) if self.format else tables.read(grids)
 
     def _batch(self, reading: Reading) -> Batch:
-        self.notes += reading.notes
+        for message in reading.notes:
+            self.tell(message)
         return Batch(reading.design[np.newaxis], reading.names, reading.cells, 0, reading.labelled)
 
 
@@ -180,3 +183,206 @@ def _looks_transposed(design: Matrix) -> bool:
     if not 1 < rows < columns or (np.sort(design.T) != np.arange(rows)).any():
         return False
     return len({column.tobytes() for column in design.T}) > len(design)
+
+
+class Tables:
+    """The designs in the grids of a file or a sheet.
+
+    An empty line ends a Latin rectangle. Other pieces are one table if they stand under one
+    header, or make a Latin rectangle together. No cell is dropped either way.
+    """
+
+    def __init__(self, sheet: str | None, note: Callable[[str], None]) -> None:
+        self._sheet, self._note = sheet, note
+        self._text = Grid("piece")  # lines that wait for the design below them
+        self._run: list[Grid] = []  # pieces that may yet make one table
+        self._first: Reading | None = None  # of the first of those, by itself
+        self._last: Reading | None = None  # that was given out
+
+    def is_waiting(self) -> bool:
+        return bool(self._run or self._text.rows)
+
+    def read(self, grids: Iterable[Grid]) -> Iterator[Reading]:
+        closed = None  # The last design, if its syntax says where it ends.
+        for grid in grids:
+            for reading in self._piece(grid) if grid.kind == "piece" else self._closed(grid):
+                self._last, closed = reading, grid if grid.kind != "piece" else None
+                yield reading
+        for reading in self._release(is_whole_file=not self._last):
+            self._last = reading
+            yield reading
+        text = self._text
+        if len(text.rows) == 1 and not closed and (text.quoted or not labels.is_text(text)):
+            yield self._read(text)
+        elif closed or not self._last or all(map(labels.is_total, text.rows)):
+            for message in labels.skip_titles(
+                text, labels.usual_symbols(closed) if closed else set()
+            ):
+                self._note(message)
+        elif text.rows:
+            way_out = f"If it is no row, delete it or pass --cells {self._named(self._last.cells)}."
+            raise LineError(
+                text.lines[0], f"{excerpt(*text.rows[0])} stands below the design. {way_out}"
+            )
+
+    def _closed(self, grid: Grid) -> Iterator[Reading]:
+        yield from self._release()
+        titles: list[str] = []
+        if self._text.rows:
+            titles = labels.skip_titles(self._text, labels.usual_symbols(grid))
+            self._text = Grid("piece")
+        reading = to_reading(grid, []) if grid.kind == "matrix" else self._read(grid)
+        reading.notes[:0] = titles
+        yield reading
+
+    def _piece(self, piece: Grid) -> Iterator[Reading]:
+        fits = self._fits(piece)
+        if self._text.rows:
+            if piece.rows == self._text.rows and len(set(piece.rows[0])) == 1:
+                yield self._read(self._text)  # Each is a design of one symbol.
+                self._text = Grid("piece")
+            self._text.join(piece)
+            piece, self._text = self._text, Grid("piece")
+        if not (fits or _holds_rows(piece)):
+            yield from self._release()
+            if len(piece.rows) > labels.MOST_TITLES:
+                raise LineError(
+                    piece.lines[0], f"over {labels.MOST_TITLES:,} lines of text follow."
+                )
+            self._text = piece
+            return
+        reading = None if fits and len(piece.rows) == 1 else _attempt(piece)
+        is_whole = reading is not None and self._is_whole(reading.design)
+        has_head = reading is not None and reading.headed
+        if fits and not has_head and (self._is_headed() or not is_whole):
+            self._run.append(piece)
+            if len(piece.rows) > 1 and not self._is_headed() and self._is_a_list():
+                yield from self._release()
+            return
+        yield from self._release()
+        if reading and is_whole and not has_head:
+            yield reading
+        else:
+            self._run, self._first = [piece], reading
+
+    def _is_headed(self) -> bool:
+        if self._first is None:  # A long table may be cut anywhere.
+            return long.find_header(self._run[0]) is not None
+        return self._first.headed
+
+    def _fits(self, piece: Grid) -> bool:
+        """Whether the piece could go on with the run."""
+        if not self._run or len(piece.rows[0]) != len(self._run[-1].rows[-1]):
+            return False
+        if self._is_headed():
+            return not long.is_header(piece.rows[0])
+        is_near = piece.lines[0] == self._run[-1].lines[-1] + 2
+        is_alike = not set(piece.rows[0]).isdisjoint(self._run[-1].rows[-1])
+        return is_near and (is_alike or not labels.is_text(piece))
+
+    def _is_a_list(self) -> bool:
+        are_tall = (len(piece.rows) > 1 for piece in self._run)
+        return len(self._run) > _MOST_PIECES and sum(are_tall) > _MOST_PIECES
+
+    def _is_whole(self, design: Matrix) -> bool:
+        return bool(self._last and design.shape == self._last.design.shape) or _is_latin(design)
+
+    def _release(self, is_whole_file: bool = False) -> Iterator[Reading]:
+        """Give out the run, as one design or as one for each piece."""
+        if self._first and len(self._run) == 1:
+            yield self._first
+        elif self._run:
+            yield from self._joined(is_whole_file) or map(self._read, self._run)
+        self._run = []
+
+    def _joined(self, is_whole_file: bool) -> list[Reading]:
+        table = Grid("table")
+        for piece in self._run:
+            table.join(piece)
+        if self._is_headed():
+            return [self._read(table)]
+        if not (reading := _attempt(table)):
+            return []
+        heights, n = {len(piece.rows) for piece in self._run}, int(reading.design.max()) + 1
+        has_scraps = any(height % n for height in heights)
+        if _is_latin(reading.design):  # But two faulty designs of a list must not mend each other.
+            is_one = is_whole_file or has_scraps
+        else:
+            is_uneven = len(heights) > 1 and len(reading.design) % n == 0
+            is_one = is_whole_file and has_scraps and (is_uneven or max(heights) < 3)
+        if not (is_one or reading.headed):
+            return []
+        span = f"lines {table.lines[0]} to {table.lines[-1]}"
+        reading.notes.append(f"{span} are read as one design, with empty lines among them")
+        return [reading]
+
+    def _read(self, grid: Grid) -> Reading:
+        try:
+            return labels.read_table(grid)
+        except UnclearError as error:
+            way_out = "Name the design's cells, as in --cells B3:F12."
+            if cells := labels.likely_cells(grid):
+                way_out = f"If the design is just these cells, pass --cells {self._named(cells)}."
+            raise LineError(error.line, f"{error.message} {way_out}") from None
+
+    def _named(self, cells: CellRange | None) -> str:
+        return shlex.quote(str(cells and cells._replace(sheet=self._sheet)))
+
+
+def _attempt(grid: Grid) -> Reading | None:
+    try:
+        return labels.read_table(grid)
+    except LineError:
+        return None
+
+
+def _holds_rows(grid: Grid) -> bool:
+    """Whether the lines are more than text. One line alone may be a header, and waits for more."""
+    return grid.rows == [("1",)] or (len(grid.rows) > 1 and not labels.is_text(grid))
+
+
+def _is_latin(design: Matrix) -> bool:
+    """Whether each column holds all symbols equally often."""
+    n = int(design.max()) + 1
+    if len(design) % n:
+        return False
+    expected = np.arange(n, dtype=design.dtype).repeat(len(design) // n)
+    return bool((np.sort(design.T, kind="stable") == expected).all())
+
+
+def _within(grids: Iterable[Grid], cells: CellRange) -> Iterator[Grid]:
+    """Just these cells: of all pieces together, and of each nested list by its rows."""
+    table = Grid("table")
+    for grid in grids:
+        numbers = range(1, len(grid.rows) + 1) if grid.kind == "matrix" else grid.lines
+        chosen = replace(grid, rows=[], lines=grid.lines[:0])
+        for number, line, row in zip(numbers, grid.lines, grid.rows, strict=True):
+            if cells.top <= number <= cells.bottom:
+                chosen.extend([trimmed(row[cells.left : cells.right + 1])], [line])
+        if chosen.rows and grid.kind == "matrix":
+            yield chosen
+        elif chosen.rows:
+            table.join(chosen)
+    if table.rows:
+        yield table
+
+
+def _read_cells(grid: Grid, cells: CellRange) -> Reading:
+    """The design in what `_within` gives. The cells of a single column may hold whole orders."""
+    width = cells.right - cells.left + 1
+    if width > max(map(len, grid.rows)):
+        raise LineError(
+            grid.lines[0], f"the last column of {cells} is empty. Give a smaller range."
+        )
+    if width == 1 and (orders := lines.find_orders(grid)):
+        grid = replace(grid, rows=list(map(orders.split, grid.column(0))))
+    if grid.kind != "matrix":
+        cells = cells._replace(top=grid.lines[0], bottom=grid.lines[-1])
+    return to_reading(grid, [])._replace(cells=cells, labelled=True)
+
+
+def _read_as_named(grid: Grid) -> Reading:
+    """The design in a grid of a named format, in which every cell is a symbol."""
+    if grid.kind == "matrix":
+        return to_reading(grid, [])
+    return labels.read_schedule(grid) or labels.read_whole(grid, [])

@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 from fastursenum.errors import InputError
 from fastursenum.formats.writer import MATRIX_FORMATS as FORMATS
 from fastursenum.formats.writer import encode, encode_all
-from fastursenum.reading import bulk
 from fastursenum.reading.grid import normal
 from fastursenum.reading.reader import read_batches
 
@@ -183,7 +182,7 @@ def test_the_fast_path_agrees_with_the_careful_reader_on_damaged_files(read, lay
     damaged = text[:start] + insert + text[start + data.draw(st.integers(0, 3)) :]
     fast = read(damaged)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bulk, "pattern_of", lambda *_: None)
+        patch.setattr("fastursenum.reading.text.pattern_of", lambda *_: None)
         assert read(damaged) == fast
 
 

@@ -13,8 +13,7 @@ from fastursenum.errors import InputError
 from fastursenum.formats.writer import FORMATS
 from fastursenum.reading.grid import LineError
 from fastursenum.reading.lines import scan
-from fastursenum.reading.reader import read_batches
-from fastursenum.reading.tables import Tables
+from fastursenum.reading.reader import Tables, read_batches
 from fastursenum.reading.text import Cursor
 
 ALPHABETS = {
@@ -266,4 +265,4 @@ def test_a_design_with_one_more_row_or_column_never_gets_a_yes(path, seed):
 def test_past_a_limit_the_rest_is_not_read(start, endless):
     cursor = Cursor(chain([start], repeat(endless * 10_000)))
     with pytest.raises(LineError, match=r"at most|over 10,000"):
-        list(Tables(None, []).read(scan(cursor, None, None)))
+        list(Tables(None, print).read(scan(cursor, None, None)))

@@ -340,8 +340,9 @@ def test_an_empty_line_keeps_designs_apart_whether_they_are_right_or_not(read, c
 
 
 @pytest.mark.parametrize("faulty", [np.minimum(FIGURE_1, 4), FIGURE_1[:9]])
-def test_a_long_list_of_faulty_designs_is_not_joined(read, faulty):
-    assert read("\n".join([grid(faulty)] * 100)) == ([faulty.tolist()] * 100, "")
+@pytest.mark.parametrize("count", [100, 300])
+def test_a_long_list_of_faulty_designs_is_not_joined(read, faulty, count):
+    assert read("\n".join([grid(faulty)] * count)) == ([faulty.tolist()] * count, "")
 
 
 def test_two_faulty_designs_in_a_list_do_not_mend_each_other(read):
@@ -444,6 +445,8 @@ LONG = "trial,position,symbol\n1,1,A\n1,2,B\n2,1,B\n2,2,A\n"
         ("012120201\n120201012\n201012120\n", "packed square, or one row"),
         ("0123103223013210\n01231032230\n" * 2, "line 2: .* 3 entries"),
         ("1,1,1\n1,2,2\n2,1,2\n2,2,1\n", "may be a long table. Pass --from long"),
+        (LONG + "1,2,A\n", "line 6: trial '1' has position '2' twice"),
+        (LONG.replace("1,2,B\n", ""), "line 2: trial '1' has no line for position '2'"),
         (LONG + "2,2,A\n", "line 6: trial '2' has position '2' twice"),
         (LONG.removesuffix("2,2,A\n"), "trial '2' has no line for position '2'"),
         (LONG.replace(",1,", ",early,").replace(",2,", ",after,"), "no evident order"),
