@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from fastursenum.search.kramer_mesner import CALL_WORK, SLICE_WORK, Pausable
 from fastursenum.search.native.compiler import inline, kernel
-from fastursenum.theory.groups import Permutation
+from fastursenum.theory.groups import Permutation, as_array
 
 Ints = NDArray[np.int32]
 Rows = NDArray[np.uint8]
@@ -69,7 +69,8 @@ class Orbits(NamedTuple):
 def equations_of(generators: Sequence[Permutation], lam: int, identities: int = 0) -> Equations:
     """The equations for the rest of a design with this many identity rows, which H must fix."""
     n = len(generators[0]) // 2
-    entry_labels, triple_labels = _entry_labels(generators, n), _triple_labels(generators, n)
+    maps = as_array(generators).astype(np.int32)
+    entry_labels, triple_labels = _entry_labels(maps), _triple_labels(maps)
 
     # Each equation is named by the least entry of its first side.
     least = np.flatnonzero(entry_labels.ravel() == np.arange(n**4))
@@ -89,7 +90,7 @@ def equations_of(generators: Sequence[Permutation], lam: int, identities: int = 
     size[cells:] //= 4 // sides[cells:]  # A quad has four entries, two on each side.
 
     # Number the orbits of triples. Each triple has two entries in `triple_labels`.
-    corners = [(0, a, b, p), (0, a, b, q), (1, p, q, a), (1, p, q, b)]
+    corners = [(a, b, n + p), (a, b, n + q), (n + p, n + q, a), (n + p, n + q, b)]
     triples = np.stack([triple_labels[corner] for corner in corners], axis=1)
     triples[:cells] = triple_labels.size
     used, triples = np.unique(triples, return_inverse=True)
@@ -105,46 +106,31 @@ def equations_of(generators: Sequence[Permutation], lam: int, identities: int = 
     return Equations(rows, cells, side, size, sides, triples, room.astype(np.int32), start)
 
 
-def _halves(generator: Permutation) -> tuple[NDArray[np.intp], NDArray[np.intp], bool]:
-    """The images of the columns and of the symbols, each from 0, and whether they change sides."""
-    n = len(generator) // 2
-    image = np.frombuffer(generator, np.uint8).astype(np.intp) % n
-    return image[:n], image[n:], generator[0] >= n
-
-
-def _entry_labels(generators: Sequence[Permutation], n: int) -> Ints:
-    """[a, b, p, q]: a label that is shared by an H-orbit of entries, and by F[b,a,q,p]."""
+def _entry_labels(maps: Ints) -> Ints:
+    """[a, b, p, q]: the least entry of F in its H-orbit. F[b,a,q,p] is the same entry."""
+    n = maps.shape[1] // 2
     entries = np.arange(n**4, dtype=np.int32).reshape(n, n, n, n)
     images = [entries.transpose(1, 0, 3, 2)]
-    for columns, symbols, swaps in map(_halves, generators):
-        first = (n * columns[:, None] + columns).astype(np.int32).reshape(-1, 1)
-        second = (n * symbols[:, None] + symbols).astype(np.int32).ravel()
-        images.append(first + n * n * second if swaps else n * n * first + second)
-    return orbit_labels(images).reshape(entries.shape)
+    for points in maps:
+        columns, symbols = points[:n] % n, points[n:] % n
+        pairs = entries.transpose(2, 3, 0, 1) if points[0] >= n else entries
+        images.append(pairs[columns][:, columns][:, :, symbols][:, :, :, symbols])
+    return _orbit_labels(entries, images)
 
 
-def _triple_labels(generators: Sequence[Permutation], n: int) -> Ints:
-    """A label for each H-orbit of triples.
-
-    The index is [0, a, b, p] for two columns and a symbol, and [1, p, q, a] for two symbols and a
-    column.
-    """
-    triples = np.arange(2 * n**3, dtype=np.int32).reshape(2, n, n, n)
-    images = [triples.transpose(0, 2, 1, 3)]
-    for columns, symbols, swaps in map(_halves, generators):
-        first, second = triples[::-1] if swaps else triples
-        first = first[columns][:, columns][:, :, symbols]
-        second = second[symbols][:, symbols][:, :, columns]
-        images.append(np.stack([first, second]))
-    return orbit_labels(images).reshape(triples.shape)
+def _triple_labels(maps: Ints) -> Ints:
+    """[x, y, z]: a label that is shared by an H-orbit of three points, and by [y, x, z]."""
+    triples = np.arange(maps.shape[1] ** 3, dtype=np.int32).reshape(3 * [maps.shape[1]])
+    images = [triples[points][:, points][:, :, points] for points in maps]
+    return _orbit_labels(triples, [triples.transpose(1, 0, 2), *images])
 
 
-def orbit_labels(maps: Sequence[Ints]) -> Ints:
-    """For each number that the maps permute, the least one in its orbit; by union–find."""
-    least = np.arange(maps[0].size, dtype=np.int32)
-    for image in maps:
-        _connect(least, np.ascontiguousarray(image).ravel())
-    return least
+def _orbit_labels(numbers: Ints, images: Sequence[Ints]) -> Ints:
+    """The least number in the orbit of each. Every array of images permutes the numbers."""
+    least = numbers.flatten()
+    for image in images:
+        unite(least, numbers.ravel(), image.ravel())
+    return least.reshape(numbers.shape)
 
 
 @inline
@@ -156,10 +142,10 @@ def _root(least: Ints, member: int) -> int:
 
 
 @kernel
-def _connect(least: Ints, image: Ints) -> None:
-    """Unite each number with its image, and leave each pointing at the least of its set."""
-    for member in range(len(least)):
-        first, second = _root(least, member), _root(least, int(image[member]))
+def unite(least: Ints, numbers: Ints, images: Ints) -> None:
+    """Union–find: join each number to its image. `least` points at the least member of each set."""
+    for place in range(len(numbers)):
+        first, second = _root(least, int(numbers[place])), _root(least, int(images[place]))
         least[max(first, second)] = min(first, second)
     for member in range(len(least)):
         least[member] = least[least[member]]

@@ -129,7 +129,7 @@ class OrbitLister:
         With a positive seed they are a random sample.
         """
         equations, table = self._listed_equations, self.lattice.table
-        partial = _empty_row(equations, stabiliser, seed)
+        partial = _empty_row(equations, seed)
         parts, total, spent, done = [], 0, 0, False
         most_rows = quota or sys.maxsize
         allowed = most_rows * _WORK_PER_ROW * (1 + self._n // 8)
@@ -162,36 +162,23 @@ class PartialRow(NamedTuple):
     """[point]: the symbol of a column or the column of a symbol, or `_FREE`."""
     columns: Ints
     """The filled columns, in the order in which they were filled."""
-    next_cell: Ints
-    """[cell]: the next cell of its cell orbit, in a cycle."""
     levels: Ints
     """[depth]: the column, how many symbols were tried, the first, and the length on entry."""
     registers: NDArray[np.int64]
     """The depth, the number of filled columns, the random state, and the dead ends so far."""
 
 
-def _empty_row(equations: Equations, stabiliser: Stabiliser, seed: int = 0) -> PartialRow:
+def _empty_row(equations: Equations, seed: int) -> PartialRow:
     """The start of a full listing, or with a positive seed that of an endless random sample."""
     n = len(equations.side)
-    partial = PartialRow(
+    return PartialRow(
         _SCALE * (equations.start * equations.size[:, None]).astype(np.int64).ravel(),
         _SCALE * equations.room.astype(np.int64),
         np.full(2 * n, _FREE, np.int32),
         np.zeros(n, np.int32),
-        np.zeros(n * n, np.int32),
         np.zeros((n + 1, 4), np.int32),
         np.array([0, 0, seed, 0], np.int64),
     )
-    _link_cell_orbits(stabiliser.cell_orbit, partial.next_cell)
-    return partial
-
-
-@kernel
-def _link_cell_orbits(cell_orbit: Ints, next_cell: Ints) -> None:
-    for cell, least in enumerate(cell_orbit):
-        if least >= 0:
-            next_cell[cell] = next_cell[least] if cell > least else cell
-            next_cell[least] = cell
 
 
 @inline
@@ -221,24 +208,27 @@ def _add_pairs(equations: Equations, partial: PartialRow, start: int, rows: int)
 
 
 @inline
-def _fits(partial: PartialRow, first: int) -> bool:
+def _fits(partial: PartialRow, next_cell: Ints, first: int) -> bool:
     """Whether the cell orbit of `first` meets only free columns and symbols."""
     n, cell = len(partial.columns), first
     while partial.partner[cell // n] == _FREE and partial.partner[n + cell % n] == _FREE:
-        cell = partial.next_cell[cell]
+        cell = next_cell[cell]
         if cell == first:
             return True
     return False
 
 
 @inline
-def _push(equations: Equations, partial: PartialRow, first: int, rows: int) -> bool:
+def _push(
+    equations: Equations, partial: PartialRow, next_cell: Ints, first: int, rows: int
+) -> bool:
+    """Add the cell orbit of `first` to the row. True if the degree bound still holds."""
     n, start, cell = len(partial.columns), partial.registers[_LENGTH], first
     while partial.partner[cell // n] == _FREE:
         partial.partner[cell // n], partial.partner[n + cell % n] = n + cell % n, cell // n
         partial.columns[partial.registers[_LENGTH]] = cell // n
         partial.registers[_LENGTH] += 1
-        cell = partial.next_cell[cell]
+        cell = next_cell[cell]
     return _add_pairs(equations, partial, start, rows)
 
 
@@ -354,9 +344,9 @@ def _list_rows(
         symbol = level[_OFFSET] + level[_TRIED]
         cell = level[_COLUMN] * n + (symbol if symbol < n else symbol - n)
         level[_TRIED] += 1
-        if stabiliser.cell_orbit[cell] < 0 or not _fits(partial, cell):
+        if stabiliser.next_cell[cell] < 0 or not _fits(partial, stabiliser.next_cell, cell):
             continue
-        alive = _push(equations, partial, cell, index)
+        alive = _push(equations, partial, stabiliser.next_cell, cell, index)
         work += 2 * registers[_LENGTH]
         if alive and not sampling:
             alive = _is_least(table, stabiliser, partial.partner)

@@ -24,9 +24,9 @@ from fastursenum.search.native.simd import prefetch
 ORBIT_BITS = 24
 ORBIT_MASK = (1 << ORBIT_BITS) - 1
 
-LIST, SET, NEXT, END, TOP = range(5)
+LIST, SET, NEXT, END = range(4)
 """The columns of `levels`, all positions in the arena. A level's candidates start at LIST and its
-branching set at SET. The untried members run from NEXT to END, and free space starts at TOP.
+branching set at SET. The untried members run from NEXT to END, where the next level starts.
 """
 DEPTH, ROWS_LEFT, NODES, WATCHED = range(4)
 """The `registers`. `descend` returns whenever it backtracks to one of the first WATCHED levels."""
@@ -74,7 +74,7 @@ def empty_state(equations: Equations, orbits: Orbits, distinct: bool, long_list:
         slack=equations.room.copy(),
         excluded=np.zeros(count, np.bool_),
         arena=np.zeros(6 * count + 64, np.int64),
-        levels=np.zeros((equations.rows + 1, 5), np.int64),
+        levels=np.zeros((equations.rows + 1, 4), np.int64),
         registers=np.array([0, equations.rows, 0, 0], np.int64),
         trial=equations.room.copy(),
         summary=np.zeros((size, 4), np.int32),
@@ -237,7 +237,7 @@ def expand(
             arena[end] = _score(orbits, state, orbit) << ORBIT_BITS | orbit
             end += 1
         place += 1
-    level[END] = level[TOP] = end
+    level[END] = end
     return int(work)
 
 
@@ -279,7 +279,7 @@ def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> 
             if registers[DEPTH] < registers[WATCHED]:
                 return BACKTRACKED, work
             continue
-        if level[TOP] + 2 * (level[SET] - level[LIST]) >= len(state.arena):
+        if level[END] + 2 * (level[SET] - level[LIST]) >= len(state.arena):
             return ARENA_FULL, work
         orbit = _take_best_member(state)
         add_orbit(equations, orbits, state, orbit, 1)
@@ -289,7 +289,7 @@ def descend(equations: Equations, orbits: Orbits, state: State, budget: int) -> 
         if registers[ROWS_LEFT] == 0:
             return FOUND, work
         child = state.levels[registers[DEPTH]]
-        child[LIST] = level[TOP]
+        child[LIST] = level[END]
         barred = orbit if state.distinct else -1
         work += expand(equations, orbits, state, level[LIST], level[SET], barred)
         if child[END] > child[SET] and child[SET] - child[LIST] >= state.long_list:

@@ -12,7 +12,6 @@ In a solvable group the element may be taken from the normaliser of K, as what n
 normalises its closure.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,91 +19,58 @@ from numpy.typing import NDArray
 
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory.algebra import factorise
-from fastursenum.theory.groups import Group, Permutation, as_array, compose, inverse, inversion
+from fastursenum.theory.groups import Group, as_array, inversion
 
 _MAX_GENERATORS = 16  # Each one at least doubles the order, which is at most 2¹⁶.
 _UNUSABLE, _UNSEEN = -1, -2
 _OWN, _LARGER, _BARRED = range(3)
 
-_Numbers = NDArray[np.uint16]
-
 
 class ProductTable(NamedTuple):
-    """The elements of H by number, and their products.
+    """The elements of H in sorted order, and a way to find the number of a product.
 
-    A whole multiplication table would grow with |H|². But each element is tu, with u in a subgroup
-    U and t the *leader* of a coset, its chosen representative. So the table's rows for the members
-    of U and for the leaders give any product. They are about 2√|H| if U has about √|H| elements.
+    A whole multiplication table would grow with |H|². But an element is known by its images of a
+    few points, the *base*. Those that agree on the first of these points form a run in the order,
+    and each further image narrows the run.
     """
 
     points: NDArray[np.uint8]
     """[element, point]: the image."""
-    products: _Numbers
-    """[factor, element]: their product. The factors are the members of U, then the leaders."""
-    factors: _Numbers
-    """[element]: the rows of `products` for its t and its u."""
-    inverse: _Numbers
+    base: NDArray[np.intp]
+    narrower: NDArray[np.uint16]
+    """[k, start of a run, image of base point k]: the start of the narrower run."""
+    inverse: NDArray[np.uint16]
 
 
 @inline
-def multiply(table: ProductTable, outer: int, element: int) -> int:
-    leader, member = table.factors[outer, 0], table.factors[outer, 1]
-    return int(table.products[leader, table.products[member, element]])
+def multiply(table: ProductTable, outer: int, inner: int) -> int:
+    start = 0
+    for k, point in enumerate(table.base):
+        start = int(table.narrower[k, start, table.points[outer, table.points[inner, point]]])
+    return start
 
 
 def product_table(group: Group) -> ProductTable:
-    points = as_array(group.elements)
-    order = len(group)
-    number = {element: place for place, element in enumerate(group.elements)}
-
-    def row_of(outer: Permutation) -> _Numbers:
-        return np.array([number[compose(outer, inner)] for inner in group.elements], np.uint16)
-
-    generators: list[_Numbers] = []
-    member_rows, members = [np.arange(order, dtype=np.uint16)], np.zeros(1, np.uint16)
-    subgroup = _subgroup_near_square_root(points)
-    while len(members) < len(subgroup):
-        generators.append(row_of(group.elements[np.setdiff1d(subgroup, members)[-1]]))
-        member_rows = _leaders(generators, members[:1])
-        members = np.array([row[0] for row in member_rows])
-    leader_rows = _leaders([row_of(generator) for generator in group.generators], members)
-
-    factors = np.empty((order, 2), np.uint16)
-    cosets = np.array([row[members] for row in leader_rows])
-    factors[cosets, 0] = len(members) + np.arange(len(cosets))[:, None]
-    factors[cosets, 1] = np.arange(len(members))
-    inverses = np.array([number[inverse(element)] for element in group.elements], np.uint16)
-    return ProductTable(points, np.array(member_rows + leader_rows), factors, inverses)
-
-
-def _subgroup_near_square_root(points: NDArray[np.uint8]) -> NDArray[np.intp]:
-    """The elements that fix the first few points, so that their number is near √|H|."""
-    fixing = np.logical_and.accumulate(points == points[0], axis=1)
-    orders = fixing.sum(axis=0)
-    return np.flatnonzero(fixing[:, (orders + len(points) // orders).argmin()])
-
-
-def _leaders(generators: Sequence[_Numbers], members: _Numbers) -> list[_Numbers]:
-    """The table's row for one leader of each coset of `members`, in the generated group.
-
-    Each generator is given by its own row of the table.
-    """
-    rows = [np.arange(len(generators[0]), dtype=np.uint16)]
-    reached = np.zeros(len(generators[0]), np.bool_)
-    reached[members] = True
-    for row in rows:
-        for generator in generators:
-            if not reached[generator[row[0]]]:
-                rows.append(generator.take(row))
-                reached[rows[-1][members]] = True
-    return rows
+    points, numbers = as_array(sorted(group.elements)), np.arange(len(group))
+    # A run is a coset of the subgroup that fixes all points so far, and so is as long as that.
+    lengths = np.logical_and.accumulate(points == points[0], axis=1).sum(axis=0)
+    base = np.flatnonzero(np.diff(lengths, prepend=len(group)))
+    narrower = np.zeros((len(base), *points.shape), np.uint16)
+    starts = np.zeros_like(numbers)
+    for k, point in enumerate(base):
+        wider, starts = starts, numbers - numbers % lengths[point]
+        narrower[k, wider, points[:, point]] = starts
+    inverses = np.zeros(len(group), np.uint16)
+    for k, point in enumerate(base):
+        inverses = narrower[k, inverses, (points == point).argmax(axis=1)]
+    return ProductTable(points, base, narrower, inverses)
 
 
 class Stabiliser(NamedTuple):
     """A subgroup K, as the listing of its fixed rows needs it."""
 
-    cell_orbit: NDArray[np.int32]
-    """[cell]: the least cell of its orbit, or −1 if unusable. Column a, symbol p is cell an + p."""
+    next_cell: NDArray[np.int32]
+    """[cell]: the next of its orbit, in a cycle; −1 if unusable. Column a, symbol p is an + p."""
     cosets: NDArray[np.int32]
     """One element of each coset gK. Those that normalise K come first, led by the identity."""
     normalising: int
@@ -118,9 +84,13 @@ class _Workspace(NamedTuple):
     """[element]: whether it is one of `members`."""
     generators: NDArray[np.int32]
     cell_orbit: NDArray[np.int32]
-    """As in `Stabiliser`, for K (_OWN), for the larger group, and with the cells barred to all."""
+    """[group, cell]: the least cell of its orbit, or `_UNUSABLE`.
+
+    The groups are K (_OWN) and the larger one. A third line has the cells that are barred to all.
+    """
     cells: NDArray[np.int32]
     """The cells of all usable cell orbits."""
+    next_cell: NDArray[np.int32]
     cosets: NDArray[np.int32]
     tried: NDArray[np.bool_]
     marked: NDArray[np.bool_]
@@ -151,6 +121,7 @@ class Lattice:
             generators=np.zeros(_MAX_GENERATORS, np.int32),
             cell_orbit=np.zeros((3, n * n), np.int32),
             cells=np.zeros(n * n, np.int32),
+            next_cell=np.zeros(n * n, np.int32),
             cosets=np.zeros(order, np.int32),
             tried=np.zeros(order, np.bool_),
             marked=np.zeros(order, np.bool_),
@@ -161,7 +132,7 @@ class Lattice:
         )
         bottom = np.zeros(words, np.int64)
         if involutions:
-            element = group.elements.index(inversion(n))
+            element = sorted(group.elements).index(inversion(n))
             bottom[element // 64] = np.int64(1) << (element % 64)
             self._scratch.cell_orbit[_BARRED, :: n + 1] = _UNUSABLE
         self.waiting = [bottom.tobytes()]
@@ -178,14 +149,14 @@ class Lattice:
                 self.waiting.append(above)
         if not index:
             return None, work
-        cosets = scratch.cosets[:index].copy()
-        return Stabiliser(scratch.cell_orbit[_OWN].copy(), cosets, normalising), work
+        return Stabiliser(
+            scratch.next_cell.copy(), scratch.cosets[:index].copy(), normalising
+        ), work
 
 
 @inline
 def _conjugate(table: ProductTable, element: int, by: int) -> int:
-    # With `by` as the left factor both times, every element reads the same rows of the table.
-    return int(table.inverse[multiply(table, by, table.inverse[multiply(table, by, element)])])
+    return multiply(table, multiply(table, by, element), table.inverse[by])
 
 
 @inline
@@ -355,6 +326,12 @@ def _visit(
     if not _find_cell_orbits(table, scratch, rank, _OWN, _BARRED):
         return 0, 0, 0, whole
     normalising = _find_cosets(table, scratch, order, rank)
+
+    # Link the cells of each usable orbit into a cycle, each one just after the least.
+    for cell, least in enumerate(scratch.cell_orbit[_OWN]):
+        scratch.next_cell[cell] = least
+        if 0 <= least < cell:
+            scratch.next_cell[cell], scratch.next_cell[least] = scratch.next_cell[least], cell
 
     # Rule out the elements of K, and in a solvable group all outside the normaliser of K.
     scratch.tried[:] = scratch.solvable

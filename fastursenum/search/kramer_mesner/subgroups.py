@@ -64,8 +64,7 @@ def listable_subgroup(generators: Sequence[Permutation]) -> Group:
             element = next(elements)
             order = order_of(element)
             for part in [element, *(power(element, order // p) for p in factorise(order))]:
-                if part not in group.elements:
-                    group = group.joined(part, ALWAYS_LISTED) or group
+                group = group.joined(part, ALWAYS_LISTED) or group
         best = max(best, group, key=len)
     return best
 
@@ -110,15 +109,13 @@ def _characteristic_set(group: Group) -> tuple[NDArray[np.intp], NDArray[np.uint
     _, kinds, sizes = np.unique(_cycle_type_hashes(group), return_inverse=True, return_counts=True)
     chosen = []
     reached = Group.trivial(len(group.elements[0]) // 2)
-    members = set(reached.elements)
     for kind in sizes.argsort(kind="stable"):
         before = len(reached)
         if before == len(group):
             break
         for number in np.flatnonzero(kinds == kind):
-            if group.elements[number] not in members:
-                reached = reached.joined(group.elements[number], len(group) // 2) or group
-                members = set(reached.elements)
+            # A subgroup with over half of the elements is the whole group.
+            reached = reached.joined(group.elements[number], len(group) // 2) or group
         if len(reached) > before:
             chosen.append(kind)
     numbers = np.flatnonzero(np.isin(kinds, chosen))
@@ -178,9 +175,7 @@ def extensions(group: Group, diagonal: bool, best_of: int, random: Random) -> It
 
     Each is the best of `best_of` draws: the one whose new elements fix the fewest points.
     """
-    if 2 * len(group) > MAX_LISTED:
-        return
-    members, table = set(group.elements), as_array(group.elements)
+    table = as_array(group.elements)
     points = np.arange(table.shape[1])
     elements = random_elements(normaliser(group, diagonal), random)
     drawn = []
@@ -188,7 +183,7 @@ def extensions(group: Group, diagonal: bool, best_of: int, random: Random) -> It
         element = next(elements)
         order = order_of(element)  # The loop lowers it to the order modulo the group.
         for prime in factorise(order):
-            while order % prime == 0 and power(element, order // prime) in members:
+            while order % prime == 0 and power(element, order // prime) in group:
                 order //= prime
         if primes := [p for p in factorise(order) if p * len(group) <= MAX_LISTED]:
             drawn.append(power(element, order // random.choice(primes)))

@@ -1,8 +1,7 @@
 """The search tree over the orbits of one group, with orbital branching.
 
-    System      the equations and the orbits listed so far, which all nodes share
-    Tree        the live search below one node
-    Symmetries  elements of the normaliser of H, as they act on the orbits
+A `System` has the equations and the orbits, which all nodes share. A `Tree` is the live search
+below one node.
 
 The compiled solver runs on its own while nodes have few candidates. At a node with many it returns,
 and we shrink the branching set by *orbital branching*. The normaliser of H permutes the H-orbits of
@@ -22,9 +21,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice, pairwise
-from math import isqrt, lcm
+from math import lcm
 from random import Random
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,11 +33,11 @@ from fastursenum.search.kramer_mesner.equations import (
     Ints,
     Orbits,
     Rows,
-    orbit_labels,
     solvable_modulo,
+    unite,
 )
 from fastursenum.search.kramer_mesner.orbits import CHUNK, OrbitLister, RowIndex, move_orbits
-from fastursenum.search.kramer_mesner.solver import DEPTH, END, LIST, NEXT, ORBIT_MASK, SET, TOP
+from fastursenum.search.kramer_mesner.solver import DEPTH, END, LIST, NEXT, ORBIT_MASK, SET
 from fastursenum.search.kramer_mesner.subgroups import normaliser
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Subproblem, encode, rows_of
@@ -87,7 +85,8 @@ class System:
         self._stage = -1
         self.solvable = False
         """Whether the listed orbits pass the congruences. Only then is there a tree to search."""
-        self.symmetries: Symmetries | None = None
+        self.symmetries: list[Permutation] = []
+        """Elements of the normaliser, for orbital branching. They need a complete list."""
 
     @property
     def budget(self) -> int:
@@ -108,9 +107,8 @@ class System:
         group = lister.group
         if self.solvable and lister.complete and group and len(group) <= _MAX_ORDER_FOR_NORMALISER:
             generators = normaliser(group, diagonal=self._identities > 0)
-            if len(generators) > _GENERATORS:
-                generators = _some_elements(generators, _GENERATORS)
-            self.symmetries = Symmetries(self, generators, frozenset(group.elements))
+            few = len(generators) <= _GENERATORS
+            self.symmetries = generators if few else _some_elements(generators, _GENERATORS)
             yield 100 * CALL_WORK + 20 * len(self.orbits.rows)
 
     def _passes_congruences(self) -> Pausable[bool]:
@@ -123,6 +121,55 @@ class System:
             if not (yield from solvable_modulo(prime, self.equations, self.orbits)):
                 return False
         return True
+
+    def classes(self, symmetries: list[Permutation], orbits: Ints) -> Pausable[Ints]:
+        """[orbit]: the least orbit of its class, for the classes of these orbits; else itself."""
+        least = np.arange(len(self.orbits.rows), dtype=np.int32)
+        seen, frontier = np.zeros(len(least), np.bool_), np.unique(orbits)
+        sources, targets = [frontier[:0]], [frontier[:0]]
+        seen[frontier] = True
+        while len(frontier):
+            chunk, frontier = frontier[:CHUNK], frontier[CHUNK:]
+            images = self._images(symmetries, chunk)
+            sources.append(np.tile(chunk, len(symmetries)))
+            targets.append(images)
+            fresh = np.unique(images[~seen[images]])
+            seen[fresh] = True
+            frontier = np.concatenate([frontier, fresh])
+            yield 8 * CALL_WORK + len(images) * (len(self.lister.lattice.table.points) + 40)
+        unite(least, np.concatenate(sources), np.concatenate(targets))
+        return least
+
+    def stabiliser(self, symmetries: list[Permutation], orbit: int) -> Pausable[list[Permutation]]:
+        """Some products of the symmetries that fix the orbit, and lie outside H.
+
+        If g and h map the orbit to the same image, then g⁻¹h fixes it. So we draw elements until
+        enough images have come up twice.
+        """
+        first: dict[int, Permutation] = {}
+        quotients: list[Permutation] = []
+        source = groups.random_elements(symmetries, Random(0))
+        while len(quotients) < 2 * _GENERATORS:
+            elements = list(islice(source, 4 * _GENERATORS))
+            images = self._images(elements, np.array([orbit], np.int32)).tolist()
+            for image, element in zip(images, elements, strict=True):
+                if image in first:
+                    quotients.append(groups.compose(groups.inverse(first[image]), element))
+                first.setdefault(image, element)
+            yield 40 * CALL_WORK
+        group = self.lister.group or ()
+        return [g for g in dict.fromkeys(quotients) if g not in group][-_GENERATORS:]
+
+    def _images(self, elements: list[Permutation], orbits: Ints) -> Ints:
+        """The images of the orbits under the first element, then under the second, and so on."""
+        rows, n = self.orbits.rows[orbits], self.problem.n
+        moved = np.empty((len(elements) * len(rows), n), np.uint8)
+        partner = np.empty(2 * n, np.int32)
+        move_orbits(self.lister.lattice.table, groups.as_array(elements), rows, moved, partner)
+        images = self.index.find(moved)
+        if (images < 0).any():
+            raise SelfCheckError("The list of orbits has a gap. Please report this.")
+        return images
 
     def answer(self, solution: list[int]) -> tuple[Rows, list[Permutation]]:
         """The reduced design that some orbits make up, and the generators as they act on it."""
@@ -149,11 +196,9 @@ class Tree:
         self._base = tuple(step for step in subproblem if step[0] != "?")
         self._placed: list[int] = []
         """The orbits that the steps of the subproblem place."""
-        self._classes: list[OrbitClasses] = []
-        """The equivalence classes of each level's branches, down to the last with symmetries."""
+        self._symmetric: list[tuple[list[Permutation], Ints]] = []
+        """For each of the first levels: its symmetries, and the `classes` of its branches."""
         self._started = False
-        self._refining = False
-        """Whether the deepest branching set is about to shrink, and so must not be split."""
         self.solution: list[int] | None = None
 
     def search(self) -> Iterator[int]:
@@ -162,7 +207,7 @@ class Tree:
         self._started = True
         while self.solution is None:
             state = self._state
-            state.registers[solver.WATCHED] = len(self._classes)
+            state.registers[solver.WATCHED] = len(self._symmetric)
             event, work = solver.descend(*self._arrays, state, _BUDGET)
             depth = int(state.registers[DEPTH])
             if event == solver.EXHAUSTED:
@@ -170,14 +215,15 @@ class Tree:
             if event == solver.FOUND:
                 self.solution = self._placed + [self._branch(above) for above in range(depth)]
                 return
-            self._refining = event == solver.LONG_LIST
             yield work + 2 * CALL_WORK
             if event == solver.ARENA_FULL:
                 self._state = state._replace(arena=np.tile(state.arena, 2))
             elif event == solver.BACKTRACKED:
                 self._exclude_class_of_branch(depth)
-            elif event == solver.LONG_LIST:
-                yield from self._refine(depth)
+            elif event == solver.LONG_LIST and depth == len(self._symmetric):
+                above, _ = self._symmetric[-1]
+                symmetries = yield from self.system.stabiliser(above, self._branch(depth - 1))
+                yield from self._keep_one_of_each_class(depth, symmetries)
 
     def take_nodes(self) -> int:
         nodes, self._state.registers[solver.NODES] = self._state.registers[solver.NODES], 0
@@ -187,14 +233,8 @@ class Tree:
         """The open work in search order, as `Search.remaining` describes it."""
         if not self._started:
             return [self._subproblem]
-        open_work = []
-        for depth in self._open_depths():
-            level = self._state.levels[depth]
-            # A level that shares its branches with other subproblems must name its own.
-            shared = level[END] < level[TOP] or (depth == 0 and self._base != self._subproblem)
-            ours = self._encode("?", level[NEXT], level[END]) if shared else []
-            open_work.append((*self._node(depth, level[NEXT]), *ours))
-        return open_work[::-1]
+        levels, depths = self._state.levels, reversed(self._open_depths())
+        return [self._run(depth, levels[depth, NEXT], levels[depth, END]) for depth in depths]
 
     def split(self, pieces: int) -> list[Subproblem]:
         """Give away branches of the shallowest open level, as `Search.split` does."""
@@ -204,45 +244,40 @@ class Tree:
             start = level[NEXT] if deepest else level[NEXT] - 1
             members = level[END] - start
             shares = min(pieces, members)
-            if shares > 1 and not (deepest and self._refining):
+            if shares > 1:
                 untried = self._state.arena[level[NEXT] : level[END]]
                 untried[:] = np.sort(untried)[::-1]
                 cuts = [start + members * share // shares for share in range(1, shares + 1)]
                 level[END] = cuts[0]
-                return [
-                    (*self._node(depth, first), *self._encode("?", first, last))
-                    for first, last in pairwise(cuts)
-                ]
+                return [self._run(depth, first, last) for first, last in pairwise(cuts)]
         return []
-
-    def _refine(self, depth: int) -> Pausable[None]:
-        """Apply orbital branching at a new node, if the node above it has had it too."""
-        if depth == len(self._classes):
-            symmetries = yield from self._classes[-1].stabiliser(self._branch(depth - 1))
-            if symmetries:
-                yield from self._keep_one_of_each_class(depth, symmetries)
-        self._refining = False
 
     def _exclude_class_of_branch(self, depth: int) -> None:
         """After a branch is done, exclude all candidates that it stood for."""
-        del self._classes[depth + 1 :]
-        equivalent = self._classes[depth].class_of(self._branch(depth))
-        self._state.excluded[self._candidates_among(equivalent, depth)] = True
+        del self._symmetric[depth + 1 :]
+        (_, classes), candidates = self._symmetric[depth], self._entries(depth, LIST, SET)
+        self._state.excluded[candidates[classes[candidates] == classes[self._branch(depth)]]] = True
 
-    def _keep_one_of_each_class(self, depth: int, symmetries: Symmetries) -> Pausable[None]:
-        """Keep one member of each equivalence class in the branching set."""
+    def _keep_one_of_each_class(self, depth: int, symmetries: list[Permutation]) -> Pausable[None]:
+        """Keep the best member of each class in the branching set of a new level."""
+        if symmetries:
+            orbits = (self._entries(depth, SET, END) & ORBIT_MASK).astype(np.int32)
+            classes = yield from self.system.classes(symmetries, orbits)
+            self._symmetric.append((symmetries, classes))
+            # Read the members again, as `split` may have given some away meanwhile.
+            members = np.sort(self._entries(depth, SET, END))[::-1]
+            _, firsts = np.unique(classes[members & ORBIT_MASK], return_index=True)
+            self._set_members(depth, members[firsts])
+
+    def _entries(self, depth: int, start: int, stop: int) -> NDArray[np.int64]:
+        """The part of the arena between two of a level's positions."""
         level = self._state.levels[depth]
-        members = np.sort(self._state.arena[level[SET] : level[END]])[::-1]
-        orbits = (members & ORBIT_MASK).astype(np.int32)
-        classes = yield from symmetries.classes(orbits)
-        labels = classes.labels[classes.orbits.searchsorted(orbits)]
-        self._set_members(depth, members[np.unique(labels, return_index=True)[1]])
-        self._classes.append(classes)
+        return self._state.arena[level[start] : level[stop]]
 
     def _set_members(self, depth: int, members: NDArray[np.int64]) -> None:
         level = self._state.levels[depth]
-        level[END] = level[TOP] = level[SET] + len(members)
-        self._state.arena[level[SET] : level[END]] = members
+        level[END] = level[SET] + len(members)
+        self._entries(depth, SET, END)[:] = members
 
     def _replay(self) -> Pausable[None]:
         """Take the steps of the subproblem, and set up level 0. It stays empty if a step fails."""
@@ -251,16 +286,16 @@ class Tree:
             orbits = self._orbits_named(list(names))
             if verb == "-":
                 orbits = orbits[orbits >= 0]
-                if symmetries and len(orbits):
-                    orbits = (yield from symmetries.classes(orbits)).orbits
                 state.excluded[orbits] = True
+                if symmetries:
+                    classes = yield from system.classes(symmetries, orbits)
+                    state.excluded[np.isin(classes, classes[orbits])] = True
                 continue
             for orbit in orbits.tolist():
                 if not self._place(orbit):
                     return
                 if symmetries:
-                    equivalent = yield from symmetries.classes(np.array([orbit], np.int32))
-                    symmetries = yield from equivalent.stabiliser(orbit)
+                    symmetries = yield from system.stabiliser(symmetries, orbit)
         if state.registers[solver.ROWS_LEFT] == 0:
             self.solution = self._placed
             return
@@ -269,11 +304,11 @@ class Tree:
         state.arena[:count] = np.arange(count)
         yield solver.expand(*self._arrays, state, 0, count, -1)
         if marked := self._subproblem[len(self._base) :]:
-            orbits = self._candidates_among(self._orbits_named(marked), 0)
+            orbits = self._orbits_named(marked)
+            orbits = orbits[np.isin(orbits, self._entries(0, LIST, SET))]
             falling_scores = -np.arange(len(orbits))  # The solver then takes them in this order.
             self._set_members(0, (falling_scores << solver.ORBIT_BITS) | orbits)
-        if symmetries and state.levels[0, END] > state.levels[0, SET]:
-            yield from self._keep_one_of_each_class(0, symmetries)
+        yield from self._keep_one_of_each_class(0, symmetries)
 
     def _place(self, orbit: int) -> bool:
         """Take a step `+`. False if the orbit is unlisted or excluded, or does not fit."""
@@ -288,11 +323,6 @@ class Tree:
         """The orbits that steps name, or −1 for one that is not listed."""
         return self.system.index.find(rows_of(names, self.system.problem.n))
 
-    def _candidates_among(self, orbits: Ints, depth: int) -> Ints:
-        level = self._state.levels[depth]
-        candidates = self._state.arena[level[LIST] : level[SET]]
-        return orbits[np.isin(orbits, candidates, kind="table")]
-
     def _branch(self, depth: int) -> int:
         """The member that was last taken at a depth."""
         return int(self._state.arena[self._state.levels[depth, NEXT] - 1] & ORBIT_MASK)
@@ -303,93 +333,18 @@ class Tree:
         levels = self._state.levels[: self._state.registers[DEPTH] + 1]
         return [depth for depth, level in enumerate(levels) if level[NEXT] < level[END]]
 
-    def _node(self, depth: int, upto: int) -> list[str]:
-        """The steps to the node at a depth, with its members before `upto` excluded."""
+    def _run(self, depth: int, first: int, last: int) -> Subproblem:
+        """The subproblem for a level's members from the position `first` up to `last`."""
         path = list(self._base)
         for level in self._state.levels[:depth]:
             path += self._encode("-", level[SET], level[NEXT] - 1)
             path += self._encode("+", level[NEXT] - 1, level[NEXT])
-        return path + self._encode("-", self._state.levels[depth, SET], upto)
+        path += self._encode("-", self._state.levels[depth, SET], first)
+        return (*path, *self._encode("?", first, last))
 
     def _encode(self, verb: str, start: int, stop: int) -> list[str]:
         orbits = self._state.arena[start:stop] & ORBIT_MASK
         return encode(verb, self.system.orbits.rows[orbits])
-
-
-class Symmetries(NamedTuple):
-    """Some elements of the normaliser, which act on the complete list of orbits."""
-
-    system: System
-    generators: Sequence[Permutation]
-    group: frozenset[Permutation]
-    """H itself, which moves no orbit."""
-
-    def classes(self, orbits: Ints) -> Pausable[OrbitClasses]:
-        """The classes that these orbits lie in, with all their members; breadth first."""
-        seen = np.zeros(len(self.system.orbits.rows), np.bool_)
-        frontier, sources, targets = np.unique(orbits), [], []
-        while len(frontier):
-            seen[frontier] = True
-            chunks = []
-            for start in range(0, len(frontier), CHUNK):
-                chunks.append(self.images(self.generators, frontier[start : start + CHUNK]))
-                yield 8 * CALL_WORK + chunks[-1].size * (len(self.group) + 40)
-            reached = np.hstack(chunks)
-            sources.append(frontier)
-            targets.append(reached)
-            frontier = np.unique(reached[~seen[reached]])
-
-        # Number the members from 0, and write each generator as a map of those numbers.
-        members = np.flatnonzero(seen).astype(np.int32)
-        number = np.empty(len(seen), np.int32)
-        number[members] = np.arange(len(members))
-        maps = number[np.hstack(targets)[:, np.concatenate(sources).argsort()]]
-        return OrbitClasses(self, members, orbit_labels(list(maps)))
-
-    def images(self, elements: Sequence[Permutation], orbits: Ints) -> Ints:
-        """[element, orbit]: the orbit's image."""
-        system = self.system
-        rows, n = system.orbits.rows[orbits], system.problem.n
-        moved, partner = (
-            np.empty((len(elements) * len(rows), n), np.uint8),
-            np.empty(2 * n, np.int32),
-        )
-        move_orbits(system.lister.lattice.table, groups.as_array(elements), rows, moved, partner)
-        images = system.index.find(moved)
-        if (images < 0).any():
-            raise SelfCheckError("The list of orbits has a gap. Please report this.")
-        return images.reshape(len(elements), -1)
-
-
-class OrbitClasses(NamedTuple):
-    """Some orbits of rows, divided into their equivalence classes under the symmetries."""
-
-    symmetries: Symmetries
-    orbits: Ints
-    """In rising order."""
-    labels: Ints
-    """For each of `orbits`, a number that it shares with the rest of its class."""
-
-    def class_of(self, orbit: int) -> Ints:
-        label = self.labels[self.orbits.searchsorted(orbit)]
-        return self.orbits[np.flatnonzero(self.labels == label)]
-
-    def stabiliser(self, orbit: int) -> Pausable[Symmetries | None]:
-        """Some symmetries that fix the orbit, or None if we find none outside H.
-
-        If g and h map the orbit to the same image, then g⁻¹h fixes it.
-        """
-        symmetries, draws = self.symmetries, 8 + 5 * isqrt(len(self.class_of(orbit)))
-        elements = _some_elements(symmetries.generators, draws)
-        images = symmetries.images(elements, np.array([orbit], np.int32))[:, 0].tolist()
-        first: dict[int, Permutation] = {}
-        quotients = [
-            groups.compose(groups.inverse(first.setdefault(image, element)), element)
-            for image, element in zip(images, elements, strict=True)
-        ]
-        yield (60 + draws) * CALL_WORK
-        found = [element for element in dict.fromkeys(quotients) if element not in symmetries.group]
-        return symmetries._replace(generators=found[-_GENERATORS:]) if found else None
 
 
 def _some_elements(generators: Sequence[Permutation], count: int) -> list[Permutation]:

@@ -12,7 +12,7 @@ from fastursenum.errors import InputError
 from fastursenum.search.kramer_mesner import engine, orbits, solver, subgroups, tree
 from fastursenum.search.kramer_mesner.engine import GroupTally, KramerMesnerEngine
 from fastursenum.search.kramer_mesner.equations import equations_of
-from fastursenum.search.kramer_mesner.stabilisers import product_table
+from fastursenum.search.kramer_mesner.stabilisers import multiply, product_table
 from fastursenum.search.kramer_mesner.subgroups import normaliser
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import rows_of
@@ -121,11 +121,11 @@ def test_products_inverses_and_the_number_of_equations(seed):
     random = Random(seed)
     generators = random_group(5, random)
     group = groups.Group.generated(generators, subgroups.MAX_LISTED)
-    _, products, factors, inverse = product_table(group)
+    table, elements = product_table(group), sorted(group.elements)
     for first, second in (random.choices(range(len(group)), k=2) for _ in range(50)):
-        product = group.elements[products[factors[first, 0], products[factors[first, 1], second]]]
-        assert product == groups.compose(group.elements[first], group.elements[second])
-        assert group.elements[inverse[first]] == groups.inverse(group.elements[first])
+        product = elements[multiply.py_func(table, first, second)]
+        assert product == groups.compose(elements[first], elements[second])
+        assert elements[table.inverse[first]] == groups.inverse(elements[first])
     equations = equations_of(generators, 1)
     assert subgroups.equation_count(group) == len(equations.size) - equations.cells
 
@@ -210,9 +210,9 @@ def test_the_normaliser_is_all_that_keeps_the_group(seed):
 
 def test_the_normaliser_where_refining_by_points_gets_stuck():
     """PSL(2,8) on 28 columns and symbols, with the inversion."""
-    add, multiply = field_tables(8)
-    inverses = [8, *np.nonzero(multiply == 1)[1].tolist(), 0]
-    on_line = [bytes([*add[1].tolist(), 8]), bytes([*multiply[2].tolist(), 8]), bytes(inverses)]
+    add, times = field_tables(8)
+    inverses = [8, *np.nonzero(times == 1)[1].tolist(), 0]
+    on_line = [bytes([*add[1].tolist(), 8]), bytes([*times[2].tolist(), 8]), bytes(inverses)]
     elements = groups.Group.generated(on_line, 504).elements
     # It acts by conjugation on its 28 subgroups of order 3.
     thirds = sorted({min(g, groups.inverse(g)) for g in elements if groups.order_of(g) == 3})
@@ -248,7 +248,7 @@ def test_orbital_branching_saves_nodes_and_loses_no_class(n, lam, group, monkeyp
     monkeypatch.setattr(tree, "_LONG_LIST", 1)
     system = listed(n, lam, group)
     forms, nodes = classes_below(system, [()])
-    system.symmetries = None
+    system.symmetries = []
     plain_forms, plain_nodes = classes_below(system, [()])
     assert forms == plain_forms != set()
     assert nodes < plain_nodes
