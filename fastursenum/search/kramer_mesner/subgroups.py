@@ -56,10 +56,10 @@ def listable_group(generators: Sequence[Permutation]) -> Group | None:
 
 def listable_subgroup(generators: Sequence[Permutation]) -> Group:
     """A subgroup of at most `ALWAYS_LISTED` elements: the largest of three greedy tries."""
-    best = Group.trivial(len(generators[0]) // 2)
+    best = Group.trivial(len(generators[0]))
     elements = random_elements(generators, Random(0))
     for _ in range(3):
-        group = Group.trivial(len(generators[0]) // 2)
+        group = Group.trivial(len(generators[0]))
         for _ in range(10):
             element = next(elements)
             order = order_of(element)
@@ -108,7 +108,7 @@ def _characteristic_set(group: Group) -> tuple[NDArray[np.intp], NDArray[np.uint
     """All elements of enough rare types to generate the group: their types, and the elements."""
     _, kinds, sizes = np.unique(_cycle_type_hashes(group), return_inverse=True, return_counts=True)
     chosen = []
-    reached = Group.trivial(len(group.elements[0]) // 2)
+    reached = Group.trivial(len(group.elements[0]))
     for kind in sizes.argsort(kind="stable"):
         before = len(reached)
         if before == len(group):
@@ -183,7 +183,7 @@ def extensions(group: Group, diagonal: bool, best_of: int, random: Random) -> It
         element = next(elements)
         order = order_of(element)  # The loop lowers it to the order modulo the group.
         for prime in factorise(order):
-            while order % prime == 0 and power(element, order // prime) in group:
+            while order % prime == 0 and power(element, order // prime) in group.members:
                 order //= prime
         if primes := [p for p in factorise(order) if p * len(group) <= MAX_LISTED]:
             drawn.append(power(element, order // random.choice(primes)))

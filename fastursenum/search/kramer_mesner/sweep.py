@@ -85,7 +85,7 @@ class Trial(NamedTuple):
             raise malformed()
         if identities == lam:
             group = subgroups.listable_group(generators)
-            if group is None or swap not in group.elements:
+            if group is None or swap not in group.members:
                 raise malformed()
         return cls(generators, identities, int(match[2]), int(match[3]))
 

@@ -157,8 +157,8 @@ class System:
                     quotients.append(groups.compose(groups.inverse(first[image]), element))
                 first.setdefault(image, element)
             yield 40 * CALL_WORK
-        group = self.lister.group or ()
-        return [g for g in dict.fromkeys(quotients) if g not in group][-_GENERATORS:]
+        inside = self.lister.group.members if self.lister.group else ()
+        return [found for found in dict.fromkeys(quotients) if found not in inside][-_GENERATORS:]
 
     def _images(self, elements: list[Permutation], orbits: Ints) -> Ints:
         """The images of the orbits under the first element, then under the second, and so on."""
