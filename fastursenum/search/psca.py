@@ -168,9 +168,9 @@ def try_random_group(instance: Instance, random: Generator) -> Designs | None:
 
 def _random_group(n: int, rows: int, random: Generator) -> list[Permutation]:
     """The elements of a random group whose order divides the number of rows."""
-    group = Group((), [bytes(range(n + 2))])
+    group = Group.trivial(n + 2)
     for _ in range(_GENERATOR_TRIALS):
-        larger = Group.generated([*group.generators, _random_element(n, random)], rows)
+        larger = group.joined(_random_element(n, random), rows)
         if larger and len(larger) > len(group) and rows % len(larger) == 0:
             group = larger
     return group.elements
