@@ -15,7 +15,7 @@ ENGINES = {
     "cover": ("psca", "PscaEngine"),
     "cover-reversed": ("psca", "ReversedPscaEngine"),
     "symmetry": ("kramer_mesner.engine", "KramerMesnerEngine"),
-    "sweep": ("kramer_mesner.sweep", "SweepEngine"),
+    "sweep": ("kramer_mesner.engine", "SweepEngine"),
     "local": ("closest", "ClosestEngine"),
 }
 """Each name, as checkpoints store it, with its module and class. Only those in use are imported."""

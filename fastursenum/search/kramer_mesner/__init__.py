@@ -5,8 +5,7 @@ is a subgroup of it. A design that H maps to itself is a union of H-orbits of ro
 orbits, and choose some whose frequencies solve a system of linear equations.
 docs/proofs/symmetry.md has an example.
 
-    engine       `--symmetry GROUP`: the search under one group
-    sweep        `--symmetry auto`: the search under many random groups
+    engine       `--symmetry GROUP`, and the sweep of `--symmetry auto` over random groups
     subgroups    subgroups of G: which can be listed, their normalisers, and random ones
     equations    the equations of H, and their test by congruences
     stabilisers  the subgroups of H that can be the stabiliser of a row

@@ -17,6 +17,7 @@ from fastursenum.theory.groups import (
     Group,
     Permutation,
     as_array,
+    compose,
     inversion,
     order_of,
     power,
@@ -181,10 +182,9 @@ def extensions(group: Group, diagonal: bool, best_of: int, random: Random) -> It
     drawn = []
     for _ in range(_DRAWS):
         element = next(elements)
-        order = order_of(element)  # The loop lowers it to the order modulo the group.
-        for prime in factorise(order):
-            while order % prime == 0 and power(element, order // prime) in group.members:
-                order //= prime
+        order, product = 1, element  # The order modulo the group
+        while product not in group.members:
+            order, product = order + 1, compose(product, element)
         if primes := [p for p in factorise(order) if p * len(group) <= MAX_LISTED]:
             drawn.append(power(element, order // random.choice(primes)))
         if len(drawn) == best_of:

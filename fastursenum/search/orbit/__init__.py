@@ -3,8 +3,7 @@
 It shares neither method nor kernels with the column engine, and so is its witness. It also takes
 the designs that have too many rows for that engine. `docs/proofs/row-search.md` has the proofs.
 
-    engine.py    the limits, and the roots, which share out the designs
-    search.py    the steps of a subproblem, and what is left of it after a stop
+    engine.py    the limits, the roots, and the steps of a subproblem
     kernels.py   the backtracking, the choice of branches, and the weight of a leaf
     groups.py    the group of a level
 
@@ -15,3 +14,12 @@ the designs that have too many rows for that engine. `docs/proofs/row-search.md`
 - A *level* is the node of the search that has a given number of rows placed.
 - *Block* b is the λ rows of a design that start with the symbol b.
 """
+
+RUNNING, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(4)
+"""The status of a search. The last means that a group maps a candidate to none, which is a bug."""
+LISTING, CHOOSING, PLANNING, BRANCHING = range(4)
+"""The phases of a level."""
+BANNED = -(1 << 15)
+"""The gain of a banned type."""
+UNKNOWN = -1
+"""The number of a group's generators before they are found."""

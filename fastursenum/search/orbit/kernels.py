@@ -42,6 +42,18 @@ from fastursenum.search.native.simd import (
     load,
     store,
 )
+from fastursenum.search.orbit import (
+    BANNED,
+    BRANCHING,
+    BROKEN_ORBIT,
+    CHOOSING,
+    FINISHED,
+    LISTING,
+    OUT_OF_ROOM,
+    PLANNING,
+    RUNNING,
+    UNKNOWN,
+)
 from fastursenum.search.orbit.groups import (
     Finder,
     Group,
@@ -51,17 +63,10 @@ from fastursenum.search.orbit.groups import (
     inverse,
 )
 
-RUNNING, FINISHED, OUT_OF_ROOM, BROKEN_ORBIT = range(4)
-"""The status of a search. The last means that a group maps a candidate to none, which is a bug."""
-LISTING, CHOOSING, PLANNING, BRANCHING = range(4)
-"""The phases of a level."""
 EXCLUDE, PLACE, ONE_OF = b"-+?"
-"""The verbs of the steps; `search.py` says what they mean."""
+"""The verbs of the steps; `engine.py` says what they mean."""
 
 FREE = np.iinfo(np.int32).max
-BANNED = np.iinfo(np.int16).min
-UNKNOWN = -1
-"""The number of a group's generators before they are found."""
 _BATCH = 1024
 """The most rows to build before looking at the budget again."""
 _LOWEST_SCORE = -(1 << 30)
@@ -492,7 +497,7 @@ def _record_leaf(state: State, path: Path, lists: Lists, leaves: Leaves) -> None
 
     The design has d distinct rows, and holds the root in P ways. The product runs over the levels:
     O is the orbit of the current branch, and m of its rows are placed from that level on.
-    `search.py` applies one more factor, which depends only on the root.
+    `engine.py` applies one more factor, which depends only on the root.
     """
     total, distinct_rows = len(path.rows), 0
     for depth in range(total):

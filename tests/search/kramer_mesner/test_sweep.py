@@ -7,9 +7,8 @@ from random import Random
 import pytest
 
 from fastursenum.errors import InputError
-from fastursenum.search.kramer_mesner import subgroups, sweep
-from fastursenum.search.kramer_mesner.engine import GroupTally
-from fastursenum.search.kramer_mesner.sweep import SweepEngine
+from fastursenum.search.kramer_mesner import subgroups
+from fastursenum.search.kramer_mesner.engine import GroupTally, SweepEngine
 from fastursenum.search.problem import Problem
 from fastursenum.theory import groups
 from fastursenum.theory.algebra import factorise
@@ -59,7 +58,9 @@ def test_split_deals_out_every_chain_once():
 
 def test_groups_that_run_out_of_time_are_saved_and_tried_again(monkeypatch):
     problem = Problem("find", 6, 3, symmetry="auto")
-    monkeypatch.setattr(sweep, "work_limit", lambda _, effort: 10**9 * effort)
+    monkeypatch.setattr(
+        "fastursenum.search.kramer_mesner.engine.work_limit", lambda _, effort: 10**9 * effort
+    )
     search = SweepEngine(problem).open(("chains 0 0 50",))
     while len(search.remaining()[0]) < 20:
         search.advance(1)

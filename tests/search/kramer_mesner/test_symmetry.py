@@ -57,7 +57,7 @@ def solve(n, lam, generators, distinct=False, interrupting=None):
         while not search.advance(1 if interrupting else 10**7):
             if interrupting and interrupting.random() < 0.3:
                 queue += search.split(3)
-            if interrupting and search.tally.nodes and interrupting.random() < 0.3:
+            if interrupting and search._tally.nodes and interrupting.random() < 0.3:
                 queue += search.remaining()
                 break
         total.add(GroupTally.from_json(search.take().to_json()))

@@ -36,7 +36,7 @@ def test_scores_prune():
 def test_close_rows_first_save_nodes_where_designs_abound(monkeypatch, n, lam):
     engine = engine_for("orbit", "count", n, lam)
     close_first = finish(engine)
-    monkeypatch.setattr(engine, "_takes_close_rows_first", lambda: False)
+    monkeypatch.setattr(engine, "takes_close_rows_first", lambda: False)
     close_last = finish(engine)
     assert close_first.count == close_last.count
     assert close_first.nodes < close_last.nodes / 2
@@ -169,4 +169,4 @@ def test_senseless_steps_are_refused(steps):
 def test_the_kernels_import_nothing_that_only_python_needs():
     reached = {source.stem for source in reachable_sources("fastursenum.search.orbit.kernels")}
     assert "groups" in reached
-    assert not reached & {"errors", "protocol", "problem", "switches", "engine", "search"}
+    assert not reached & {"errors", "protocol", "problem", "engine"}
