@@ -132,7 +132,7 @@ def test_the_class_formula_notices_lost_leaves_and_wrong_weights():
     with pytest.raises(SelfCheckError, match="classes hold 600"):
         tally.check_class_formula()
     tally.count /= 7
-    with pytest.raises(SelfCheckError, match="no integer"):
+    with pytest.raises(SelfCheckError, match="add up to 599/7"):
         tally.check_class_formula()
 
 
