@@ -7,7 +7,7 @@ symbols for each column, or else one set of 256 rows. Vectors also take `&`, `|`
 Each public function is plain NumPy, and says what is meant. After it stands the *generator* of the
 few LLVM instructions that it becomes in a kernel. A generator has Numba's usual arguments: the
 target's `context`, LLVM's `builder`, the call's `signature`, and the `values` of its arguments.
-They are the same for every processor.
+The code suits any processor: each instruction of x86 or ARM has a portable fallback.
 """
 
 import operator
@@ -173,8 +173,14 @@ def compose(outer: Vector, inner: Vector) -> Vector:
 
 @_compiles(compose, returns=lambda outer, inner: outer)
 def _compose(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """LLVM makes one byte shuffle of this, on any processor that has such an instruction."""
+    """In a real kernel LLVM misses the shuffle in the fallback, which takes a third more time."""
     outer, inner = values
+    target, _, features = context.codegen().magic_tuple()
+    if "+ssse3" in features.split(","):
+        return _call(builder, "llvm.x86.ssse3.pshuf.b.128", outer.type, outer, inner)
+    # Every 64-bit ARM processor has NEON, but LLVM may list no features for one, as on macOS.
+    if target.startswith(("aarch64", "arm64")):
+        return _call(builder, "llvm.aarch64.neon.tbl1.v16i8", outer.type, outer, inner)
     row = outer
     for lane in map(_I32, range(_LANES)):
         symbol = builder.extract_element(outer, builder.extract_element(inner, lane))

@@ -6,12 +6,14 @@ import subprocess
 import sys
 from collections import Counter
 from itertools import combinations, permutations
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from llvmlite import binding, ir
 
 from fastursenum.search.by_rows import (
     Builder,
@@ -81,6 +83,19 @@ def test_instructions_match_their_plain_versions(n, seed):
         numbers = version(rows, sets, n)
         results.append((numbers, rows.tolist(), sets.tolist()))
     assert results[0] == results[1]
+
+
+@pytest.mark.parametrize("triple", ["aarch64-unknown-linux-gnu", "arm64-apple-darwin23.0.0"])
+def test_arm_looks_up_by_its_table_instruction_though_it_lists_no_features(triple):
+    codegen = SimpleNamespace(magic_tuple=lambda: (triple, "generic", ""))
+    context, module = SimpleNamespace(codegen=lambda: codegen), ir.Module()
+    row = ir.VectorType(ir.IntType(8), 16)
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [row, row]), "f")
+    builder = ir.IRBuilder(function.append_basic_block())
+    simd._compose(context, builder, None, function.args)
+    builder.ret_void()
+    binding.parse_assembly(str(module)).verify()
+    assert str(function).count("llvm.aarch64.neon.tbl1") == 1
 
 
 @pytest.mark.slow
