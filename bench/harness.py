@@ -1,6 +1,7 @@
 """What the bench scripts share: running a process and measuring it, and printing a table."""
 
 import contextlib
+import logging
 import os
 import platform
 import signal
@@ -111,6 +112,21 @@ def fastursenum(words: str, *arguments: object, **options: Any) -> tuple[Process
 def compile_kernels(engine: str) -> None:
     """Fill the cache, so that no measured run compiles. Smaller cases need fewer kernels."""
     fastursenum(f"count 9 2 --engine {engine} --workers 1 --time-limit 0.1 --no-checkpoint")
+
+
+def dask_cluster(workers: int, threads: int = 1) -> Any:
+    """A scheduler and worker processes of our own, which listen on loopback only."""
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        host="127.0.0.1",
+        n_workers=workers,
+        threads_per_worker=threads,
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
 
 
 def pin_to_one_core() -> None:

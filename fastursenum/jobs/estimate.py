@@ -30,7 +30,9 @@ _LEAST_CALL, _MOST_CALL = 1_000, 2_000_000
 _PROBE_BUDGET, _PROBE_PIECES = 200_000, 8
 _GREATEST_WEIGHT = 1e100
 """Keeps sums and squares finite. Beyond it, an estimate is only a lower bound."""
-_PROBES_OF_A_SIZE, _MOST_PATHS, _PROBES_KEPT = 12, 256, 36
+_FIRST_PATHS, _MOST_PATHS = 16, 256
+"""For (8,3), probes of 2 paths scatter by a factor of 17, and those of 16 by a factor of 1.4."""
+_PROBES_OF_A_SIZE, _PROBES_KEPT = 12, 24
 _TAIL = 0.05
 _NARROW, _PRECISE = 3.0, 1.5
 """Factors between a range's middle and its ends: to give one figure, and to need no more probes."""
@@ -200,9 +202,9 @@ def work_left(route: Route) -> Range | None:
     done_then, seen = np.maximum(np.array(route.probes, dtype=float), [0, 1]).T
     rests = np.geomspace(1e-6, 1e8, 400) * seen[-1]
     # Probes that agree better than the least σ may still share a bias. In searches whose size is
-    # known, σ is from 0.4 to 1.5. Probes that differ more overrule this.
-    sigmas = np.geomspace(0.4, 8, 12)[:, None]
-    log_prior = -((np.log(sigmas / 0.9) / 0.3) ** 2) / 2
+    # known, σ is from 0.2 to 1. Probes that differ more overrule this.
+    sigmas = np.geomspace(0.3, 8, 14)[:, None]
+    log_prior = -((np.log(sigmas / 0.65) / 0.4) ** 2) / 2
     errors = np.log(seen / (rests[:, None] + (done - done_then)))
     # The logarithm of an error is normal with the mean −σ²/2. This is Σ (error + σ²/2)² / 2σ².
     misfit = (errors**2).sum(1) / (2 * sigmas**2) + errors.sum(1) / 2 + probes * sigmas**2 / 8
@@ -255,7 +257,7 @@ class Prober:
         return self.probes[-1].work / 10 if self.probes else 0.0
 
     def _steps(self) -> Iterator[None]:
-        route, paths = self._route, 2
+        route, paths = self._route, _FIRST_PATHS
         chance = random.Random(f"{route.problem.seed} {route.tally.work}")
         for number in itertools.count(1):
             done = route.tally.work

@@ -45,8 +45,10 @@ _STOP_SECONDS = 0.6
 _OVERTIME = 2.0
 """The extra seconds for a run that has made no progress by its time limit. Opening saved work takes
 time, and a series of short runs must still finish the job."""
-_MOST_JOINED, _MOST_GIVEN = 64, 32
-"""The most subproblems that a task takes from the queue, and that it is asked to cut off."""
+_MOST_JOINED = 64
+"""The most subproblems that a task takes from the queue."""
+_MOST_GIVEN, _ALL_BRANCHES = 4, 32
+"""How many a task is asked to cut off. Each further one is deeper, and soon not worth a task."""
 _WINDOW_BYTES, _MOST_HELD_BYTES = 4 * BATCH_BYTES, 24 * BATCH_BYTES
 _PROBE_AFTER = 2.0
 _PROBING_SHARE_AT_FIRST, _PROBING_SHARE = 0.12, 0.03
@@ -504,14 +506,17 @@ class Queue:
             self._out[seat] = piece, future, sent
 
     def _plan_slices(self, workers: int, *, some_starve: bool) -> tuple[float, int]:
-        """Their seconds, and what each should give away: enough for two pieces a worker."""
-        seconds = self.pool.slice_seconds / 8 if some_starve else self.pool.slice_seconds
+        """Their seconds, and what each should give away: enough for two pieces a worker.
+
+        Work is cut only at the end of a slice, so the more workers lack work, the shorter it is.
+        """
+        seconds, pieces = self.pool.slice_seconds, self._open_pieces
         if self._streams and some_starve:  # Only the deepest branches are near enough the front.
-            return seconds, _MOST_GIVEN
-        lacking = 2 * workers - self._open_pieces if workers > 1 else 0
-        if lacking <= 0:
+            return seconds / 8, _ALL_BRANCHES
+        if workers <= 1 or pieces >= 2 * workers:
             return seconds, 0
-        return seconds, min(_MOST_GIVEN, 1 + lacking // self._open_pieces)
+        seconds *= max(1 / 16, min(1, pieces / workers))
+        return seconds, min(_MOST_GIVEN, 2 * workers // pieces)
 
     def _runnable(self) -> Iterator[_Piece]:
         """The pieces of work that may run now, in order, whether or not they are out."""
