@@ -7,5 +7,5 @@ session     what a run shows, which signals stop it, and how long its files stay
 checkpoint  the state on disk, with `migrate` for the files of earlier releases
 outputs     the files of `list` and `classify`
 parts       the split of a job for `--part`, and `merge`
-estimate    how much work is left
+estimate    how much work is left, and the line of progress
 """

@@ -23,11 +23,10 @@ import numpy as np
 
 from fastursenum.errors import FastursenumError, InputError, SelfCheckError, UndecidedError
 from fastursenum.formats.atomic import claimed
-from fastursenum.humanize import YEAR, duration, rounded
 from fastursenum.jobs import outputs, parts
 from fastursenum.jobs.checkpoint import Checkpoint, open_checkpoint, previous
 from fastursenum.jobs.cluster import ClusterPool, CutOffError, connected
-from fastursenum.jobs.estimate import Prober, outlook
+from fastursenum.jobs.estimate import Gauge
 from fastursenum.jobs.outputs import Listing, TextListing
 from fastursenum.jobs.session import Display, Session, Silent
 from fastursenum.jobs.state import Job, Part, Route, State
@@ -50,9 +49,6 @@ _MOST_JOINED = 64
 _MOST_GIVEN, _ALL_BRANCHES = 4, 32
 """How many a task is asked to cut off. Each further one is deeper, and soon not worth a task."""
 _WINDOW_BYTES, _MOST_HELD_BYTES = 4 * BATCH_BYTES, 24 * BATCH_BYTES
-_PROBE_AFTER = 2.0
-_PROBING_SHARE_AT_FIRST, _PROBING_SHARE = 0.12, 0.03
-"""The share of this process's time for probes, until and after their range is narrow."""
 
 
 @dataclass(frozen=True)
@@ -300,7 +296,7 @@ class Run:
         else:
             pool = LocalPool(route.engine, settings.workers, display)
         queue = self._queue = Queue(route, pool)
-        gauge = Gauge(self._state, route, queue, display, is_saved=self._file is not None)
+        gauge = Gauge(self._state, route, queue.open_work, display, is_saved=self._file is not None)
         try:
             self._write_designs(queue)
             while not queue.finished and not self._must_stop():
@@ -594,76 +590,3 @@ class Queue:
                 f"{piece.deaths} workers in a row died on the same piece of work. If they ran out "
                 "of memory, go on where there is more; otherwise please report this."
             )
-
-
-class Gauge:
-    """Measures the pace of a route's search, probes what is left of it, and shows the progress."""
-
-    def __init__(
-        self, state: State, route: Route, queue: Queue, display: Display, *, is_saved: bool
-    ) -> None:
-        self._state, self._route, self._queue, self._display = state, route, queue, display
-        self._prober = Prober(route, queue.open_work)
-        is_watched = is_saved or not display.quiet  # `status` may ask the checkpoint.
-        self._may_probe = is_watched and route.problem.is_exhaustive and route.engine.splits
-        self._start = self._last_update = perf_counter()
-        self._marks = deque([(self._start, route.tally.work, route.tally.nodes)], maxlen=300)
-        self._first_work = route.tally.work
-        self._nodes_a_second = self._probing_share = self._credit = 0.0
-        self._has_warned = False
-
-    def update(self, *, has_time_limit: bool) -> None:
-        now, tally = perf_counter(), self._route.tally
-        then, work, nodes = self._marks[0]
-        if tally.work == self._first_work:  # It is still listing roots, or waiting for workers.
-            self._marks[0] = now, work, nodes
-        else:
-            self._state.pace = (tally.work - work) / (now - then) or None
-            self._nodes_a_second = (tally.nodes - nodes) / (now - then)
-        if now - self._marks[-1][0] > 1:  # The pace is that of the last five minutes.
-            self._marks.append((now, tally.work, tally.nodes))
-            if self._may_probe and now - self._start > _PROBE_AFTER:
-                self._probing_share = self._share_for_probes(now - self._start)
-                self._warn_of_years(has_time_limit)
-        self._probe(now)
-        if self._display.is_due():
-            self._show()
-
-    def _share_for_probes(self, seconds: float) -> float:
-        share, _ = outlook(self._state)
-        if self._prober.is_precise:
-            return 0.0
-        is_new = share is None and seconds < 600  # Some trees never give a narrow range.
-        return _PROBING_SHARE_AT_FIRST if is_new else _PROBING_SHARE
-
-    def _probe(self, now: float) -> None:
-        earned = self._probing_share * (now - self._last_update)
-        self._credit, self._last_update = min(self._credit + earned, _TICK), now
-        if self._credit > 0:
-            try:
-                while perf_counter() - now < self._credit:
-                    next(self._prober.steps)
-            except (MemoryError, UndecidedError):  # A probe that fails must not end the job.
-                self._may_probe, self._probing_share = False, 0.0
-            self._credit -= perf_counter() - now
-
-    def _warn_of_years(self, has_time_limit: bool) -> None:
-        pace = self._state.pace
-        if pace and not self._has_warned and self._prober.least_work_left / pace > 2 * YEAR:
-            self._has_warned = True
-            least = duration(self._prober.least_work_left / pace)
-            end = "stops at its time limit" if has_time_limit else "goes on until you stop it"
-            self._display.note(
-                f"At this pace the search would take years: {least} or more. It {end}."
-            )
-
-    def _show(self) -> None:
-        state, (share, left) = self._state, outlook(self._state)
-        words = [f"count ≥ {state.count:,}", f"{rounded(self._nodes_a_second)} nodes/s"]
-        if (deviation := state.route.tally.deviation) is not None:
-            words[0] = f"deviation {deviation:,} so far"
-        if share is not None:
-            words.insert(0, f"{share:.1%} done")
-        if left is not None:
-            words.append(f"{duration(left.low)} to {duration(left.high)} left")
-        self._display.progress(state.seconds, share, ", ".join(words))

@@ -21,9 +21,13 @@ pytestmark = pytest.mark.usefixtures("folder")
 @ticking_clock(tick=0.01)
 def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(monkeypatch):
     monkeypatch.setattr(session, "_LINE_AFTER", 1)
-    monkeypatch.setattr("fastursenum.jobs.run._PROBING_SHARE_AT_FIRST", 10)
-    monkeypatch.setattr("fastursenum.jobs.run._TICK", 3)
-    log = cli("count 8 10 --engine lex --workers 1 --no-checkpoint --time-limit 20").stderr
+    monkeypatch.setattr("fastursenum.jobs.estimate._PROBING_SHARE_AT_FIRST", 10)
+    monkeypatch.setattr("fastursenum.jobs.estimate._LONGEST_PAUSE", 3)
+    monkeypatch.setattr("fastursenum.jobs.estimate._PROBE_AFTER", 0)
+    monkeypatch.setattr("fastursenum.jobs.estimate._FIRST_PATHS", 2)
+    monkeypatch.setattr("fastursenum.jobs.estimate._MOST_CALL", 20_000)
+    monkeypatch.setattr("fastursenum.jobs.estimate.YEAR", 100)
+    log = cli("count 8 10 --engine lex --workers 1 --no-checkpoint --time-limit 6").stderr
     assert "would take years" in log
     assert "It stops at its time limit." in log
     assert "s: count ≥ " in log

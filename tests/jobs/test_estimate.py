@@ -100,11 +100,12 @@ def test_only_several_fresh_probes_that_agree_give_a_narrow_range(seen, done, re
 
 
 def test_status_repeats_what_the_run_knew_and_asks_no_engine(folder, monkeypatch):
-    monkeypatch.setattr("fastursenum.jobs.run._PROBE_AFTER", 0)
-    monkeypatch.setattr("fastursenum.jobs.run._PROBING_SHARE_AT_FIRST", 10)
-    monkeypatch.setattr("fastursenum.jobs.run._TICK", 3)
+    monkeypatch.setattr(estimate, "_PROBE_BUDGET", 20_000)
+    monkeypatch.setattr("fastursenum.jobs.estimate._PROBE_AFTER", 0)
+    monkeypatch.setattr("fastursenum.jobs.estimate._PROBING_SHARE_AT_FIRST", 10)
+    monkeypatch.setattr("fastursenum.jobs.estimate._LONGEST_PAUSE", 3)
     with ticking_clock(tick=0.01):
-        assert not urs.count(8, 3, time_limit=40, checkpoint="job").complete
+        assert not urs.count(10, 3, time_limit=40, checkpoint="job").complete
     monkeypatch.delattr(registry, "build")
     status = json.loads(cli("status job --json").stdout)
     assert 0 < status["seconds_left_low"] < status["seconds_left"] < status["seconds_left_high"]
