@@ -27,8 +27,8 @@ from fastursenum.jobs.run import run_job
 from fastursenum.jobs.session import Session, open_session
 from fastursenum.jobs.state import Job, Route, Sample, State
 from fastursenum.reading.reader import Batch, ReadOptions, read_batches
-from fastursenum.search.classes import ClassTally, DesignClass, draw
-from fastursenum.search.expansion import expand
+from fastursenum.search.classes import ClassTally, DesignClass
+from fastursenum.search.expansion import draw, expand
 from fastursenum.search.problem import MAX_N_BY_ROWS, Problem, psca_is_implied
 from fastursenum.theory.verifier import as_symbols, verify, verify_batch
 from fastursenum.validation import checked_int

@@ -262,7 +262,7 @@ def require_own_output(state: State, checkpoint: Path) -> None:
 
 def _designs_written_whole(state: State) -> Iterable[Matrix]:
     """What the run that saved this state put into an output that is written at its end."""
-    from fastursenum.search.classes import draw
+    from fastursenum.search.expansion import draw
 
     job, route = state.job, state.route
     if job.problem.goal == "closest":

@@ -1,14 +1,11 @@
-"""Classes of designs: those that a search has met, the check of its count, and uniform samples."""
+"""Classes of designs: those that a search has met, and the check of its count."""
 
 import heapq
-from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from itertools import accumulate
 from math import factorial
-from random import Random
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -17,7 +14,6 @@ from numpy.typing import NDArray
 from fastursenum.errors import SelfCheckError
 from fastursenum.search.problem import Problem, Switches
 from fastursenum.search.protocol import Designs, Engine, Tally
-from fastursenum.theory import rows
 from fastursenum.theory.canonical import canonical_form, holds_group
 from fastursenum.theory.decomposition import is_indecomposable
 
@@ -26,7 +22,6 @@ _ENTRY_BYTES = 100
 """What a class takes up in a dictionary, beside its cells."""
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
-_DRAWN_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,36 +185,3 @@ class WeightingEngine(Engine):
     def worker_memory(self) -> int:
         memo = _MEMO_BYTES if issubclass(self.tally_type, ClassTally) else 0
         return super().worker_memory() + memo
-
-
-def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Designs]:
-    """So many reduced designs, independent and exactly uniform, in batches.
-
-    A class is drawn in proportion to its reduced designs. Only integers are drawn, so no rounding
-    favours any design. With the same seed, a larger sample begins with a smaller.
-    """
-    chance = Random(seed)
-    ends = list(accumulate(found.reduced for found in classes))
-    for done in range(0, size, _DRAWN_AT_ONCE):
-        batch = []
-        for _ in range(min(_DRAWN_AT_ONCE, size - done)):
-            found = classes[bisect_right(ends, chance.randrange(ends[-1]))]
-            batch.append(_random_member(found.design, chance))
-        yield np.array(batch, dtype=np.uint8)
-
-
-def _random_member(design: rows.Matrix, chance: Random) -> rows.Matrix:
-    """A uniform reduced design of this design's class.
-
-    A uniform element of the group gives a uniform design of the class, and one of its *distinct*
-    rows is relabelled to be the identity. Every reduced design M of the class arises from equally
-    many such choices: the n! pairs (σM, σ).
-    """
-    n = design.shape[1]
-    if chance.randrange(2):
-        design = rows.inverse(design)
-    design = design[:, chance.sample(range(n), n)]
-    # Relabelling the symbols at random is left out, as the next step would undo it.
-    first = chance.choice(sorted(set(rows.keys(design).tolist())))
-    labels = np.frombuffer(first, dtype=np.uint8).argsort().astype(np.uint8)
-    return rows.sort(labels[design])

@@ -12,14 +12,17 @@ Within this module a design is *packed*: a sorted array of numbers, each a row i
 """
 
 import heapq
-from collections.abc import Generator, Iterator
+from bisect import bisect_right
+from collections.abc import Generator, Iterator, Sequence
 from functools import cache, lru_cache
-from itertools import dropwhile
+from itertools import accumulate, dropwhile
+from random import Random
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastursenum.search.classes import DesignClass
 from fastursenum.search.protocol import Designs
 from fastursenum.theory import rows
 from fastursenum.theory.rows import CycleType, Matrix
@@ -31,6 +34,7 @@ Indexed = tuple[Matrix, NDArray[Any]]
 
 KEPT_BYTES = 1 << 28
 WINDOW_BYTES = 1 << 25
+_DRAWN_AT_ONCE = 256
 _ROWS_AT_ONCE = 1 << 18
 """One step handles about so many rows, in a few hundredths of a second."""
 
@@ -304,3 +308,36 @@ def _is_first_copy(designs: Packed) -> NDArray[np.bool_]:
     is_first = np.ones(designs.shape, dtype=np.bool_)
     is_first[:, 1:] = designs[:, 1:] != designs[:, :-1]
     return is_first
+
+
+def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Designs]:
+    """So many reduced designs, independent and exactly uniform, in batches.
+
+    A class is drawn in proportion to its reduced designs. Only integers are drawn, so no rounding
+    favours any design. With the same seed, a larger sample begins with a smaller.
+    """
+    chance = Random(seed)
+    ends = list(accumulate(found.reduced for found in classes))
+    for done in range(0, size, _DRAWN_AT_ONCE):
+        batch = []
+        for _ in range(min(_DRAWN_AT_ONCE, size - done)):
+            found = classes[bisect_right(ends, chance.randrange(ends[-1]))]
+            batch.append(_random_member(found.design, chance))
+        yield np.array(batch, dtype=np.uint8)
+
+
+def _random_member(design: rows.Matrix, chance: Random) -> rows.Matrix:
+    """A uniform reduced design of this design's class.
+
+    A uniform element of the group gives a uniform design of the class, and one of its *distinct*
+    rows is relabelled to be the identity. Every reduced design M of the class arises from equally
+    many such choices: the n! pairs (σM, σ).
+    """
+    n = design.shape[1]
+    if chance.randrange(2):
+        design = rows.inverse(design)
+    design = design[:, chance.sample(range(n), n)]
+    # Relabelling the symbols at random is left out, as the next step would undo it.
+    first = chance.choice(sorted(set(rows.keys(design).tolist())))
+    labels = np.frombuffer(first, dtype=np.uint8).argsort().astype(np.uint8)
+    return rows.sort(labels[design])

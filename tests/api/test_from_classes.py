@@ -11,7 +11,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.jobs import checkpoint, outputs
-from fastursenum.search.classes import draw
+from fastursenum.search.expansion import draw
 from tests import naive
 from tests.driving import as_tuples
 from tests.released.checkpoint_format import editing
