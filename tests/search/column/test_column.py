@@ -16,8 +16,9 @@ from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.jobs.parts import cut_small
 from fastursenum.jobs.state import Route
 from fastursenum.search import reference
+from fastursenum.search.classes import are_representatives
 from fastursenum.search.column import roots
-from fastursenum.search.column.engine import ColumnSearch, are_representatives, extensions
+from fastursenum.search.column.engine import ColumnSearch, extensions
 from fastursenum.search.protocol import Tally, root_graph
 from fastursenum.search.reference_engine import compiled_advance
 from tests import naive
