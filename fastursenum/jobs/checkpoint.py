@@ -53,7 +53,7 @@ def _to_data(state: State, folder: Path) -> Data:
     job = state.job
     return {
         "release": __version__,
-        "problem": asdict(job.problem),
+        "problem": _problem_to_data(job.problem),
         "part": job.part,
         "output": job.output and {"path": str(job.output), "seen_from": str(folder.resolve())},
         "format": job.format,
@@ -69,6 +69,12 @@ def _to_data(state: State, folder: Path) -> Data:
         "written": asdict(state.written),
         "routes": [_route_to_data(route) for route in state.routes],
     }
+
+
+def _problem_to_data(problem: Problem) -> Data:
+    """A later option is stored only if it is set, so an earlier release refuses just those jobs."""
+    first_fields = ("goal", "n", "lam", "distinct", "psca", "symmetry", "seed")
+    return {name: getattr(problem, name) for name in first_fields} | problem.options
 
 
 def _route_to_data(route: Route) -> Data:
@@ -109,7 +115,7 @@ def _from_data(data: Data, folder: Path) -> State:
 
 
 def _route_from_data(data: Data, problem: Problem) -> Route:
-    shape = -1, problem.lam * problem.n, problem.n
+    shape = -1, problem.lam * problem.n, problem.width
     return Route(
         data["engine"],
         problem,
@@ -571,6 +577,8 @@ def automatic_name(job: Job, engine: str = "auto") -> Path:
     """A file in the current folder that is named after the job."""
     problem = job.problem
     words = ["fastursenum", problem.goal, str(problem.n), str(problem.lam)]
+    if problem.mu > 1:
+        words.append(f"mu{problem.mu}")
     if problem.distinct:
         words.append("distinct")
     if job.sample:

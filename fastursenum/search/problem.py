@@ -15,6 +15,8 @@ MAX_ROWS_BY_COLUMNS = 64
 """A set of rows is one machine word."""
 _MAX_LAMBDA_BY_COLUMNS = {8: 5, 9: 4, 10: 4, 12: 3, 14: 3}
 """By n. A greater λ has well over 10,000 roots. So has any λ > 2 for the other n > 10."""
+_MAX_LAMBDA_WITH_LOOPS = {5: 8, 6: 5, 7: 4, 8: 3, 9: 3, 10: 3}
+"""The same for μ > 1, whose pair graphs have loops. A greater λ has over 35,000 roots."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,13 @@ class Problem:
     """`auto`, or the generators of a group in their normal spelling."""
     seed: int = 0
     """Orders the work. A subproblem means the same under every seed."""
+    mu: int = 1
+    """How often a row holds each symbol."""
+
+    @property
+    def width(self) -> int:
+        """The number of columns."""
+        return self.mu * self.n
 
     @property
     def is_exhaustive(self) -> bool:
@@ -49,8 +58,8 @@ class Problem:
 
     @property
     def has_odd_size(self) -> bool:
-        """Whether λn is odd. Then there is no design, as any two columns pair up the rows."""
-        return self.n > 1 and self.n * self.lam % 2 == 1
+        """Whether μ = 1 and λn is odd. Then there is no design, as two columns pair up the rows."""
+        return self.mu == 1 and self.n > 1 and self.n * self.lam % 2 == 1
 
 
 def any_value(problem: Problem) -> bool:
@@ -74,8 +83,10 @@ def refusal_by_rows(n: int, lam: int) -> str | None:
     )
 
 
-def refusal_by_columns(engine: str, n: int, lam: int) -> str | None:
+def refusal_by_columns(engine: str, n: int, lam: int, mu: int = 1) -> str | None:
     """For the column and reference engines. An odd λn has no roots, so any λ is quick."""
+    if mu > 1:
+        return _refusal_with_loops(n, lam, mu)
     limit = ""
     if 1 <= n <= MAX_N_BY_COLUMNS:
         most = _MAX_LAMBDA_BY_COLUMNS.get(n, 2 if n > 10 else MAX_ROWS_BY_COLUMNS // n)
@@ -87,6 +98,20 @@ def refusal_by_columns(engine: str, n: int, lam: int) -> str | None:
         f"{MAX_ROWS_BY_COLUMNS} rows and about 10,000 pair graphs{limit}, not ({n},{lam}). "
         f"--engine lex takes any n ≤ {MAX_N_BY_ROWS}; for larger designs, see `construct` and "
         "`bounds`."
+    )
+
+
+def _refusal_with_loops(n: int, lam: int, mu: int) -> str | None:
+    limit = ""
+    if 1 <= mu * n <= MAX_N_BY_COLUMNS:
+        most = _MAX_LAMBDA_WITH_LOOPS.get(n, 2 if n > 10 else MAX_ROWS_BY_COLUMNS // n)
+        if 1 <= lam <= most:
+            return None
+        limit = f": for n = {n}, λ up to {most}"
+    return (
+        f"With μ > 1, the search takes up to {MAX_N_BY_COLUMNS} columns, μn, with up to "
+        f"{MAX_ROWS_BY_COLUMNS} rows and about 20,000 pair graphs{limit}, not ({n},{lam},{mu}). "
+        "For larger designs, see `construct` and `bounds`."
     )
 
 

@@ -33,7 +33,7 @@ def test_goals_options_and_sizes(name):
         return registry.build_if_able(name, replace(problem, **change)) is not None
 
     assert {goal for goal in GOALS if takes(goal=goal)} == set(goals.split())
-    values = {"distinct": True, "psca": 3, "symmetry": "(1,2)"}
+    values = {"distinct": True, "psca": 3, "symmetry": "(1,2)", "mu": 2}
     assert {it for it in values if takes(**{it: values[it]})} == set(options.split())
     assert not takes(n=66, lam=2)
 
