@@ -104,8 +104,9 @@ class PscaEngine(Engine):
             _ = self._instance
 
     def roots(self) -> list[Subproblem]:
-        identity = encode("?", np.arange(self.problem.n, dtype=np.uint8))
-        return [tuple(identity)] if self._divisible else []
+        if not self._divisible:
+            return []
+        return [tuple(encode("?", np.arange(self.problem.n, dtype=np.uint8)))]
 
     def open(self, subproblem: Subproblem) -> Search:
         from fastursenum.search.psca_search import PscaSearch
