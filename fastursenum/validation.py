@@ -9,6 +9,8 @@ from numbers import Integral, Real
 from fastursenum.errors import InputError
 from fastursenum.humanize import big_number
 
+FilePath = str | os.PathLike[str]
+
 MAX_N = 100_000
 """For statements about n, whose numbers have as many digits as n! has."""
 MAX_CELLS = 5 * 10**7
@@ -42,7 +44,7 @@ def require_duration(value: object, name: str) -> None:
     raise error(f"{name} must be a positive number of seconds, not {shown(value)}.")
 
 
-def checked_path(path: object, name: str = "The path") -> str | os.PathLike[str]:
+def checked_path(path: object, name: str = "The path") -> FilePath:
     """The path, if it is one."""
     if not isinstance(path, str | os.PathLike):
         raise InputTypeError(f"{name} must be the name of a file, not {shown(path)}.")

@@ -9,7 +9,7 @@ from tests.running import ROOT
 
 PACKAGE = ROOT / "fastursenum"
 LAYERS = ["cli", "api", "jobs", "search", "formats", "theory", "reading"]
-BASE = {"errors", "humanize", "validation", "version"}
+BASE = {"errors", "humanize", "validation", "__version__"}
 """Every layer may import these."""
 PUBLIC_MODULES = {"constructions", "properties"}
 ENGINES = {path.parent.name for path in PACKAGE.glob("search/*/engine.py")}
@@ -64,9 +64,9 @@ def test_no_import_is_part_of_a_cycle():
 @pytest.mark.parametrize("engine", sorted(ENGINES))
 def test_nothing_outside_an_engine_knows_its_insides(engine):
     folder = f"search.{engine}."
-    users = [it for it in imports_from("") if it[1].startswith(folder)]
-    outside = [pair for pair in users if not pair[0].startswith(folder)]
-    assert [it for it in outside if (top(it[0]), it[1]) != ("search", f"{folder}engine")] == []
+    users = [pair for pair in imports_from("") if pair[1].startswith(folder)]
+    outside = {(top(user), module) for user, module in users if not user.startswith(folder)}
+    assert outside <= {("search", f"{folder}engine")}
 
 
 def test_only_the_native_folder_imports_numba_or_llvm():

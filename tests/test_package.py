@@ -16,10 +16,9 @@ def run(*words, **environment):
 
 
 def test_every_public_name_is_there_and_documented():
-    lazy = {name for names in urs._NAMES.values() for name in names}
-    assert lazy < set(urs.__all__) == set(dir(urs))
+    assert {"count", "InputError", "properties"} < set(urs.__all__) == set(dir(urs))
     assert all(getattr(urs, name).__doc__ for name in urs.__all__)
-    with pytest.raises(AttributeError, match="no attribute 'cuont'"):
+    with pytest.raises(AttributeError, match="attribute cuont"):
         _ = urs.cuont
 
 

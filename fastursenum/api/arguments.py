@@ -7,15 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fastursenum.api.choices import ENGINES, TABLE_FORMATS
+from fastursenum.api import ENGINES, TABLE_FORMATS
 from fastursenum.errors import InputError, warn
 from fastursenum.jobs.run import Settings
 from fastursenum.jobs.state import Job, Part
 from fastursenum.jobs.workers import usable_cpus
 from fastursenum.search.problem import Problem
-from fastursenum.validation import checked_int, checked_path, require_duration, shown
+from fastursenum.validation import FilePath, checked_int, checked_path, require_duration, shown
 
-FilePath = str | os.PathLike[str]
 PartName = str | tuple[int, int]
 
 MOST_PARTS = 10_000

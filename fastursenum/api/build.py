@@ -13,20 +13,20 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastursenum.api.json_form import JsonResult
-from fastursenum.api.streams import write_bytes
+from fastursenum.api.results import JsonResult
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.formats import writer
-from fastursenum.formats.atomic import FilePath
+from fastursenum.formats.atomic import write_bytes
 from fastursenum.formats.fairness_report import report
 from fastursenum.humanize import label
-from fastursenum.reading.frames import from_frame, is_frame
 from fastursenum.theory import algebra, properties, recipes, schedules
 from fastursenum.theory.constructions import Generators, repeat_columns
 from fastursenum.theory.constructions import product as product
 from fastursenum.theory.constructions import stack as stack
 from fastursenum.theory.rows import Matrix, are_permutations
+from fastursenum.theory.verifier import without_frame
 from fastursenum.validation import (
+    FilePath,
     checked_int,
     checked_n,
     checked_path,
@@ -201,8 +201,7 @@ def fairness(design: ArrayLike, *, names: Sequence[str] | None = None) -> Fairne
     >>> found.position_spread, found.precedence_imbalance, found.nearest_perfect
     (2, 0, (6,))
     """
-    if names is None and is_frame(design):
-        design, names = from_frame(design)
+    design, names = without_frame(design, names)
     matrix, n = properties.as_matrix(design)
     if matrix.min() == 1 and n == matrix.shape[1] + 1:
         raise InputError("In an array the symbols count from 0, and these from 1. Subtract 1.")

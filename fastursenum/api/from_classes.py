@@ -10,13 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastursenum.api.arguments import (
-    FilePath,
-    checked_engine,
-    make_problem,
-    make_settings,
-    with_output,
-)
+from fastursenum.api.arguments import checked_engine, make_problem, make_settings, with_output
 from fastursenum.api.results import SampleResult, count_fields
 from fastursenum.api.search import deliver
 from fastursenum.errors import InputError, NoDesignError, SelfCheckError, UndecidedError, warn
@@ -31,7 +25,7 @@ from fastursenum.search.classes import ClassTally, DesignClass
 from fastursenum.search.expansion import draw, expand
 from fastursenum.search.problem import MAX_N_BY_ROWS, Problem, psca_is_implied
 from fastursenum.theory.verifier import as_symbols, verify, verify_batch
-from fastursenum.validation import checked_int
+from fastursenum.validation import FilePath, checked_int
 
 Classes = FilePath | Iterable[DesignClass | ArrayLike]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from numpy.typing import ArrayLike
 
-from fastursenum.api.json_form import JsonResult
+from fastursenum.api.results import JsonResult
 from fastursenum.errors import InputError
 from fastursenum.theory import canonical, decomposition, properties, rows
 from fastursenum.theory.groups import format_gap_group, format_maps

@@ -8,7 +8,6 @@ from time import perf_counter
 from typing import Any
 
 from fastursenum.api import arguments, search
-from fastursenum.api.arguments import FilePath
 from fastursenum.api.results import (
     Estimate,
     MergedClasses,
@@ -25,7 +24,7 @@ from fastursenum.jobs.run import load_kernels, run_job
 from fastursenum.jobs.session import open_session
 from fastursenum.jobs.state import Route
 from fastursenum.search import registry
-from fastursenum.validation import checked_path, require_duration
+from fastursenum.validation import FilePath, checked_path, require_duration
 
 _RESULT_OF_GOAL = {
     "count": search.count_result,

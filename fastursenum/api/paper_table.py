@@ -4,11 +4,12 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from fastursenum.api.arguments import FilePath, checked_engine, make_settings, output_path
+from fastursenum.api.arguments import checked_engine, make_settings, output_path
 from fastursenum.api.results import CountResult, count_fields, short_repr
-from fastursenum.api.streams import table_format, write_bytes
 from fastursenum.errors import InputError
 from fastursenum.formats import typesetting
+from fastursenum.formats.atomic import write_bytes
+from fastursenum.formats.writer import format_by_suffix
 from fastursenum.humanize import counted, label
 from fastursenum.jobs.outputs import require_writable
 from fastursenum.jobs.run import run_job
@@ -17,6 +18,7 @@ from fastursenum.jobs.state import Job
 from fastursenum.jobs.workers import default_workers
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
+from fastursenum.validation import FilePath
 
 SOURCE = "Iurlano and Raidl, arXiv:2606.28315, Table 1"
 METHOD = "Gurobi 12 on 4 threads of a Ryzen 9 5900X, for at most 16 hours a case"
@@ -145,7 +147,8 @@ def table(
     jobs = [Job(Problem("count", paper.n, paper.lam)) for paper in papers]
     engines = [registry.choose(checked_engine(engine), job.problem) for job in jobs]
     settings = replace(make_settings(workers, time_limit), is_worth_saving=False)
-    format = format or table_format(output)
+    way_out = "End the name in .txt, .md, .csv or .tex, or give a format."
+    format = format or format_by_suffix(output, typesetting.FORMATS, way_out) or "text"
     if path := output_path(output):
         require_writable(path)
     rows = []

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from fastursenum.api import arguments
 from fastursenum.api.arguments import (
-    FilePath,
     PartName,
     checked_engine,
     make_problem,
@@ -42,7 +41,7 @@ from fastursenum.search import registry
 from fastursenum.search.problem import MAX_LAMBDA_UNDER_GROUP, MAX_N_UNDER_GROUP, Problem
 from fastursenum.search.protocol import Answer, Designs, Engine, Tally
 from fastursenum.theory.rows import Matrix
-from fastursenum.validation import checked_path, shown
+from fastursenum.validation import FilePath, checked_path, shown
 
 Symmetry = FilePath | Sequence[str] | None
 
@@ -293,7 +292,7 @@ def _one_by_one(
 def deliver(designs: Iterable[Matrix], job: Job, session: Session) -> None:
     """Write them to the job's output, or for a command without one to standard output."""
     if job.output is not None or session.prints_designs:
-        from fastursenum.api.streams import write_designs
+        from fastursenum.formats.writer import write_designs
 
         write_designs(designs, job.output, job.format, job.names)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.api import choices
+from fastursenum.api import METHODS
 from fastursenum.cli import options
 from fastursenum.cli.options import Command
 from fastursenum.cli.search_options import Duration
@@ -21,8 +21,7 @@ from fastursenum.humanize import big_number, label
 
 if TYPE_CHECKING:
     from fastursenum.api.build import Bounds, Schedule
-    from fastursenum.api.files import ReadOptions
-    from fastursenum.api.streams import Matrix
+    from fastursenum.api.reading import Matrix, ReadOptions
 
     Named = tuple[Matrix, tuple[str, ...] | None]
 
@@ -44,10 +43,10 @@ def _orders(text: str) -> list[int]:
 @click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
 @click.option(
     "--method",
-    type=click.Choice(choices.METHODS),
+    type=click.Choice(METHODS),
     metavar="M",
     default="auto",
-    help=f"The construction to start from: {', '.join(choices.METHODS)}.",
+    help=f"The construction to start from: {', '.join(METHODS)}.",
 )
 @click.option(
     "--group", metavar="GENERATORS", help='List a permutation group: "(1,2,3,4,5),(2,5)(3,4)".'
@@ -81,11 +80,11 @@ def construct(
 
     Exits 1 if a theorem rules the design out, and 3 if there is merely no recipe.
     """
-    from fastursenum.api import build, streams
+    from fastursenum.api import build, writing
 
     labels = options.given_names(names, names_file, n)
     n = n if labels is None else len(labels)
-    streams.require_format(output, format_name, n or 1, labels)
+    writing.require_format(output, format_name, n or 1, labels)
     recipes: list[str] = []
     design = build.construct(n, on_recipe=recipes.append, **wanted)
     _deliver(design, recipes[0], labels, output, format_name, as_json, quiet)
@@ -119,7 +118,7 @@ def stack(a: str, b: str, reading: ReadOptions, **delivery: Any) -> None:
     Only the whole must be a URS. Names of symbols are kept if both files use the same ones.
     """
     from fastursenum.api import build
-    from fastursenum.api.files import are_plain_numbers
+    from fastursenum.api.writing import are_plain_numbers
 
     (top, names), (bottom, other_names) = read_two((a, b), reading, delivery["output"])
     if names != other_names and top.shape[1] == bottom.shape[1]:
@@ -136,7 +135,8 @@ def read_two(
     paths: tuple[str, str], reading: ReadOptions, output: str | None
 ) -> tuple[Named, Named]:
     """One design from each of two files, with the names of their symbols."""
-    from fastursenum.api.files import read_one, require_no_loss
+    from fastursenum.api.reading import read_one
+    from fastursenum.api.writing import require_no_loss
 
     if paths == ("-", "-"):
         raise InputError("Standard input can give only one of the two designs. Name a file.")
@@ -155,16 +155,16 @@ def _deliver(
     quiet: bool,
 ) -> None:
     """Write the design, and say on standard error what it is and how it was made."""
-    from fastursenum.api import streams
+    from fastursenum.api import writing
 
     n = int(design.max()) + 1
     lam, mu = (size // n for size in design.shape)
     if not as_json or output not in (None, "-"):
-        streams.write_designs([design[None]], output, format_name, names)
+        writing.write_designs([design[None]], output, format_name, names)
     if as_json:
         facts = json.dumps({"n": n, "lambda": lam, "mu": mu, "recipe": recipe})
         opening = facts.removesuffix("}") + ', "design": '
-        streams.write_bytes([opening.encode(), streams.as_json_text(design, names), b"}\n"], None)
+        writing.write_bytes([opening.encode(), writing.as_json_text(design, names), b"}\n"], None)
     options.note(f"{label(n, lam, mu)}, verified: {recipe}.", quiet)
 
 
@@ -200,10 +200,10 @@ def schedule(
     name, and directly follows it, as evenly as can be arranged. A report on standard error says
     what is perfectly fair, and who is favoured.
     """
-    from fastursenum.api import build, streams
+    from fastursenum.api import build, writing
 
     labels = options.given_names(names, names_file, n)
-    streams.require_format(output, format_name, len(labels) if labels else n or 1, labels)
+    writing.require_format(output, format_name, len(labels) if labels else n or 1, labels)
     build.require_output(output, names_file)
 
     def show(result: Schedule) -> None:

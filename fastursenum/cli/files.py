@@ -17,8 +17,7 @@ from fastursenum.cli import options
 from fastursenum.errors import warn
 
 if TYPE_CHECKING:
-    from fastursenum.api.files import Batch, ReadOptions
-    from fastursenum.api.verification import Finding
+    from fastursenum.api.reading import Batch, Finding, ReadOptions
 
 _MOST_SHOWN = 20
 
@@ -40,7 +39,7 @@ def verify(file: str, psca: int | None, reading: ReadOptions, as_json: bool, qui
     Exits 0 if every one is a URS. Otherwise it names the columns, symbols and counts at fault,
     and exits 1. FILE may be in any format, or - for standard input.
     """
-    from fastursenum.api.verification import are_schedules, read_batches
+    from fastursenum.api.reading import are_schedules, read_batches
 
     batches = read_batches(file, warn, **reading)
     first = next(batches)
@@ -61,16 +60,16 @@ def _flags(reading: ReadOptions) -> Iterator[str]:
 
 
 def _report_text(batches: Iterator[Batch], psca: int | None) -> bool:
-    from fastursenum.api import verification
+    from fastursenum.api.reading import fault, findings
 
     kinds: Counter[Finding] = Counter()
     faults: list[tuple[int, str]] = []
     for batch in batches:
-        findings = verification.findings(batch, psca)
-        for index, finding in enumerate(findings if len(faults) < _MOST_SHOWN else ()):
+        found = findings(batch, psca)
+        for index, finding in enumerate(found if len(faults) < _MOST_SHOWN else ()):
             if not finding.ok and len(faults) < _MOST_SHOWN:
-                faults.append((kinds.total() + index + 1, verification.fault(batch, index, psca)))
-        kinds.update(findings)
+                faults.append((kinds.total() + index + 1, fault(batch, index, psca)))
+        kinds.update(found)
 
     total, failed = kinds.total(), sum(times for kind, times in kinds.items() if not kind.ok)
     if total == 1:
@@ -80,8 +79,8 @@ def _report_text(batches: Iterator[Batch], psca: int | None) -> bool:
     for kind, times in kinds.items():
         if kind.ok:
             click.echo(f"  {times} of {_label(kind, psca)}")
-    for number, fault in faults:
-        click.echo(f"  design {number}: {fault}")
+    for number, why in faults:
+        click.echo(f"  design {number}: {why}")
     if failed > len(faults):
         click.echo(f"  and {failed - len(faults)} more, which --json lists")
     return not failed
@@ -90,24 +89,25 @@ def _report_text(batches: Iterator[Batch], psca: int | None) -> bool:
 def _report_json(batches: Iterator[Batch], psca: int | None) -> bool:
     from tempfile import SpooledTemporaryFile
 
-    from fastursenum.api import streams, verification
+    from fastursenum.api.reading import fault, findings
+    from fastursenum.api.writing import write_bytes
 
     ok = True
     # Held back on disk, so that a file that turns out damaged leaves no half of an object.
     with SpooledTemporaryFile(max_size=1 << 22) as report:
         before = '{"designs": ['
         for batch in batches:
-            findings = verification.findings(batch, psca)
-            ok &= all(finding.ok for finding in findings)
+            found = findings(batch, psca)
+            ok &= all(finding.ok for finding in found)
             entries = []
-            for index, (finding, cells) in enumerate(zip(findings, _places(batch), strict=True)):
-                fault = None if finding.ok else verification.fault(batch, index, psca)
-                entries.append(f'{_entry(finding, fault)}, "cells": {cells}}}')
+            for index, (finding, cells) in enumerate(zip(found, _places(batch), strict=True)):
+                why = None if finding.ok else fault(batch, index, psca)
+                entries.append(f'{_entry(finding, why)}, "cells": {cells}}}')
             report.write((before + ", ".join(entries)).encode())
             before = ", "
         report.write(f'], "ok": {json.dumps(ok)}}}\n'.encode())
         report.seek(0)
-        streams.write_bytes(iter(partial(report.read, 1 << 16), b""), None)
+        write_bytes(iter(partial(report.read, 1 << 16), b""), None)
     return ok
 
 
@@ -157,11 +157,13 @@ def convert(
     The changes apply in the order in which they are listed here. FILE may be in any format, or -
     for standard input. The matrices need not be URSs.
     """
-    from fastursenum.api import files
+    from fastursenum.api import writing
 
     if changes["canonical"]:
         options.note_unused("--canonical gives the same matrix either way", "inverse", "reduce")
-    files.convert(file, None if output == "-" else output, format=format_name, **reading, **changes)
+    writing.convert(
+        file, None if output == "-" else output, format=format_name, **reading, **changes
+    )
 
 
 @click.command()
@@ -179,11 +181,13 @@ def plot(
 
     The matrix need not be a URS: whatever breaks the symmetry is marked.
     """
-    from fastursenum.api import files
+    from fastursenum.api import writing
+    from fastursenum.api.reading import read_one
 
-    files.picture_format(output)
-    design, names = files.read_one(file, **reading)
-    files.plot(design, output, columns=columns and files.column_pair(columns, design), names=names)
+    writing.require_picture_name(output)
+    design, names = read_one(file, **reading)
+    pair = columns and writing.column_pair(columns, design)
+    writing.plot(design, output, columns=pair, names=names)
 
 
 @click.command()
@@ -204,12 +208,12 @@ def export(n: int, lam: int, output: str | None, linear: bool, ordering: str, qu
     Its solutions are the reduced designs, each once. Gurobi and SCIP read both forms, while CPLEX
     and HiGHS read only that of --linear.
     """
-    from fastursenum.api import files
+    from fastursenum.api import writing
 
     if lam == 1:
         options.note_unused("for λ = 1 the first column alone sorts the rows", "ordering")
-    files.export(n, lam, None if output == "-" else output, linear=linear, ordering=ordering)
-    if files.weights_are_risky(n, lam) and ordering != "stepwise":
+    writing.export(n, lam, None if output == "-" else output, linear=linear, ordering=ordering)
+    if writing.weights_are_risky(n, lam) and ordering != "stepwise":
         outcome = (
             "a solver may count unsorted designs too. --ordering stepwise is safe"
             if ordering == "weighted"

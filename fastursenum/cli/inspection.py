@@ -14,9 +14,8 @@ from fastursenum.cli.build import read_two
 from fastursenum.humanize import big_number, label
 
 if TYPE_CHECKING:
-    from fastursenum.api.files import ReadOptions
     from fastursenum.api.inspection import Inspection
-    from fastursenum.api.streams import Matrix
+    from fastursenum.api.reading import Matrix, ReadOptions
 
 Table = list[list[int]]
 
@@ -47,7 +46,7 @@ def inspect(
     Exits 0 whatever they are; `verify` is the command that answers yes or no.
     """
     import fastursenum as urs
-    from fastursenum.api.files import read_batches
+    from fastursenum.api.reading import read_batches
 
     entries: list[dict[str, Any]] = []
     report_only = fairness and not (as_json or columns or frequencies or aut or parts)
@@ -85,7 +84,7 @@ def inspect(
 def _tables(matrix: Matrix, columns: tuple[int, int] | None, frequencies: bool) -> dict[str, Table]:
     """The tables that were asked for, under their keys in the JSON."""
     from fastursenum import properties
-    from fastursenum.api.files import column_pair
+    from fastursenum.api.writing import column_pair
 
     tables = {}
     if frequencies:
@@ -169,7 +168,7 @@ def _numbers(count: int) -> Sequence[str]:
 
 
 def _print_parts(found: Inspection, names: Sequence[str] | None) -> None:
-    from fastursenum.api.streams import write_designs
+    from fastursenum.api.writing import write_designs
 
     parts = found.parts or []
     if len(parts) == 1:

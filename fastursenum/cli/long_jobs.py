@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import fastursenum as urs
-from fastursenum.api.choices import TABLE_FORMATS
+from fastursenum.api import TABLE_FORMATS
 from fastursenum.cli import options, search, search_options
 from fastursenum.cli.search_options import Duration
 from fastursenum.errors import SelfCheckError, UndecidedError

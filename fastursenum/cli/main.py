@@ -1,7 +1,9 @@
-"""The `fastursenum` command: finds the subcommands, and turns errors into exit codes."""
+"""The `fastursenum` command: finds the subcommands, and turns all that fails into exit codes."""
 
 import copy
+import errno
 import importlib
+import io
 import os
 import signal
 import sys
@@ -9,14 +11,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 import click
 
+from fastursenum import __version__
 from fastursenum.cli.options import note_unused, notes
-from fastursenum.cli.streams import guarded_streams
 from fastursenum.errors import FastursenumError, InputError, Note
-from fastursenum.version import __version__
 
 COMMANDS = {
     "Search": {
@@ -90,7 +91,7 @@ class _Commands(click.Group):
                     formatter.write(f"  {'':<{width}}  $ fastursenum {example}\n")
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        with guarded_streams():
+        with _guarded_streams():
             return super().main(*args, **kwargs)
 
     def make_context(self, *args: Any, **kwargs: Any) -> click.Context:
@@ -118,7 +119,7 @@ def _run(command: Callable[..., Any], **given: Any) -> Any:
     with ExitStack() as stack:
         stack.enter_context(_showing_notes(given.get("quiet", False)))
         if given.get("output") is not None:
-            from fastursenum.api.streams import claimed
+            from fastursenum.api.writing import claimed
 
             stack.enter_context(claimed(given["output"]))
         return command(**given)
@@ -172,6 +173,70 @@ def _exit_codes() -> Iterator[None]:
 def _fail(message: str, exit_code: int) -> NoReturn:
     click.echo(f"Error: {message}", err=True)
     sys.exit(exit_code)
+
+
+class _Guarded:
+    """A stream that passes the errors of writing to a function, at each of its layers."""
+
+    def __init__(self, stream: Any, on_error: Callable[[OSError], None]) -> None:
+        self._stream, self._on_error = stream, on_error
+
+    def write(self, data: Any) -> Any:
+        try:
+            return self._stream.write(data)
+        except OSError as error:
+            self._on_error(error)
+            return len(data)
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError as error:
+            self._on_error(error)
+
+    def __getattr__(self, name: str) -> Any:
+        value = getattr(self._stream, name)
+        return _Guarded(value, self._on_error) if name in ("buffer", "raw") else value
+
+
+@contextmanager
+def _guarded_streams() -> Iterator[None]:
+    """Standard output and standard error may be closed, full, or a pipe that nobody reads.
+
+    Within, a result that cannot be written is an `InputError` or a `BrokenPipeError`. A message
+    that cannot be shown is dropped, and changes neither the work nor the exit code.
+    """
+    output, messages = _usable(sys.stdout), _usable(sys.stderr)
+    sys.stdout = _Guarded(output, _raise_for_output)
+    sys.stderr = _Guarded(messages, lambda error: None)
+    try:
+        yield
+    finally:
+        sys.stdout, sys.stderr = output, messages
+        for stream in (output, messages):
+            try:
+                stream.flush()
+            except OSError:  # Python would fail once more at its exit, and change the exit code.
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _usable(stream: TextIO | None) -> TextIO:
+    if stream is None:
+        # It was closed. This one fails each write, and keeps files from taking the free descriptor.
+        descriptor = os.open(os.devnull, os.O_RDONLY)
+        os.set_inheritable(descriptor, True)
+        return open(descriptor, "w", encoding="utf-8", errors="backslashreplace", closefd=False)
+    if isinstance(stream, io.TextIOWrapper):
+        # A pipe on Windows, or an old locale, has no λ. Files are UTF-8, so output is too.
+        stream.reconfigure(encoding="utf-8", errors=stream.errors)
+    return stream
+
+
+def _raise_for_output(error: OSError) -> None:
+    if error.errno in (errno.EPIPE, errno.EINVAL):  # Windows reports a closed pipe as EINVAL.
+        raise BrokenPipeError(errno.EPIPE, error.strerror) from error
+    cause = "it is closed" if error.errno == errno.EBADF else error.strerror or error
+    raise InputError(f"Cannot write to standard output: {cause}.") from error
 
 
 @click.group("fastursenum", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from fastursenum.api import choices
+from fastursenum.api import FORMATS
 from fastursenum.errors import InputError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -21,7 +21,7 @@ output_option = click.option(
 format_option = click.option(
     "--format",
     "format_name",
-    type=click.Choice(choices.FORMATS, case_sensitive=False),
+    type=click.Choice(FORMATS, case_sensitive=False),
     help="How to write designs. By default what the file's name suggests, else text.",
 )
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Only errors on standard error.")
@@ -40,7 +40,7 @@ _transpose_option = click.option(
 _from_option = click.option(
     "--from",
     "from_format",
-    type=click.Choice(choices.FORMATS, case_sensitive=False),
+    type=click.Choice(FORMATS, case_sensitive=False),
     help="Read exactly this format, and take nothing for a label.",
 )
 
@@ -132,7 +132,7 @@ def _split_names(line: str, where: str) -> list[str]:
 
 
 def _read_names(path: str) -> list[str]:
-    from fastursenum.api.files import short_text
+    from fastursenum.api.reading import short_text
 
     lines = {}
     for number, line in enumerate(short_text(path, "names").splitlines(), 1):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fastursenum as urs
-from fastursenum.api.choices import TABLE_FORMATS
+from fastursenum.api import TABLE_FORMATS
 from fastursenum.cli import options, search_options
 from fastursenum.cli.options import note_unused
 from fastursenum.errors import InputError, NoDesignError, UndecidedError
@@ -276,7 +276,7 @@ def show_resumed(result: Any, session: Session, as_json: bool) -> None:
 
 
 def print_json(result: urs.SearchResult) -> None:
-    from fastursenum.api.json_form import json_pieces
+    from fastursenum.api.results import json_pieces
 
     for piece in json_pieces(result):
         click.echo(piece, nl=False)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastursenum.api import choices
+from fastursenum.api import ENGINES, FORMATS
 from fastursenum.cli.options import (
     Command,
     json_option,
@@ -54,7 +54,7 @@ psca_option = click.option(
 )
 engine_option = click.option(
     "--engine",
-    type=click.Choice(choices.ENGINES),
+    type=click.Choice(ENGINES),
     default="auto",
     help="How to search. auto takes the fastest that can do the job.",
 )
@@ -86,7 +86,7 @@ class_output_options = _all_of(
     click.option(
         "--format",
         "format_name",
-        type=click.Choice([*choices.FORMATS, "markdown"], case_sensitive=False),
+        type=click.Choice([*FORMATS, "markdown"], case_sensitive=False),
         help="With -o, how to write the designs; by default what the name suggests. "
         "Without, how to print the table of classes: text, csv, markdown or latex.",
     ),

@@ -14,8 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
 from fastursenum.errors import InputError
-
-FilePath = str | os.PathLike[str]
+from fastursenum.validation import FilePath
 
 _FATAL_SIGNALS = ("SIGTERM", "SIGHUP", "SIGUSR1", "SIGBREAK")
 _FILE_IN_USE = (5, 32)
@@ -98,6 +97,17 @@ def write_file(path: FilePath, pieces: Iterable[bytes]) -> None:
         raise
     except OSError as error:
         raise InputError(f"Cannot write {name}: {error.strerror or error}.") from error
+
+
+def write_bytes(pieces: Iterable[bytes], output: FilePath | None) -> None:
+    """Write to the file `output`, whole or not at all. None and `-` are standard output."""
+    if output is None or output == "-":
+        sys.stdout.flush()
+        for piece in pieces:
+            sys.stdout.buffer.write(piece)
+        sys.stdout.buffer.flush()
+    else:
+        write_file(output, pieces)
 
 
 @contextmanager

@@ -17,12 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastursenum.errors import InputError, warn
-from fastursenum.formats.atomic import FilePath, write_file
+from fastursenum.formats.atomic import write_file
 from fastursenum.formats.writer import check_names
 from fastursenum.humanize import label
 from fastursenum.theory import properties
 from fastursenum.theory.rows import Matrix
 from fastursenum.theory.verifier import verify
+from fastursenum.validation import FilePath
 
 MOST_ROWS = 2000
 MOST_COLUMNS = 256

@@ -19,6 +19,7 @@ import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.formats import typesetting
+from fastursenum.formats.atomic import write_bytes
 from fastursenum.reading.grid import (
     CONTROL,
     DIGITS,
@@ -29,6 +30,7 @@ from fastursenum.reading.grid import (
 )
 from fastursenum.reading.workbooks import MOST_BYTES
 from fastursenum.theory.rows import Matrix
+from fastursenum.validation import FilePath
 
 NamedBatch = tuple[Matrix, Sequence[str] | None]
 """Designs of shape (designs, rows, columns), and the names of their symbols if they have any."""
@@ -146,15 +148,13 @@ MATRIX_FORMATS = tuple(_LAYOUTS)
 FORMATS = (*MATRIX_FORMATS, "long", "xlsx")
 
 
-def format_for(path: str | os.PathLike[str] | None) -> str:
+def format_for(path: FilePath | None) -> str:
     """The format that a file's name suggests; `text` if it suggests none."""
     way_out = "End the name in .xlsx, .csv or .txt, or give a format."
     return format_by_suffix(path, FORMATS, way_out) or "text"
 
 
-def format_by_suffix(
-    path: str | os.PathLike[str] | None, formats: Collection[str], way_out: str
-) -> str | None:
+def format_by_suffix(path: FilePath | None, formats: Collection[str], way_out: str) -> str | None:
     """The one of `formats` that the name suggests, looking past `.gz`; None if it suggests nothing.
 
     A name that suggests another format is refused, as it may well be that of a real such file.
@@ -270,6 +270,16 @@ def _written_names(names: Sequence[str], format: str, rows: int, columns: int, n
     if format in ("text", "csv") and (are_unclear or 1 in (rows, columns, n)):
         return [symbol if symbol[0] == '"' else _quoted(symbol) for symbol in symbols]
     return symbols
+
+
+def write_designs(
+    designs: Iterable[Matrix],
+    output: FilePath | None,
+    format: str | None,
+    names: Sequence[str] | None = None,
+) -> None:
+    """Write designs, single or in batches. The format is by default what the name suggests."""
+    write_bytes(encode_all(designs, format or format_for(output), names), output)
 
 
 def encode_all(

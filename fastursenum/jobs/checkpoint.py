@@ -25,6 +25,7 @@ from typing import Any
 
 import numpy as np
 
+from fastursenum import __version__
 from fastursenum.errors import InputError, NoDesignError, UndecidedError
 from fastursenum.formats.atomic import BusyError, atomic_write, locked, remove, sync_to_disk
 from fastursenum.jobs import migrate
@@ -33,7 +34,6 @@ from fastursenum.jobs.state import Guess, Job, Part, ProbeResult, Route, Sample,
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import DECODE, ENCODE, Subproblem, Tally
-from fastursenum.version import __version__
 
 FORMAT = 2
 _CLASSES_IN_A_RECORD = 20_000

@@ -13,11 +13,11 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any
 
+from fastursenum import __version__
 from fastursenum.errors import InputError, UndecidedError
 from fastursenum.jobs.session import Display
 from fastursenum.jobs.workers import Pool, Seat
 from fastursenum.search.protocol import Engine
-from fastursenum.version import __version__
 
 _VERSION = "__import__('fastursenum').__version__"
 """For `eval` on the cluster. A function of ours might not even unpickle under another release."""

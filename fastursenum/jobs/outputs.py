@@ -20,11 +20,12 @@ from typing import TYPE_CHECKING, BinaryIO
 import numpy as np
 
 from fastursenum.errors import InputError
-from fastursenum.formats.atomic import FilePath, claimed, is_stream, sync_to_disk, write_file
+from fastursenum.formats.atomic import claimed, is_stream, sync_to_disk, write_file
 from fastursenum.jobs.session import Interrupted, Session
 from fastursenum.jobs.state import Job, State, Written
 from fastursenum.search.protocol import Designs
 from fastursenum.theory.rows import Matrix
+from fastursenum.validation import FilePath
 
 if TYPE_CHECKING:
     from fastursenum.search.classes import DesignClass

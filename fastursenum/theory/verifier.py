@@ -19,7 +19,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastursenum.errors import InputError, SelfCheckError
-from fastursenum.reading.frames import from_frame, is_frame
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import checked_int
 
@@ -115,10 +114,26 @@ def is_psca(design: Matrix, strength: int) -> bool:
     return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
 
 
+def is_frame(value: object) -> bool:
+    """Whether it is a DataFrame, which this tells without importing pandas."""
+    return all(hasattr(value, name) for name in ("columns", "index", "isna", "to_numpy"))
+
+
+def without_frame(
+    array: ArrayLike, names: Sequence[str] | None = None
+) -> tuple[ArrayLike, Sequence[str] | None]:
+    """For a DataFrame its symbols, and its own names unless others are given. All else passes."""
+    if not is_frame(array):
+        return array, names
+    from fastursenum.reading.reader import from_frame  # The reader is slow to load.
+
+    symbols, own = from_frame(array)
+    return symbols, own if names is None else names
+
+
 def as_symbols(array: ArrayLike, dimensions: int) -> Matrix:
     """The array as integers from 0, or an error that says why it is no matrix of symbols."""
-    if is_frame(array):
-        array = from_frame(array)[0]
+    array, _ = without_frame(array)
     try:
         symbols = np.asarray(array)
     except ValueError:

@@ -149,7 +149,7 @@ def test_the_library_keeps_an_automatic_checkpoint_until_the_sample_is_written(m
     cli("list 5 4 --sample 3 -o out --time-limit 0.001 --workers 1")
     (saved,) = os.listdir()
     with monkeypatch.context() as patch:
-        patch.setattr("fastursenum.api.streams.write_file", disk_full)
+        patch.setattr("fastursenum.formats.atomic.write_file", disk_full)
         with pytest.raises(urs.InputError, match="full"):
             urs.resume(saved)
     assert urs.status(saved).complete

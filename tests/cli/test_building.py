@@ -12,8 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 import fastursenum as urs
-from fastursenum import properties
-from fastursenum.api import choices
+from fastursenum import api, properties
 from fastursenum.cli.main import main
 from fastursenum.errors import InputError
 from fastursenum.theory import recipes
@@ -74,7 +73,7 @@ def test_the_design_with_an_odd_number_of_rows_is_that_of_the_manual():
 
 
 def test_the_command_offers_every_method():
-    assert choices.METHODS == recipes.METHOD_NAMES
+    assert api.METHODS == recipes.METHOD_NAMES
 
 
 def test_the_recipe_goes_to_standard_error():

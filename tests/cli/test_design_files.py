@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from fastursenum.api import choices
+from fastursenum import api
 from fastursenum.cli.main import main
 from fastursenum.formats.writer import FORMATS, MATRIX_FORMATS, encode
 from tests.samples import APPENDIX, DATA, FIGURE_1, FIGURE_2, moved
@@ -127,7 +127,7 @@ def test_verify_imports_neither_numba_nor_the_search():
 
 
 def test_the_option_offers_every_format():
-    assert choices.FORMATS == FORMATS
+    assert api.FORMATS == FORMATS
 
 
 def test_convert_reduces_and_inverts():

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import fastursenum as urs
-from fastursenum.api import choices
+from fastursenum import api
 from fastursenum.formats import typesetting
 from tests.released.checkpoint_format import editing
 from tests.running import cli
@@ -118,8 +118,8 @@ def test_an_empty_list_can_grow_in_any_format(format):
 
 
 def test_the_table_of_classes_in_each_format():
-    assert choices.TABLE_FORMATS == typesetting.FORMATS
-    tables = {it: cli(f"classify 5 2 --format {it}").stdout for it in choices.TABLE_FORMATS}
+    assert api.TABLE_FORMATS == typesetting.FORMATS
+    tables = {it: cli(f"classify 5 2 --format {it}").stdout for it in api.TABLE_FORMATS}
     assert tables["text"] == cli("classify 5 2").stdout
     assert (
         tables["csv"]

@@ -1,86 +1,40 @@
-"""Designs in files: reading, writing, converting, the LP export and pictures."""
+"""Designs to files: writing, converting, the LP export and pictures.
+
+`construct` writes through this module too, so the reader and the pictures are imported late.
+"""
 
 from __future__ import annotations
 
+import os
+import re
+import sys
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
-from typing import Any, Literal, Unpack, overload
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fastursenum.api.streams import require_lp_name, write_bytes
 from fastursenum.errors import InputError, warn
-from fastursenum.formats import lp, pictures, writer
-from fastursenum.formats.atomic import FilePath, write_file
-from fastursenum.formats.in_place import require_no_loss
+from fastursenum.formats import lp, writer
+from fastursenum.formats.atomic import claimed, write_bytes, write_file
 from fastursenum.formats.lp import weights_are_risky
-from fastursenum.formats.pictures import picture_format
-from fastursenum.reading.frames import from_frame, is_frame
-from fastursenum.reading.grid import MOST_SYMBOLS
-from fastursenum.reading.reader import Batch, ReadOptions, read_batches
-from fastursenum.reading.text import short_text
+from fastursenum.formats.writer import write_designs
+from fastursenum.reading.grid import DIGITS, MOST_SYMBOLS
 from fastursenum.theory import rows
-from fastursenum.theory.canonical import canonical_form
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.verifier import as_symbols
-from fastursenum.validation import checked_int, checked_path
+from fastursenum.theory.verifier import as_symbols, is_frame, without_frame
+from fastursenum.validation import FilePath, checked_int, checked_path
 
-# What the commands need beside the public functions.
-__all__ = [
-    "Batch",
-    "ReadOptions",
-    "picture_format",
-    "read_batches",
-    "require_no_loss",
-    "short_text",
-    "weights_are_risky",
-]
+if TYPE_CHECKING:
+    from fastursenum.reading.reader import Batch, ReadOptions
 
-Design = NDArray[np.int64]
+# What the commands need beside the functions below.
+__all__ = ["claimed", "weights_are_risky", "write_bytes", "write_designs"]
 
-
-@overload
-def read(
-    path: FilePath, *, names: Literal[False] = ..., **reading: Unpack[ReadOptions]
-) -> Iterator[Design]: ...
-@overload
-def read(
-    path: FilePath, *, names: Literal[True], **reading: Unpack[ReadOptions]
-) -> Iterator[tuple[Design, tuple[str, ...]]]: ...
-def read(
-    path: FilePath,
-    *,
-    transpose: bool = False,
-    from_format: str | None = None,
-    cells: str | None = None,
-    long: str | Sequence[str] | None = None,
-    names: bool = False,
-) -> Iterator[Design | tuple[Design, tuple[str, ...]]]:
-    """The designs in a file of any format, lazily, as arrays of symbols from 0.
-
-    Names are numbered in sorted order. With `names=True`, each design comes in a pair with what
-    the file calls its symbols. Each label that is skipped gives a `UserWarning`, and `-` is
-    standard input. Nothing is taken for a label with `from_format`, with `cells` such as "B3:F12",
-    or with `long`, the headings of a long table's trial, position and symbol.
-
-    >>> urs.write("design.csv", urs.construct(2, 1), names=["tea", "milk"])
-    >>> [design.tolist() for design in urs.read("design.csv")]
-    [[[1, 0], [0, 1]]]
-    >>> design, names = next(urs.read("design.csv", names=True))
-    >>> [names[p] for p in design[0]]
-    ['tea', 'milk']
-    """
-    if not isinstance(names, bool | np.bool_):
-        raise TypeError("read() takes the names from the file, so `names` is True or False.")
-    reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
-    for designs, own, *_ in read_batches(checked_path(path), warn, **reading):
-        called = own or tuple(map(str, range(1, int(designs.max()) + 2)))
-        # Copies, so that a design that is kept does not hold on to its whole batch.
-        wide = designs.astype(np.int64)
-        for design in map(np.ndarray.copy, wide) if len(wide) > 1 else wide:
-            yield (design, called) if names else design
+_LAYOUT = re.compile(r"[^\w#%]+")
 
 
 def write(
@@ -102,8 +56,8 @@ def write(
     """
     _check_names(names)
     chosen = format or writer.format_for(checked_path(path))
-    if names is None and is_frame(designs) and chosen != "mckay":
-        designs, names = from_frame(designs)
+    if is_frame(designs) and chosen != "mckay":
+        designs, names = without_frame(cast(ArrayLike, designs), names)
     writer.check_format(chosen, names=names)
     write_file(checked_path(path), writer.encode_all(map(_design, _each(designs)), chosen, names))
 
@@ -136,6 +90,8 @@ def convert(
     >>> Path("design.json").read_text().split()
     ['[[1,2],[2,1]]']
     """
+    from fastursenum.reading.reader import ReadOptions, read_batches
+
     if keep_names and inverse:
         raise InputError("An inverse holds positions, which have no names. Drop --keep-names.")
     reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
@@ -169,7 +125,9 @@ def export(
     >>> Path("urs_4_1.lp").read_text().splitlines()[-1]
     'End'
     """
-    require_lp_name(target := _target(path))
+    target = _target(path)
+    way_out = "The program is written in the LP format: end the name in .lp."
+    writer.format_by_suffix(target, ["lp"], way_out)
     write_bytes(lp.lp_file(n, lam, linear, ordering), target)
 
 
@@ -188,9 +146,10 @@ def plot(
     >>> "<svg" in Path("design.svg").read_text(encoding="utf-8")
     True
     """
+    from fastursenum.formats import pictures
+
     _check_names(names)
-    if names is None and is_frame(design):
-        design, names = from_frame(design)
+    design, names = without_frame(design, names)
     matrix, pair = _design(design), None
     if columns is not None:
         chosen = [checked_int(column, "A column", 0) for column in np.ravel(columns).tolist()]
@@ -200,16 +159,72 @@ def plot(
     return pictures.save(matrix, checked_path(path), pair, names)
 
 
-def read_one(
-    path: FilePath, **reading: Unpack[ReadOptions]
-) -> tuple[Matrix, tuple[str, ...] | None]:
-    """The only design of a file, and the names of its symbols if they are not 1, 2, 3, …"""
-    batches = read_batches(path, warn, **reading)
-    batch = next(batches)
-    if len(batch.designs) > 1 or next(batches, None) is not None:
-        where = "Standard input" if path == "-" else path
-        raise InputError(f"{where} holds several designs. Give a file with just one.")
-    return batch.designs[0], batch.names
+def require_format(
+    output: FilePath | None, format: str | None, n: int, names: Sequence[str] | None
+) -> None:
+    """Refuse, before any work, a format that cannot hold n symbols or their names."""
+    writer.check_format(format or writer.format_for(output), n, names)
+
+
+def as_json_text(design: Matrix, names: Sequence[str] | None) -> bytes:
+    """The rows as JSON. The writer is far faster than the `json` module on a large design."""
+    return writer.encode(design[None], "json", True, names).rstrip()
+
+
+def require_no_loss(source: FilePath, output: FilePath | None, reading: ReadOptions) -> None:
+    """Refuse an output that is the source, unless that holds nothing but its designs.
+
+    This does not trust the reader to report all that it passes over. The designs are written out
+    again, and must have every letter, digit and comment mark of the file, in the same order.
+    """
+    if output is None or output == "-" or not _is_same_file(source, output):
+        return
+    import hashlib
+
+    from fastursenum.reading import text
+    from fastursenum.reading.reader import TRANSPOSED, read_batches
+
+    path = os.fspath(output)
+
+    def refuse(cause: str) -> None:
+        if TRANSPOSED not in cause:
+            raise InputError(f"{cause} So the file is not replaced. Write to another one.")
+
+    blocks, own = text.blocks_of(path), hashlib.sha256()
+    if (first := next(blocks)).startswith(text.WORKBOOK):
+        refuse(f"{path} is a workbook, which can hold more than its designs.")
+    for piece in text.decoded(first, blocks, path):
+        own.update(_LAYOUT.sub("", piece).encode())
+    digests = defaultdict[str, "hashlib._Hash"](hashlib.sha256)
+    for index, batch in enumerate(read_batches(path, refuse, **reading | {"transpose": False})):
+        for format, written in _written_again(batch, index == 0):
+            digests[format].update(_LAYOUT.sub("", written).encode())
+    if all(own.digest() != digest.digest() for digest in digests.values()):
+        refuse(f"{path} holds more than its designs, such as comments, labels or markup.")
+
+
+def _written_again(batch: Batch, first: bool) -> Iterator[tuple[str, str]]:
+    """The designs in each form. CSV and JSON differ from text only in their punctuation."""
+    designs, names = batch.designs, batch.names
+    for format in "text", "gap", "latex":
+        yield format, writer.encode(designs, format, first, names).decode()
+    if designs.max() < len(DIGITS):
+        yield "mckay", writer.encode(designs, "mckay", first).decode()
+
+
+def _is_same_file(source: FilePath, output: FilePath) -> bool:
+    try:
+        read = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.samestat(read, os.stat(output)) and os.path.isfile(output)
+    except (OSError, ValueError, AttributeError):  # A missing file, or a stream that is no file
+        return False
+
+
+def require_picture_name(path: FilePath) -> None:
+    """Refuse, before any work, a name that is not that of a picture."""
+    from fastursenum.formats.pictures import picture_format
+
+    picture_format(path)
 
 
 def column_pair(columns: Sequence[int], design: Matrix, first: int = 1) -> tuple[int, int]:
@@ -246,6 +261,8 @@ def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> M
         rows.require_permutations(stacked, "The inverse")
         designs = rows.inverse(stacked).reshape(designs.shape)
     if canonical:
+        from fastursenum.theory.canonical import canonical_form
+
         return np.stack([canonical_form(design).design for design in designs])
     return np.stack([rows.reduce(design) for design in designs]) if reduce else designs
 

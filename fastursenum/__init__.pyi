@@ -1,0 +1,53 @@
+# The public interface. Type checkers read this file, and so does `__init__.py`.
+
+from . import constructions as constructions
+from . import properties as properties
+from .api.build import Bounds as Bounds
+from .api.build import Fairness as Fairness
+from .api.build import Schedule as Schedule
+from .api.build import bounds as bounds
+from .api.build import construct as construct
+from .api.build import fairness as fairness
+from .api.build import product as product
+from .api.build import schedule as schedule
+from .api.build import stack as stack
+from .api.from_classes import sample as sample
+from .api.inspection import Inspection as Inspection
+from .api.inspection import Isomorphism as Isomorphism
+from .api.inspection import inspect as inspect
+from .api.inspection import isomorphic as isomorphic
+from .api.long_jobs import estimate as estimate
+from .api.long_jobs import merge as merge
+from .api.long_jobs import resume as resume
+from .api.long_jobs import status as status
+from .api.paper_table import Table as Table
+from .api.paper_table import table as table
+from .api.reading import Verdict as Verdict
+from .api.reading import read as read
+from .api.reading import verify as verify
+from .api.results import ClassifyResult as ClassifyResult
+from .api.results import ClosestResult as ClosestResult
+from .api.results import CountResult as CountResult
+from .api.results import Estimate as Estimate
+from .api.results import FindResult as FindResult
+from .api.results import PartResult as PartResult
+from .api.results import SearchResult as SearchResult
+from .api.results import Status as Status
+from .api.search import classify as classify
+from .api.search import closest as closest
+from .api.search import count as count
+from .api.search import designs as designs
+from .api.search import find as find
+from .api.search import list_designs as list_designs
+from .api.writing import convert as convert
+from .api.writing import export as export
+from .api.writing import plot as plot
+from .api.writing import write as write
+from .errors import FastursenumError as FastursenumError
+from .errors import InputError as InputError
+from .errors import NoDesignError as NoDesignError
+from .errors import SelfCheckError as SelfCheckError
+from .errors import UndecidedError as UndecidedError
+from .search.classes import DesignClass as DesignClass
+
+__version__: str
