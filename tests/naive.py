@@ -8,7 +8,7 @@ import numpy as np
 
 
 def is_urs(rows):
-    """The definition, for rows that are permutations."""
+    """The definition, for rows that hold all symbols equally often."""
     rows = [tuple(row) for row in rows]
     for a, b in combinations(range(len(rows[0])), 2):
         if Counter((row[a], row[b]) for row in rows) != Counter((row[b], row[a]) for row in rows):
@@ -17,9 +17,10 @@ def is_urs(rows):
 
 
 @cache
-def designs(n, lam, distinct=False):
+def designs(n, lam, distinct=False, mu=1):
     """Every reduced design, sorted: each way to fill each block, while no column overflows."""
-    blocks = [[row for row in permutations(range(n)) if row[0] == b] for b in range(n)]
+    rows = sorted(set(permutations([*range(n)] * mu)))
+    first, blocks = rows[0], [[row for row in rows if row[0] == b] for b in range(n)]
     found = []
 
     def extend(rows, b):
@@ -32,12 +33,12 @@ def designs(n, lam, distinct=False):
         for block in combinations_with_replacement(fitting, lam):
             longer = rows + block
             used = cells + Counter(cell for row in block for cell in enumerate(row))
-            if longer[0] == tuple(range(n)) and max(used.values()) <= lam and mirrored(longer, b):
+            if longer[0] == first and max(used.values()) <= lam and mirrored(longer, b):
                 extend(longer, b + 1)
 
     def mirrored(rows, b):
         """Blocks 0 to b are full, so with column 0 their pairs of symbols are final."""
-        pairs = Counter((a, row[0], row[a]) for row in rows for a in range(1, n) if row[a] <= b)
+        pairs = Counter((a, row[0], q) for row in rows for a, q in enumerate(row) if q <= b)
         return all(pairs[a, q, p] == times for (a, p, q), times in pairs.items())
 
     extend((), 0)

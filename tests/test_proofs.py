@@ -86,7 +86,7 @@ def test_linear_algebra_gives_the_counts_on_five_symbols():
 
 def test_a_lost_root_fails_the_checks(monkeypatch):
     roots = proof.reference.roots(6, 3)
-    monkeypatch.setattr(proof.reference, "roots_with_pauses", lambda n, lam: roots[1:])
+    monkeypatch.setattr(proof.reference, "roots_with_pauses", lambda n, lam, mu: roots[1:])
     with pytest.raises(SystemExit, match="different roots"):
         proof.check_roots(6, 3)
 

@@ -69,7 +69,8 @@ def any_value(problem: Problem) -> bool:
 
 def psca_is_implied(problem: Problem) -> bool:
     """Whether `--psca` rules nothing out, as every URS has strength 2. Classes never take it."""
-    return problem.psca in range(1, min(problem.n, 2) + 1) and problem.goal != "classify"
+    is_defined = problem.mu == 1 and problem.goal != "classify"
+    return is_defined and problem.psca in range(1, min(problem.n, 2) + 1)
 
 
 def refusal_by_rows(n: int, lam: int) -> str | None:

@@ -237,18 +237,21 @@ def padded(rows: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return wide
 
 
-def root_graph(step: str, n: int, lam: int) -> NDArray[np.int64]:
+def root_graph(step: str, n: int, lam: int, mu: int = 1) -> NDArray[np.int64]:
     """The graph of a step `=column`, which gives a design's second column beside a sorted first.
 
-    Entry [p,q] counts the rows that start with p and q.
+    Entry [p,q] counts the rows that start with p and q. If n > 1 and μ = 1, the graph has no loop,
+    and row 0 starts with (0,1).
     """
     second = list(step[1:].encode("ascii", "replace").translate(DECODE))
-    if step[:1] != "=" or len(second) != lam * n or max(second) >= n or second[0] != min(1, n - 1):
+    if step[:1] != "=" or len(second) != lam * n or max(second) >= n:
         raise malformed()
     first = np.arange(n).repeat(lam)
     graph = np.bincount(first * n + second, minlength=n * n).reshape(n, n)
     is_sorted = graph.nonzero()[1].repeat(graph[graph > 0]).tolist() == second
-    if not is_sorted or (graph != graph.T).any() or (n > 1 and graph.trace()):
+    if not is_sorted or (graph != graph.T).any():
+        raise malformed()
+    if n > 1 and mu == 1 and (graph.trace() or second[0] != 1):
         raise malformed()
     return graph
 

@@ -33,7 +33,8 @@ def compiled_advance() -> Callable[..., Any]:
     """`reference.advance` as a kernel. The module itself stays plain Python."""
     from fastursenum.search.native.compiler import tight
 
-    for helper in ("choose", "fits", "set_cell", "exclude", "passes_bans", "invariant"):
+    steps = "choose", "fits", "set_cell", "exclude", "passes_bans"
+    for helper in (*steps, "invariant", "loops", "is_in_order", "key", "has_loops_left"):
         tight.also_in_kernels(getattr(reference, helper))
     return tight.kernel(reference.advance)
 
@@ -41,12 +42,12 @@ def compiled_advance() -> Callable[..., Any]:
 class ReferenceEngine(Engine):
     name = "reference"
     goals = ("count",)
-    options = {"distinct": any_value, "psca": psca_is_implied}
+    options = {"distinct": any_value, "psca": psca_is_implied, "mu": any_value}
     splits = False
     uses_seed = False
 
     def size_refusal(self) -> str | None:
-        return refusal_by_columns(self.name, self.problem.n, self.problem.lam)
+        return refusal_by_columns(self.name, self.problem.n, self.problem.lam, self.problem.mu)
 
     def load_kernels(self) -> None:
         _ReferenceSearch(Problem("count", 2, 1), ("=21",)).advance(1)
@@ -58,7 +59,7 @@ class ReferenceEngine(Engine):
     def open(self, subproblem: Subproblem) -> Search:
         if subproblem:
             return _ReferenceSearch(self.problem, subproblem)
-        graphs = reference.roots_with_pauses(self.problem.n, self.problem.lam)
+        graphs = reference.roots_with_pauses(self.problem.n, self.problem.lam, self.problem.mu)
         return WholeSearch(self, (() if graph is None else _root(graph) for graph in graphs))
 
 
@@ -70,10 +71,11 @@ class _ReferenceSearch(Search):
     def __init__(self, problem: Problem, subproblem: Subproblem) -> None:
         if len(subproblem) != 1:
             raise malformed()
-        graph = root_graph(subproblem[0], problem.n, problem.lam)
+        graph = root_graph(subproblem[0], problem.n, problem.lam, problem.mu)
         self._distinct, self._open = problem.distinct, [subproblem]
         _, self._aut = reference.canonical_form(graph)
-        self._steps = reference.search(reference.arcs(graph), problem.n, run=compiled_advance())
+        start = reference.arcs(graph)
+        self._steps = reference.search(start, problem.n, run=compiled_advance(), mu=problem.mu)
         self._count, self._tally = Fraction(0), Tally()
 
     def advance(self, budget: int) -> bool:

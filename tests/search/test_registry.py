@@ -13,7 +13,7 @@ GROUP = Problem("find", 6, 2, symmetry="(1,2)")
 GOALS = "count", "list", "classify", "find", "closest", "sample"
 ACCEPTED = {
     "column": (PLAIN, "count list find classify", "distinct"),
-    "reference": (PLAIN, "count", "distinct"),
+    "reference": (PLAIN, "count", "distinct mu"),
     "lex": (PLAIN, "count list find", "distinct"),
     "orbit": (PLAIN, "count list find classify", "distinct"),
     "cover": (COVERING, "count list find", "distinct psca"),
