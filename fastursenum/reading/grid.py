@@ -84,6 +84,8 @@ class Grid:
     """Whether the cells are marked as text, so that 007 is a name and no way to write 7."""
     quoted: bool = False
     """Whether each is also marked as one name, so that AB is no row. A workbook does not say."""
+    loose: bool = False
+    """Whether the rows of a matrix have brackets, but the whole has none."""
 
     def extend(self, rows: Sequence[Row], lines: Iterable[int]) -> None:
         self.rows += rows
@@ -222,11 +224,15 @@ class Reading(NamedTuple):
     design: Matrix
     names: Names
     notes: list[str]
+    line: int
+    """That of its first row."""
     cells: CellRange | None = None
     labelled: bool = False
     """Whether labels were taken off."""
     headed: bool = False
     """Whether a header says which columns count, so that the table may go on after a gap."""
+    enclosed: bool = False
+    """Whether the syntax says where it begins and ends."""
 
 
 def share_symbols(rows: list[Row]) -> bool:
@@ -257,7 +263,7 @@ def to_reading(
     dtype = np.min_scalar_type(max(numbers.values()) + 1)
     symbols = map(numbers.__getitem__, chain.from_iterable(grid.rows))
     design = np.fromiter(symbols, dtype, len(grid.rows) * len(grid.rows[0]))
-    return Reading(design.reshape(len(grid.rows), -1), names, notes, cells)
+    return Reading(design.reshape(len(grid.rows), -1), names, notes, grid.lines[0], cells)
 
 
 def require_one_length(grid: Grid) -> None:

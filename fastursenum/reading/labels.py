@@ -39,6 +39,7 @@ MOST_TITLES = 10_000
 
 _TOTAL = re.compile(r"(grand )?(total|sum)s?:?$", re.IGNORECASE)
 _GROUP_SIZE = re.compile(r"(n|count|size|freq\w*|reps|replicates|subjects|participants)\b", re.I)
+_RUN = re.compile(r"\w{2,}|[\d/-]{2,}")
 _WORD = re.compile(r"\d{4}-\d\d-\d\d|URS\([^)]*\)|\w+(?:\.\d+)?")
 
 
@@ -104,6 +105,8 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
     header, body = grid.rows[top - 1] if top else (), grid.part(top)
     if orders:
         _check_after_orders(header, body, orders.column)
+        if grid.header is None and _runs_below_titles(body):
+            raise UnclearError(body.lines[0], f"{excerpt(*body.rows[0])} may be a title, or a row.")
         columns = [orders.column]
         matrix = replace(body, rows=list(map(orders.split, body.column(orders.column))))
     else:
@@ -111,7 +114,7 @@ def _read_wide(grid: Grid, notes: list[str]) -> Reading:
         matrix = body.select(columns)
         if len(columns) == 1 and _may_be_orders(matrix) and share_symbols(matrix.rows):
             either = "is one name or a whole row. Put it in quotes, or spaces between its symbols"
-            raise LineError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
+            raise UnclearError(body.lines[0], f"{excerpt(*matrix.rows[0])} {either}.")
     notes += _skip_columns(header, body, columns, set().union(*matrix.rows))
     _check_matrix(header, body, columns, matrix, is_marked=bool(marked or orders))
     if columns != sorted(columns):
@@ -137,12 +140,14 @@ def _has_runs(row: Row) -> bool:
 
 def _spread_out(grid: Grid, orders: Orders) -> Grid:
     """The grid with a cell for each symbol, in which the labels stand out as in any other."""
-    symbols = set(orders.split(grid.column(orders.column)[-1]))
+    last = grid.column(orders.column)[-1]
+    symbols = set(orders.split(last))
 
     def spread(row: Row) -> Row:
         at = min(orders.column, len(row) - 1)
         parts = orders.split(row[at])
         is_order = 2 * sum(part in symbols for part in parts) > len(parts)
+        is_order |= (row[at] + last).isdecimal() and len(row[at]) == len(last)
         return row[:at] + (parts if is_order else tuple(row[at].split())) + row[at + 1 :]
 
     return replace(grid, rows=list(map(spread, grid.rows)))
@@ -242,7 +247,7 @@ def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) ->
     words = _words(row)
     if len(words) > 1 and all(map(_is_short, words[1:] if len(words) > 2 else words)):
         return False
-    if is_square("".join(row)) or _has_runs(words):
+    if is_square(run := "".join(row)) or set(run) == symbols or _has_runs(words):
         return False
     if any(_form_a_matrix(words, _words(other)) for other in beside):
         return False
@@ -275,8 +280,9 @@ def _form_a_matrix(one: Row, other: Row) -> bool:
         return False
     if one == other or any(map(is_rearranged, one, other)):
         return True
-    if len(one) > 2 and one[1:] == other[1:]:  # as with the labels S1 and S2
-        return re.sub(r"\d", "", one[0]) == re.sub(r"\d", "", other[0])
+    differ_in_label = len(one) > 2 and one[1:] == other[1:]
+    if differ_in_label and re.sub(r"\d", "", one[0]) == re.sub(r"\d", "", other[0]):  # S1 and S2
+        return True
     shared = set(one) & set(other) - {""}
     moved = [cell for cell in one if cell in shared] != [cell for cell in other if cell in shared]
     return moved and 2 * len(shared) >= len(set(one))
@@ -449,8 +455,26 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
             raise UnclearError(matrix.lines[index], f"{excerpt(strays[0])} {either}.")
 
 
+def _runs_below_titles(grid: Grid) -> CellRange | None:
+    """The runs such as `0123` that end most lines, if the first line is one cell that is none.
+
+    A title such as `2026` has the form of such a row, and so has a date above `1-2-3`.
+    """
+    if len(grid.rows[0]) > 1:
+        return None
+    runs = ["".join(sorted(row[-1])) for row in grid.rows[:MOST_TITLES]]
+    [(usual, times)] = Counter(runs).most_common(1)
+    if runs[0] == usual or 2 * times <= len(runs) or not _RUN.fullmatch(usual):
+        return None
+    top = runs.index(usual)
+    column = len(grid.rows[top]) - 1
+    return CellRange(grid.lines[top], grid.lines[-1], column, column)
+
+
 def likely_cells(grid: Grid) -> CellRange | None:
     """The cells that the design most likely has, unless that is all of them."""
+    if runs := _runs_below_titles(grid):
+        return runs
     if not (block := _likely_block(grid)):
         return None
     rows, columns = block

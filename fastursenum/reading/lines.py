@@ -129,11 +129,13 @@ class _Piece:
         self.size = 0
 
     def may_be_title(self, below: str) -> bool:
-        """Whether there is nothing so far, or only a few lines of words unlike the one below."""
+        """Whether there is nothing so far, or only a few lines unlike the one below."""
         if not self.chunks or len(self.lines) > _SINGLE_LINES:
             return not self.chunks
-        above = set(self.chunks[-1].strip())
-        return above != set(below.strip()) and not above <= set(" 0123456789")
+        above, below = self.chunks[-1].strip(), below.strip()
+        if above.isdecimal():  # such as a year
+            return len(above) < len(below)
+        return set(above) != set(below) and not set(above) <= set(" 0123456789")
 
     def take(self, cursor: Cursor, only: range | None) -> None:
         first = cursor.line
@@ -256,7 +258,8 @@ def _design_a_line(cursor: Cursor, line: str, format: str | None, above: str) ->
     if not ("".join(words).isalnum() and line.isascii()):
         return "ordinary"
     # After one such line, a damaged one is still read as such.
-    if format == "mckay" or (above == "mckay" and re.search("[01]", words[0]) and words[1:]):
+    runs = sum(len(word) > 1 and "1" in word for word in words) if above == "mckay" else 0
+    if format == "mckay" or 2 * runs > len(words) > 1:
         return "mckay"
     if above == "packed" and len(words) == 1 and 2 * len(words[0]) > len(set(words[0])) ** 2:
         return "packed"

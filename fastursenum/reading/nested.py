@@ -100,7 +100,8 @@ def starts_lists(line: str) -> bool:
 
 def read_lists(cursor: Cursor) -> Iterator[Grid]:
     """The designs up to the end of the line on which the last bracket closes."""
-    stack, previous = [_Bracket(cursor.line, "", is_list=False)], ""
+    stack = [_Bracket(cursor.line, "", is_list=False, grid=Grid("matrix", loose=True))]
+    previous = ""
     cursor.take_match(_PROMPT)
     while token := cursor.take_match(_TOKEN):
         kind, line, inner = token.lastgroup or "", cursor.line, stack[-1]

@@ -212,14 +212,13 @@ class Tables:
         closed = None  # The last design, if its syntax says where it ends.
         for grid in grids:
             for reading in self._piece(grid) if grid.kind == "piece" else self._closed(grid):
-                self._last, closed = reading, grid if grid.kind != "piece" else None
-                yield reading
+                closed = grid if grid.kind != "piece" else None
+                yield self._next(reading)
         for reading in self._release(is_whole_file=not self._last):
-            self._last = reading
-            yield reading
+            yield self._next(reading)
         text = self._text
         if len(text.rows) == 1 and not closed and (text.quoted or not labels.is_text(text)):
-            yield self._read(text)
+            yield self._next(self._read(text))
         elif closed or not self._last or all(map(labels.is_total, text.rows)):
             for message in labels.skip_titles(
                 text, labels.usual_symbols(closed) if closed else set()
@@ -231,6 +230,22 @@ class Tables:
                 text.lines[0], f"{excerpt(*text.rows[0])} stands below the design. {way_out}"
             )
 
+    def _next(self, reading: Reading) -> Reading:
+        """The design that is given out next, unless it or the last may be a scrap of the other."""
+        last, self._last = self._last, reading
+        if not last or reading.headed or (last.enclosed and reading.enclosed):
+            return reading
+        for scrap, design in (reading, last), (last, reading):
+            if _may_be_scrap(scrap, design):
+                [symbol] = _symbols(scrap)
+                cells = f", or pass --cells {self._named(design.cells)}" if design.cells else ""
+                raise LineError(
+                    scrap.line,
+                    f"{excerpt(symbol)} alone may make a design, or belong to the one beside it. "
+                    f"If it is a design, name the format with --from. If not, delete it{cells}.",
+                )
+        return reading
+
     def _closed(self, grid: Grid) -> Iterator[Reading]:
         yield from self._release()
         titles: list[str] = []
@@ -239,7 +254,7 @@ class Tables:
             self._text = Grid("piece")
         reading = to_reading(grid, []) if grid.kind == "matrix" else self._read(grid)
         reading.notes[:0] = titles
-        yield reading
+        yield reading._replace(enclosed=not grid.loose)
 
     def _piece(self, piece: Grid) -> Iterator[Reading]:
         fits = self._fits(piece)
@@ -347,6 +362,25 @@ def _holds_rows(grid: Grid) -> bool:
     return grid.rows == [("1",)] or (len(grid.rows) > 1 and not labels.is_text(grid))
 
 
+def _may_be_scrap(scrap: Reading, design: Reading) -> bool:
+    """Whether it may be rows or a footer of the design. Any lines of one symbol pass for a URS."""
+    if not _has_one_symbol(scrap.design) or _has_one_symbol(design.design):
+        return False
+    # In McKay's format, the row `0 0` is a design of two rows.
+    is_as_wide = design.design.shape[1] in (scrap.design.shape[1], scrap.design.size)
+    return is_as_wide or not _symbols(scrap) <= _symbols(design)
+
+
+def _has_one_symbol(design: Matrix) -> bool:
+    return bool(design[0, 0] == design[0, -1] and design.min() == design.max())
+
+
+def _symbols(reading: Reading) -> set[str]:
+    """Those that occur, as the file calls them."""
+    used = np.unique(reading.design).tolist()
+    return {reading.names[p] if reading.names else str(p + 1) for p in used}
+
+
 def _is_latin(design: Matrix) -> bool:
     """Whether each column holds all symbols equally often."""
     n = int(design.max()) + 1
@@ -413,7 +447,7 @@ def from_frame(frame: Any) -> tuple[Matrix, Names]:
         grid.header = 0
     grid.extend(rows, range(1, len(rows) + 1))
     try:
-        design, names, notes, cells, *_ = labels.read_table(grid)
+        design, names, notes, _, cells, *_ = labels.read_table(grid)
     except LineError as error:
         cause = re.sub(r" [^.]*--(long|from).*", "", error.message)  # Flags are for files.
         way_out = "Pass just the design's cells, as `iloc`, `set_index` or `pivot` give them."

@@ -153,7 +153,7 @@ def read(path, text, format=None):
     """The matrices in the file's own symbols, or None after a refusal."""
     path.write_bytes(text.encode())
     try:
-        batches = list(read_batches(path, lambda note: None, format=format))
+        batches = list(read_batches(path, lambda note: None, from_format=format))
     except InputError:
         return None
     return [
@@ -228,6 +228,7 @@ def spoilt(rng):
         [
             rng.choices(pool, k=size),
             (symbols[:n] * size)[:size],
+            [rng.choice(pool)] * size,
             [str(k) for k in range(rng.randrange(2), size + 2)][:size],
         ]
     )

@@ -156,6 +156,7 @@ NOTED = {
     "a title above runs": (lambda d: "Schedule\n" + grid(d, ""), "line 1 is skipped"),
     "a title above lists": (lambda d: "Found it:\n" + lists(d), "line 1 is skipped"),
     "a date": (lambda d: "2026-06-30\n" + grid(d), "line 1 is skipped"),
+    "a year above one line": (lambda d: "9876\n" + grid(d - 1, "", end=" "), "line 1 is skipped"),
     "Excel's separator": (lambda d: "sep=;\n" + grid(d, ";"), "line 1 is skipped"),
     "a header": (lambda d: head(d, cell="Period {}".format) + grid(d, ","), "line 1 is skipped"),
     "a header above names": (lambda d: head(d) + grid(d, ",", drug), "line 1 is skipped"),
@@ -321,8 +322,19 @@ def test_a_numbered_header_and_a_labelled_first_row_do_not_stand_in_for_each_oth
         (grid(FIGURE_1) + "\nThe end\n", "A1:E10"),
         (grid(FIGURE_1, ",") + "Made by me\n", "A1:E10"),
         (grid(FIGURE_1, ",", letter, after=",note {}").format(*range(10)), "A1:E10"),
+        (grid(FIGURE_1, ",", letter) + "\nA,A,A,A,A\n", "A1:E10"),
+        (grid(FIGURE_1) + "\n2 2 2 2 2\n2 2 2 2 2\n", "A1:E10"),
+        ("1 1 1 1 1\n1 1 1 1 1\n\n" + grid(FIGURE_1), "A4:E13"),
+        (grid(FIGURE_1 - 1) + "\n0 0 0 0 0\n", "A1:E10"),
+        (grid(FIGURE_1, "") + "\n11111\n", "A1:A10"),
+        (grid(FIGURE_1, ",", '"{}"'.format) + '\n"Notes"\n', "A1:E10"),
+        *[(title + "\n" + grid(FIGURE_1, ""), "A2:A11") for title in ("20265", "12341", "67890")],
+        ("Plan\n10115\n" + grid(FIGURE_1 - 1, ""), "A3:A12"),
+        ("2024\n" + grid(FIGURE_1, "", before="S{i},"), "B2:B11"),
+        ("ADDED\n" + grid(FIGURE_1, "", letter), "A2:A11"),
+        ("1-2-26\n" + grid(FIGURE_1, "-"), "A2:A11"),
     ],
-    ids=["size", "index", "pandas", "footer", "touching footer", "remarks"],
+    ids=lambda value: repr(value)[-12:],
 )
 def test_what_the_form_does_not_mark_is_refused_with_cells_that_work(read, content, cells):
     with pytest.raises(InputError, match=f"pass --cells {cells}"):
@@ -337,6 +349,13 @@ def test_an_empty_line_keeps_designs_apart_whether_they_are_right_or_not(read, c
     parts = [faulty, faulty, FIGURE_1, FIGURE_1[:9], FIGURE_1, KLEIN, KLEIN, FIGURE_1[:1]]
     designs, _ = read("\n".join(grid(part, cell=cell) for part in parts))
     assert designs == [part.tolist() for part in parts]
+
+
+def test_a_design_of_one_symbol_is_read_where_it_can_be_no_row(read):
+    both = [[[1, 2], [2, 1]], [[1, 1]]]
+    assert read("[[1,2],[2,1]]\n[[1,1]]\n")[0] == both
+    assert read("u,v\nv,u\n\nu,u\n", from_format="csv")[0] == both
+    assert read("1\n\n1\n\n1 2\n2 1\n")[0] == [[[1]], [[1]], both[0]]
 
 
 @pytest.mark.parametrize("faulty", [np.minimum(FIGURE_1, 4), FIGURE_1[:9]])
@@ -358,6 +377,14 @@ def test_each_design_may_have_a_title_or_double_spacing(read):
     assert designs == [FIGURE_1.tolist()] * 30
     assert "20 more notes" in notes
     assert read((grid(KLEIN, end="\n\n") + "\n") * 3)[0] == [KLEIN.tolist()] * 3
+
+
+def test_a_design_is_not_taken_for_more_of_its_neighbour(read):
+    both = [SMALLEST.tolist(), KLEIN.tolist()]
+    assert read("01 10\n" + grid(KLEIN))[0] == both
+    assert read("01 10\nV1 V2 V3 V4\n" + grid(KLEIN))[0] == both
+    cayley = "+,milk,tea\nmilk,milk,tea\ntea,milk,tea\n\n"
+    assert read(cayley + in_latex(KLEIN))[0] == [[[1, 2], [1, 2]], KLEIN.tolist()]
 
 
 def test_a_slip_among_names_is_pointed_out(read):
@@ -396,7 +423,7 @@ LONG = "trial,position,symbol\n1,1,A\n1,2,B\n2,1,B\n2,2,A\n"
         (PLAIN.replace("2 5 1", "2 5 1 1"), "line 4: .* 6 entries"),
         (PLAIN + "1 2\n", "line 11: .* 2 entries"),
         (PLAIN + "The next one\n" + PLAIN, "line 11"),
-        (grid(FIGURE_1, "")[1:], "line 1: .* 4 entries"),
+        (grid(FIGURE_1, "")[1:], "line 1: '2345' may be a title, or a row"),
         ("1 2; 2 1; &", "line 1: '&' may be a label"),
         ("0123 1032 230 3210", "line 1: .* 3 entries"),
         (CSV.replace(",5", ",#5", 1), "line 1: entry 5, '#5'"),
@@ -417,6 +444,9 @@ LONG = "trial,position,symbol\n1,1,A\n1,2,B\n2,1,B\n2,2,A\n"
             ]
         ],
         (grid(FIGURE_1, ",", drug).replace("A", "\x1b[31mA", 1), r"'Drug \\x1b.* control"),
+        ("(1, 2)\n(2, 1)\n\n(1, 1)\n", "line 4: '1' alone may make a design"),
+        ("0123\n0123 1032 2301 3210\n", "line 1: '0123' may be a title, or a row"),
+        ("Plan\n2026\n\n01\n10\n", "line 2: .* --cells"),
         ("[[1, 2], [2]]", "1 entry"),
         ("[[1, 2], [], [2, 1]]", "0 entries"),
         ("[[1, 2], [2, , 1]]", "an entry is empty"),
