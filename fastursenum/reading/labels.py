@@ -247,7 +247,8 @@ def _is_title(row: Row, beside: Sequence[Row], symbols: Set[str], width: int) ->
     words = _words(row)
     if len(words) > 1 and all(map(_is_short, words[1:] if len(words) > 2 else words)):
         return False
-    if is_square(run := "".join(row)) or set(run) == symbols or _has_runs(words):
+    run = "".join(row)
+    if is_square(run) or _has_runs(words) or (set(run) <= symbols and 2 * len(run) > len(symbols)):
         return False
     if any(_form_a_matrix(words, _words(other)) for other in beside):
         return False

@@ -445,7 +445,7 @@ LONG = "trial,position,symbol\n1,1,A\n1,2,B\n2,1,B\n2,2,A\n"
         ],
         (grid(FIGURE_1, ",", drug).replace("A", "\x1b[31mA", 1), r"'Drug \\x1b.* control"),
         ("(1, 2)\n(2, 1)\n\n(1, 1)\n", "line 4: '1' alone may make a design"),
-        ("0123\n0123 1032 2301 3210\n", "line 1: '0123' may be a title, or a row"),
+        ("0122\n0123 1032 2301 3210\n", "line 1: '0122' may be a title, or a row"),
         ("Plan\n2026\n\n01\n10\n", "line 2: .* --cells"),
         ("[[1, 2], [2]]", "1 entry"),
         ("[[1, 2], [], [2, 1]]", "0 entries"),
