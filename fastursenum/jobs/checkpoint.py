@@ -30,7 +30,7 @@ from fastursenum.errors import InputError, NoDesignError, UndecidedError
 from fastursenum.formats.atomic import BusyError, atomic_write, locked, remove, sync_to_disk
 from fastursenum.jobs import migrate
 from fastursenum.jobs.session import Display, Session
-from fastursenum.jobs.state import Guess, Job, Part, ProbeResult, Route, Sample, State, Written
+from fastursenum.jobs.state import Job, Part, ProbeResult, Route, Sample, State, Written
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import DECODE, ENCODE, Subproblem, Tally
@@ -86,7 +86,6 @@ def _route_to_data(route: Route) -> Data:
         "open": list(front_code(route.open)) if route.begun else None,
         "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
         "split": route.split,
-        "guesses": route.guesses,
         "probes": route.probes,
         "work_expected": None,  # The format has this key, which the probes have replaced.
     }
@@ -127,7 +126,6 @@ def _route_from_data(data: Data, problem: Problem) -> Route:
             for index, cells in data["held"]
         ],
         split=data["split"],
-        guesses=[Guess(*pair) for pair in data["guesses"]],
         probes=[ProbeResult(*pair) for pair in data["probes"]],
     )
 

@@ -30,7 +30,8 @@ from fastursenum.jobs.workers import Task, Worker
 from fastursenum.search.protocol import Engine, Subproblem, Tally
 
 _LEAST_CALL, _MOST_CALL = 1_000, 2_000_000
-_PROBE_BUDGET, _PROBE_PIECES = 200_000, 8
+_PIECES = 8
+_PROBE_BUDGET = 200_000
 _GREATEST_WEIGHT = 1e100
 """Keeps sums and squares finite. Beyond it, an estimate is only a lower bound."""
 _FIRST_PATHS, _MOST_PATHS = 16, 256
@@ -49,27 +50,17 @@ _LONGEST_PAUSE = 0.05
 # never time, so every machine gets the same pieces.
 
 
-class Child(NamedTuple):
-    subproblem: Subproblem
-    share: float
-    """A guess at its part of the open work. A poor guess costs precision, never correctness."""
-    branch_share: float
-    """The share of the piece of the top level that it lies in, most of which it may hold."""
-
-
 class Subdivision(NamedTuple):
     """A subproblem is the disjoint union of the tally and the children, which are in order."""
 
     tally: Tally
-    children: list[Child]
+    children: list[Subproblem]
     opening: Tally
     """The part of the tally up to the first nodes, which includes the cost of opening."""
-    projected_nodes: float
-    """If asked for: the nodes that it would have, were every branch like the path searched."""
 
 
 def subdivide(
-    engine: Engine, subproblem: Subproblem, budget: int, pieces: int, *, project: bool = False
+    engine: Engine, subproblem: Subproblem, budget: int
 ) -> Generator[None, None, Subdivision]:
     """Search a subproblem for the budget, then split the rest. Yields after each short call."""
     search, tally = engine.open(subproblem), engine.tally_type()
@@ -86,27 +77,15 @@ def subdivide(
         tally.add(search.take())
         yield
         if not ended and tally.work - opening.work >= budget:
-            given = search.split(pieces)
+            given = search.split(_PIECES)
     kept = [] if ended else search.remaining()
     tally.add(search.take())
-
-    kept_share, *given_shares = _shares(len(given) + 1)
-    # The kept work is one subproblem for each open level. Guess that each level up doubles it.
-    children = [
-        Child(steps, kept_share / 2 ** min(len(kept) - index, 30), kept_share)
-        for index, steps in enumerate(kept)
-    ]
-    children += map(Child, given, given_shares, given_shares)
-    projected_nodes = tally.nodes / kept_share
-    while project and not ended and (branches := search.split(pieces)):
-        projected_nodes = min(projected_nodes / _shares(len(branches) + 1)[0], 1e300)
-    return Subdivision(tally, children, opening, projected_nodes)
+    return Subdivision(tally, kept + given, opening)
 
 
-def _shares(branches: int) -> list[float]:
-    """Earlier branches tend to be larger, as each later one excludes those before it."""
-    total = math.fsum(1 / place for place in range(1, branches + 1))
-    return [1 / place / total for place in range(1, branches + 1)]
+def depth(subproblem: Subproblem) -> int:
+    """The rows or cells that it places. Another measure would cost precision, never correctness."""
+    return sum(step.startswith("+") for step in subproblem)
 
 
 # Probes
@@ -145,24 +124,19 @@ class Probe:
         """Follow so many paths at each depth. Yields after each short call of the engine."""
         strata: dict[int, list[_Path]] = defaultdict(list)
         for steps in subproblems:
-            strata[_depth(steps)].append(_Path(steps, 1.0))
+            strata[depth(steps)].append(_Path(steps, 1.0))
         while strata:
             for subproblem, weight in _sample(strata.pop(min(strata)), paths, chance):
-                result = yield from subdivide(engine, subproblem, _PROBE_BUDGET, _PROBE_PIECES)
+                result = yield from subdivide(engine, subproblem, _PROBE_BUDGET)
                 self.visited += result.tally.nodes
                 self.nodes += weight * result.tally.nodes
                 self.count += weight * float(result.tally.count)
                 self._work += weight * result.tally.work
                 self._opening_nodes += weight * result.opening.nodes
                 self._opening_work += weight * result.opening.work
-                for steps, _, _ in result.children:
-                    strata[_depth(steps)].append(_Path(steps, min(weight, _GREATEST_WEIGHT)))
+                for steps in result.children:
+                    strata[depth(steps)].append(_Path(steps, min(weight, _GREATEST_WEIGHT)))
         self.has_ended = True
-
-
-def _depth(subproblem: Subproblem) -> int:
-    """The rows or cells that it places. Any other measure would also leave the probe unbiased."""
-    return sum(step.startswith("+") for step in subproblem)
 
 
 def _sample(paths: list[_Path], size: int, chance: random.Random) -> list[_Path]:

@@ -38,6 +38,7 @@ def upgrade(data: Data) -> None:
     _add_later_keys(data)
     _upgrade_first_orbit_route(data)
     _upgrade_second_orbit_route(data)
+    _drop_unfinished_splits(data)
 
 
 def _add_later_keys(data: Data) -> None:
@@ -46,7 +47,6 @@ def _add_later_keys(data: Data) -> None:
     data.setdefault("notice", None)
     data.setdefault("stranded", False)
     for route in data["routes"]:
-        route.setdefault("guesses", [])
         route.setdefault("probes", [])
 
 
@@ -87,6 +87,14 @@ def _upgrade_second_orbit_route(data: Data) -> None:
     data["notice"] = f"{data['notice']} {news}" if data["notice"] else news
 
 
+def _drop_unfinished_splits(data: Data) -> None:
+    """Up to release 0.3, a part saved its split as it went. Now it is made in one go."""
+    if data["part"] and not data["stranded"]:
+        for route in data["routes"]:
+            if route["split"] is None:
+                _start_again(route, route["engine"])
+
+
 def _is_lost(route: Data, data: Data) -> bool:
     """Whether the route has open work that only an earlier orbit engine could do."""
     if route["engine"] not in ("orbit", "orbit-reversed") or _is_finished(route, data):
@@ -104,7 +112,7 @@ def _is_finished(route: Data, data: Data) -> bool:
 
 def _start_again(route: Data, engine: str) -> None:
     route["tally"] |= {"count": [0, 1], "work": 0}
-    route |= {"engine": engine, "open": None, "split": None, "guesses": [], "probes": []}
+    route |= {"engine": engine, "open": None, "split": None, "probes": []}
 
 
 def _names_in_output(data: Data) -> list[str] | None:

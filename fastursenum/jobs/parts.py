@@ -1,87 +1,83 @@
 """A job in parts that need no contact with each other, as for a Slurm array.
 
-Every part makes the same split for itself: it keeps subdividing the piece that seems largest, and
-then deals the pieces out in turn. A part thus gets many pieces from all over the tree, so errors in
-the guesses even out. Time, workers and the seed play no role in this. `merge` adds the parts up.
+The parts share the work out by halving. At first all of them form one group, which holds the whole
+job. Each part of a group makes the same few cuts in the group's work, and deals the pieces out to
+the group's two halves. It goes on with its own half alone, until that is just itself. So a part
+makes only about log M rounds of cuts, and still gets small pieces from all over the tree.
+
+Time, workers and the seed play no role in this. Each round has a fingerprint, and `merge` adds the
+parts up only if all parts of each group have seen the same pieces.
 """
 
 import hashlib
+import heapq
+import itertools
 import json
-import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
-from itertools import groupby
 from pathlib import Path
+from statistics import mode
 from typing import NamedTuple
 
 from fastursenum.errors import InputError
 from fastursenum.jobs import checkpoint
-from fastursenum.jobs.estimate import subdivide
-from fastursenum.jobs.state import Guess, Job, Part, Route, State
+from fastursenum.jobs.estimate import depth, subdivide
+from fastursenum.jobs.state import Job, Part, Route, State
+from fastursenum.search.protocol import Engine, Subproblem, Tally
 
-_BUDGET, _PIECES = 30_000, 24
-_FINENESS = 10
-"""No piece's share of the tree should be larger than a part's divided by this."""
-_PIECES_A_PART = 160
-_LEAST_SIZE = 10.0
-"""A piece that seems smaller than this is searched about as quickly as it is cut."""
-_MOST_PIECES, _MOST_WORK = 200_000, 30_000_000_000
+_LEAST_CUTS, _MOST_CUTS = 100, 1000
+"""In one round. A job with more parts or more roots is longer, and so worth more cuts."""
+_BUDGET = 25_000
+"""For one cut. All parts of a group repeat it, so it costs about as much as opening the piece."""
 
 
-def cut_small(route: Route, parts: int) -> Iterator[None]:
-    """Cut the whole job into pieces that are small beside one of so many parts.
-
-    It yields often. Each time the route is fit to be saved, and a later run makes the same cuts.
-    """
+def split(route: Route, part: Part) -> Iterator[None]:
+    """Give the route its share of the job. This yields often, and changes nothing until its end."""
     engine = type(route.engine)(replace(route.problem, seed=0))
     engine.prepare()
-    if route.open and not route.guesses:
-        route.open = engine.roots() if route.problem.seed else route.open
-        route.guesses = [Guess(1.0, 0.0)] * len(route.open)
-    while (index := _next_to_cut(route, parts)) is not None:
-        result = yield from subdivide(engine, route.open[index], _BUDGET, _PIECES, project=True)
-        # Branching factors overestimate large subtrees, so use their square root.
-        share, size = route.guesses[index].share, math.sqrt(result.projected_nodes)
-        route.tally.add(result.tally)
-        route.open[index : index + 1] = [child.subproblem for child in result.children]
-        route.guesses[index : index + 1] = [
-            Guess(share * child.share, size * child.branch_share) for child in result.children
-        ]
-        yield
+    pieces, own_tally, fingerprints = engine.roots(), engine.tally_type(), []
+    cuts = min(max(_LEAST_CUTS, part.of, len(pieces)), _MOST_CUTS)
+    for halvings in range(max(1, (part.of - 1).bit_length())):
+        group, half = _group(part, halvings), _group(part, halvings + 1)
+        pieces, tally = yield from _cut(engine, pieces, cuts)
+        if part.number == group[0]:  # What the cutting itself has found must count only once.
+            own_tally.add(tally)
+        described = json.dumps([route.name, part.of, pieces])
+        fingerprints.append(hashlib.sha256(described.encode()).hexdigest()[:16])
+        dealt = zip(pieces, itertools.cycle(group))
+        pieces = [piece for piece, number in dealt if number in half]
+    route.tally.add(own_tally)
+    route.open, route.begun, route.split = sorted(pieces), True, " ".join(fingerprints)
 
 
-def _next_to_cut(route: Route, parts: int) -> int | None:
-    """First cut the whole tree evenly, then further wherever it has shown wide branching."""
-    if parts == 1 or not 0 < len(route.open) < _MOST_PIECES:
-        return None
-    if not route.engine.splits:  # Its whole problem can still be cut into its roots.
-        return 0 if route.open == [()] else None
-    shares = [guess.share for guess in route.guesses]
-    if route.engine.has_many_roots and max(shares) * _FINENESS > 1:
-        return shares.index(max(shares))
-    if max(shares) * _FINENESS * parts > math.fsum(shares):
-        return shares.index(max(shares))
-    sizes = [guess.size for guess in route.guesses]
-    has_room = len(sizes) < _PIECES_A_PART * parts and route.tally.work < _MOST_WORK
-    return sizes.index(max(sizes)) if has_room and max(sizes) > _LEAST_SIZE else None
+def _group(part: Part, halvings: int) -> range:
+    """The numbers of the parts that still share their work with this one."""
+    step = 2**halvings
+    return range((part.number - 1) % step + 1, part.of + 1, step)
 
 
-def deal(route: Route, part: Part) -> None:
-    """Keep this part's pieces. What the cutting itself has counted goes to part 1."""
-    # Fewer steps are a better sign of a large piece than the guess is.
-    by_size = sorted(
-        range(len(route.open)),
-        key=lambda index: (len(route.open[index]), -route.guesses[index].size),
-    )
-    described = [route.name, part.of, list(checkpoint.front_code(route.open)), by_size]
-    route.split = hashlib.sha256(json.dumps(described).encode()).hexdigest()
-    # Deal forwards and then backwards, so that no part always gets the largest.
-    forwards = by_size[part.number - 1 :: 2 * part.of]
-    backwards = by_size[2 * part.of - part.number :: 2 * part.of]
-    route.open, route.guesses = [route.open[index] for index in sorted(forwards + backwards)], []
-    if part.number > 1:
-        route.tally = type(route.tally)()
+def _cut(
+    engine: Engine, pieces: list[Subproblem], cuts: int
+) -> Generator[None, None, tuple[list[Subproblem], Tally]]:
+    """Cut the shallowest piece so many times, as it is likely the largest.
+
+    Gives the pieces, of which the shallowest come first, and what was found on the way.
+    """
+    ages, tally = itertools.count(), engine.tally_type()
+    heap = sorted((depth(piece), next(ages), piece) for piece in pieces)
+    for _ in range(cuts):
+        # Even an engine that cannot cut a root can cut the whole problem into its roots.
+        if not heap or not (engine.splits or heap[0][-1] == ()):
+            break
+        result = yield from subdivide(engine, heapq.heappop(heap)[-1], _BUDGET)
+        tally.add(result.tally)
+        for child in result.children:
+            heapq.heappush(heap, (depth(child), next(ages), child))
+    return [piece for _, _, piece in sorted(heap)], tally
+
+
+# Merging
 
 
 class _File(NamedTuple):
@@ -150,15 +146,14 @@ def _read_parts(paths: Sequence[Path], faults: list[str]) -> Iterator[_File]:
 
 def _of_one_job(files: list[_File], faults: list[str]) -> list[_File]:
     """The parts, in order, of the job and the split that most of the files share."""
-    job = Counter(file.whole_job for file in files).most_common(1)[0][0]
-    splits = Counter(file.state.route.split for file in files if file.whole_job == job)
-    split = next((split for split, _ in splits.most_common() if split), None)
+    job = mode(file.whole_job for file in files)
+    strays = _of_other_splits([file for file in files if file.whole_job == job], route=0)
     chosen: dict[Part, _File] = {}
     for file in files:
         path, state, part = file
         if file.whole_job != job:
             faults.append(f"{path} is foreign: it belongs to another job, `{state.job}`.")
-        elif state.route.split not in (split, None):
+        elif path in strays:
             faults.append(
                 f"{path} is foreign: its part {part} is of another split of the job. "
                 "Run it again with the engine and the release that ran the others."
@@ -170,14 +165,28 @@ def _of_one_job(files: list[_File], faults: list[str]) -> list[_File]:
     return [chosen[part] for part in sorted(chosen)]
 
 
+def _of_other_splits(files: list[_File], route: int) -> set[Path]:
+    """The files that have not, in some round, seen the same pieces as most of their group."""
+    prints = {path: (state.routes[route].split or "").split() for path, state, _ in files}
+    strays: set[Path] = set()
+    for halvings in range(max(map(len, prints.values()))):
+        groups = defaultdict(list)
+        for path, _, part in files:
+            if halvings < len(prints[path]) and path not in strays:
+                groups[_group(part, halvings)].append(path)
+        for paths in groups.values():
+            usual = mode(prints[path][halvings] for path in paths)
+            strays.update(path for path in paths if prints[path][halvings] != usual)
+    return strays
+
+
 def _add(files: list[_File], *, is_whole: bool) -> State:
     """A double check counts only if every part has made it, over one and the same split."""
     states, sums = [file.state for file in files], []
-    for routes in zip(*(state.routes for state in states), strict=False):
-        # A part that is still making the split has no tally of its own yet.
-        already_split = [route for route in routes if route.split]
-        if len({route.split for route in already_split}) > 1:
+    for index, routes in enumerate(zip(*(state.routes for state in states), strict=False)):
+        if _of_other_splits(files, index):
             break
+        already_split = [route for route in routes if route.split]
         model = (already_split or routes)[0]
         # A route that is not `begun` is unfinished, as the sum must be if it has gaps.
         sums.append(Route(model.name, model.problem, type(model.tally)(), begun=is_whole))
@@ -195,7 +204,7 @@ def _add(files: list[_File], *, is_whole: bool) -> State:
 def _ranges(numbers: list[int], of: int) -> str:
     """`2/9, 4/9`, but a long run as `10/99 to 99/99`."""
     words = []
-    for _, pairs in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+    for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         run = [f"{number}/{of}" for _, number in pairs]
         words += run if len(run) <= 10 else [f"{run[0]} to {run[-1]}"]
     return ", ".join(words)

@@ -190,7 +190,8 @@ class Run:
             for route in state.routes:
                 if not route.finished:
                     load_kernels(route.engine, display)
-                    route.begin()
+                    if state.job.part is None:  # A part begins with its split.
+                        route.begin()
         self._seconds_before, self._start = state.seconds, perf_counter()
         self._deadline = self._start + self._time_limit
         self._next_save = self._start + self._settings.checkpoint_every
@@ -279,14 +280,11 @@ class Run:
             self._session.display.close()
 
     def _split(self, route: Route, part: Part) -> Iterator[None]:
-        work_before = route.tally.work
-        for _ in parts.cut_small(route, part.of):
-            self._made_progress |= route.tally.work > work_before
-            self._save_if_due()
+        for _ in parts.split(route, part):
             yield
             if self._must_stop():
                 return
-        parts.deal(route, part)
+        self._made_progress = True
 
     def _search(self, route: Route) -> Iterator[None]:
         settings, display = self._settings, self._session.display

@@ -75,15 +75,6 @@ class Job:
         return shlex.join(words)
 
 
-class Guess(NamedTuple):
-    """Two guesses at the size of a subproblem, which steer the split into parts."""
-
-    share: float
-    """Its fraction of a root, judged from its place in the tree alone."""
-    size: float
-    """Its size in no fixed unit, judged from the branching that its parent's search met."""
-
-
 class ProbeResult(NamedTuple):
     done: float
     """The work that was done when the probe began."""
@@ -105,9 +96,7 @@ class Route:
     held: list[tuple[int, Designs]] = field(default_factory=list)
     """Pairs (i, designs): what `list` has found but not written, and comes before `open[i]`."""
     split: str | None = None
-    """For a part, the fingerprint of the split. Until it is made, `open` is the whole job."""
-    guesses: list[Guess] = field(default_factory=list)
-    """While the split is being made, one for each open subproblem."""
+    """For a part, the fingerprints of its split. Until that is made, the route is not begun."""
     probes: list[ProbeResult] = field(default_factory=list)
     """The latest, from which `estimate.py` judges the work that is left."""
 

@@ -146,8 +146,6 @@ class Engine(ABC):
     """Whether a search can be cut below its root. Estimates and forecasts need that."""
     uses_seed: ClassVar[bool] = True
     """Whether the seed has any effect on its searches."""
-    has_many_roots: ClassVar[bool] = False
-    """Whether `--part` must cut every root, as they are many and of very unequal sizes."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -1,15 +1,15 @@
-"""Every part makes the same split, however it is run and stopped."""
+"""The parts share a job out evenly and exactly, however they are run and stopped."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from fastursenum.jobs import checkpoint
-from fastursenum.jobs import parts as splitting
+from fastursenum.jobs import checkpoint, parts
 from fastursenum.jobs.run import Run
 from fastursenum.jobs.state import Part, Route
-from tests.driving import engine_for
+from tests.driving import engine_for, finish
+from tests.released.checkpoint_format import editing
 from tests.running import (
     CASES,
     answer,
@@ -27,7 +27,8 @@ pytestmark = pytest.mark.usefixtures("folder")
 
 @pytest.mark.parametrize("engine", CASES)
 @ticking_clock()
-def test_the_split_depends_on_neither_seed_nor_stops(engine):
+def test_the_split_depends_on_neither_seed_nor_stops(engine, monkeypatch):
+    monkeypatch.setattr("fastursenum.jobs.run._OVERTIME", 0)
     line = f"{case(engine)} --part 1/2 --workers 1"
     cli(f"{line} --checkpoint plain")
     stopped = cli(f"{line} --checkpoint p1 --seed 7 --time-limit 0.0001")
@@ -35,28 +36,65 @@ def test_the_split_depends_on_neither_seed_nor_stops(engine):
     assert checkpoint.read(Path("p1")).routes[0].split is None
     assert cli("merge p1").stdout == ">= 0\n"
     list(in_short_runs("resume p1 --workers 1"))
-    plain, resumed = (checkpoint.read(Path(name)).routes[0] for name in ("plain", "p1"))
-    assert (plain.split, plain.tally.count) == (resumed.split, resumed.tally.count)
+    plain, stopped = (checkpoint.read(Path(name)).routes[0] for name in ("plain", "p1"))
+    assert (plain.split, plain.tally.count) == (stopped.split, stopped.tally.count)
     cli(f"{case(engine)} --part 2/2 --checkpoint p2 --workers 1")
     assert cli("merge p2 p1").stdout == answer(engine)
 
 
-def test_a_split_that_finishes_the_job_and_is_then_stopped_counts_once():
-    engine = engine_for("orbit", "count", 5, 2)
+def share_of(engine, number, of):
     route = Route.of(engine)
-    route.begin()
-    for _ in range(2):
-        list(splitting.cut_small(route, 2))
-        assert (route.open, route.tally.count) == ([], 6)
-    splitting.deal(route, Part(1, 2))
-    assert route.tally.count == 6
+    list(parts.split(route, Part(number, of)))
+    return route
+
+
+@pytest.mark.parametrize("engine", CASES)
+@pytest.mark.parametrize("of", [1, 2, 7, 12])
+def test_the_shares_cover_the_job_once(engine, of, monkeypatch):
+    monkeypatch.setattr(parts, "_MOST_CUTS", 2)
+    monkeypatch.setattr(parts, "_BUDGET", 1000)
+    n, lam, count = CASES[engine]
+    routes = [share_of(engine_for(engine, "count", n, lam), r + 1, of) for r in range(of)]
+    assert any(route.open for route in routes)
+    counts = (route.tally.count + finish(route.engine, route.open).count for route in routes)
+    assert sum(counts) == count
+
+
+def test_no_share_is_twice_the_mean(monkeypatch):
+    monkeypatch.setattr(parts, "_MOST_CUTS", 30)
+    engine = engine_for("column", "count", 6, 4)
+    routes = [share_of(engine, number, 5) for number in range(1, 6)]
+    work = [route.tally.work + finish(engine, route.open).work for route in routes]
+    assert max(work) < 2 * sum(work) / 5
+
+
+def test_a_part_of_many_makes_few_cuts(monkeypatch):
+    monkeypatch.setattr(parts, "_MOST_CUTS", 10)
+    engine, opened = engine_for("column", "count", 10, 3), []
+    real = type(engine).open
+    monkeypatch.setattr(type(engine), "open", lambda *given: opened.append(1) or real(*given))
+    engine.prepare()
+    opened.clear()
+    assert share_of(engine, 1000, 1000).open
+    assert len(opened) <= 10 * 10 + 1
+
+
+def test_parts_that_differ_only_in_a_later_round_are_not_added():
+    for number in range(1, 5):
+        cli(f"count 4 2 --part {number}/4 --checkpoint {number}")
+    assert cli("merge 1 2 3 4").stdout == "6\n"
+    with editing(Path("4")) as state:
+        state["routes"][0]["split"] += "0"
+    result = cli("merge 1 2 3 4")
+    assert (result.exit_code, result.stderr.count("another split")) == (2, 1)
+    assert "4 is foreign" in result.stderr
 
 
 @pytest.mark.parametrize("engine", CASES)
 def test_parts_on_different_workers_merge_after_a_kill(start, engine, monkeypatch):
     # A coarse split, as the usual one would do most of so small a job by itself.
-    monkeypatch.setattr(splitting, "_FINENESS", 1)
-    monkeypatch.setattr(splitting, "_PIECES_A_PART", 0)
+    monkeypatch.setattr(parts, "_MOST_CUTS", 1)
+    monkeypatch.setattr(parts, "_BUDGET", 1000)
     with monkeypatch.context() as patch:
         patch.setattr(Run, "_search", lambda *_: iter(()))
         assert cli(f"{case(engine)} --part 2/3 --checkpoint job").exit_code == 3
@@ -77,6 +115,6 @@ def test_the_reference_lists_its_roots_in_steps_and_shares_them_out():
     search = engine.open(*engine.roots())
     assert (search.advance(1), search.remaining()) == (False, [()])
     line = "count 9 2 --engine reference --workers 1"
-    parts = [json.loads(cli(f"{line} --part {r}/2 --checkpoint {r} --json").stdout) for r in "12"]
-    assert min(part["nodes"] for part in parts) > 0
+    shares = [json.loads(cli(f"{line} --part {r}/2 --checkpoint {r} --json").stdout) for r in "12"]
+    assert min(share["nodes"] for share in shares) > 0
     assert cli("merge 1 2").stdout == "7560\n"

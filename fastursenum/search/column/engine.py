@@ -48,7 +48,6 @@ class ColumnEngine(WeightingEngine):
     name = "column"
     goals = ("count", "list", "find", "classify")
     options = {"distinct": any_value, "psca": psca_is_implied}
-    has_many_roots = True
     _listed: list[Subproblem] | None = None
 
     def size_refusal(self) -> str | None:

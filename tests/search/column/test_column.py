@@ -13,8 +13,6 @@ from hypothesis import strategies as st
 
 import fastursenum as urs
 from fastursenum.errors import InputError, SelfCheckError
-from fastursenum.jobs.parts import cut_small
-from fastursenum.jobs.state import Route
 from fastursenum.search import reference
 from fastursenum.search.classes import are_representatives
 from fastursenum.search.column import roots
@@ -192,16 +190,6 @@ def test_the_most_symbols_and_the_most_rows(n, lam):
     (design,) = as_tuples(finish(engine_for("column", "find", n, lam)).designs)
     assert np.shape(design) == (lam * n, n)
     assert naive.is_urs(design)
-
-
-def test_a_split_into_few_parts_deals_out_no_whole_root():
-    engine = engine_for("column", "count", 12, 2)
-    route = Route.of(engine)
-    route.begin()
-    assert len(route.open) > 20
-    list(cut_small(route, 2))
-    assert route.open
-    assert not set(route.open) & set(engine.roots())
 
 
 ROOT = "=2513243514"
