@@ -5,25 +5,29 @@
 
 from __future__ import annotations
 
-from collections import Counter
+import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from time import perf_counter
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastursenum.api.reading import ReadOptions, read_one
 from fastursenum.api.results import JsonResult
+from fastursenum.api.writing import are_plain_numbers
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.formats import writer
 from fastursenum.formats.atomic import write_bytes
-from fastursenum.formats.fairness_report import report
+from fastursenum.formats.fairness_report import report, why_no_schedule, with_blocks
 from fastursenum.humanize import label
+from fastursenum.reading.grid import normal
 from fastursenum.theory import algebra, properties, recipes, schedules
 from fastursenum.theory.constructions import Generators, repeat_columns
 from fastursenum.theory.constructions import product as product
 from fastursenum.theory.constructions import stack as stack
 from fastursenum.theory.rows import Matrix, are_permutations
+from fastursenum.theory.schedules import Plan
 from fastursenum.theory.verifier import without_frame
 from fastursenum.validation import (
     FilePath,
@@ -201,15 +205,8 @@ def fairness(design: ArrayLike, *, names: Sequence[str] | None = None) -> Fairne
     >>> found.position_spread, found.precedence_imbalance, found.nearest_perfect
     (2, 0, (6,))
     """
-    design, names = without_frame(design, names)
-    matrix, n = properties.as_matrix(design)
-    if matrix.min() == 1 and n == matrix.shape[1] + 1:
-        raise InputError("In an array the symbols count from 0, and these from 1. Subtract 1.")
-    labels = None if names is None else _checked_names(names)
-    if labels is not None and len(labels) < n:
-        raise InputError(f"The schedule has {n} symbols, but there are only {len(labels)} names.")
-    _require_orders(matrix, labels or [f"no. {p + 1}" for p in range(n)])
-    trials = len(matrix)
+    matrix, labels = _orders(design, names)
+    trials, n = matrix.shape
     if not fits(trials, n):
         raise InputError(
             f"This schedule is too large to measure. With {n:,} names the limit is "
@@ -236,19 +233,21 @@ def _checked_names(names: object) -> tuple[str, ...]:
     raise InputError("Give the names as a list of texts, such as ['A', 'B', 'C'].")
 
 
-def _require_orders(matrix: Matrix, names: Sequence[str]) -> None:
-    """Refuse a trial that does not hold each name once."""
-    width, n = matrix.shape[1], int(matrix.max()) + 1
-    wrong = np.flatnonzero((np.sort(matrix, axis=1) != np.arange(width)).any(axis=1))
-    if len(wrong):
-        held = Counter(matrix[wrong[0]].tolist())
-        [(symbol, times)] = held.most_common(1)
-        lacked = (f"lacks {names[p]}" for p in range(n) if p not in held)
-        fault = f"holds {names[symbol]} more than once" if times > 1 else next(lacked)
-        raise InputError(
-            f"Trial {wrong[0] + 1} {fault}. Fairness is measured only where each trial holds each "
-            "name once, so look for a misspelt or missing name."
-        )
+def _orders(
+    design: ArrayLike, names: Sequence[str] | None
+) -> tuple[Matrix, tuple[str, ...] | None]:
+    """The trials and any names, if each trial holds each name once."""
+    design, names = without_frame(design, names)
+    matrix, n = properties.as_matrix(design)
+    if matrix.min() == 1 and n == matrix.shape[1] + 1:
+        raise InputError("In an array the symbols count from 0, and these from 1. Subtract 1.")
+    labels = None if names is None else _checked_names(names)
+    if labels is not None and len(labels) < n:
+        raise InputError(f"The schedule has {n} symbols, but there are only {len(labels)} names.")
+    if not are_permutations(matrix):
+        why = why_no_schedule(matrix, labels)
+        raise InputError(f"{why} Fairness needs each name once in each trial.")
+    return matrix, labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -262,6 +261,10 @@ class Schedule(Fairness):
     """Whether it is proved that no schedule within the caps has a smaller deviation."""
     complete: bool
     """False if the time limit or Ctrl-C cut the search short."""
+    block: int
+    """The length of a perfect block, 2n."""
+    held: int
+    """How many of the first trials were given as `after`."""
 
     def write(self, path: FilePath, format: str | None = None) -> None:
         """Write the trials with their names, in a `format` as for `write`.
@@ -277,22 +280,36 @@ def schedule(
     trials: int | None = None,
     *,
     names: Sequence[str] | None = None,
+    after: FilePath | ArrayLike | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     progress: bool = False,
+    transpose: bool = False,
+    from_format: str | None = None,
+    cells: str | None = None,
+    long: str | Sequence[str] | None = None,
 ) -> Schedule:
     """So many orders of n names, as fair as a formula or a few seconds of search can make them.
 
     Give n, or the names, or both. The position spread is at most 1, and the precedence imbalance
-    and the carry-over spread are at most 2. Within these caps the deviation is the least found.
-    `seed` shuffles the trials and the names. The same seed gives the same schedule, unless
-    `time_limit` cuts the search short. The `KeyboardInterrupt` of Ctrl-C has the best schedule so
-    far as its `result`. With `progress`, a note says when the search has to be compiled first.
+    and the carry-over spread are at most 2 and no worse than in a Williams design. Within that the
+    deviation is the least found. The trials come in perfect blocks of 2n, with the rest last.
+
+    `after` is a file, an array or a DataFrame of trials that were held, and gives n and any names.
+    They count among the `trials` and stay first, and the new ones make the whole as fair as they
+    can. The last four keywords are those of `read`, for that file.
+
+    `seed` shuffles the trials within each block, and the names unless some trials were held. The
+    same seed gives the same schedule, unless `time_limit` cuts the search short. The
+    `KeyboardInterrupt` of Ctrl-C has the best schedule so far as its `result`. With `progress`, a
+    note says when the search has to be compiled first.
 
     >>> plan = urs.schedule(["tea", "milk", "juice"], trials=7)
     >>> plan.design.shape, plan.position_spread, plan.deviation, plan.nearest_perfect
     ((7, 3), 1, 3, (6, 12))
     >>> plan.write("plan.xlsx")
+    >>> urs.schedule(trials=12, after="plan.xlsx").perfect
+    True
     """
     n, labels = _size_and_names(n, names)
     trials = checked_int(trials, "The number of trials", 1, MOST_TRIALS)
@@ -300,8 +317,25 @@ def schedule(
     if time_limit is not None:
         require_duration(time_limit, "The time limit")
 
-    best = first = schedules.best_formula(n, trials)
-    if properties.deviation(first) == schedules.least_deviation(n, trials):
+    reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
+    if isinstance(after, str | os.PathLike):
+        held, labels = _held(*read_one(checked_path(after), **reading), n, labels)
+    elif any(reading.values()):
+        raise InputError("The options for reading need a file of held trials. Give it as --after.")
+    elif after is not None:
+        held, labels = _held(after, None, n, labels)
+    elif n is None:
+        raise InputError("Give the names, or how many there are.")
+    else:
+        held = np.empty((0, n), dtype=np.intp)
+    if trials < len(held):
+        raise InputError(
+            f"{len(held):,} trials were held, which is more than {trials:,}. "
+            "Give the number of trials in all, with the held ones."
+        )
+
+    best = first = schedules.first_plan(held, trials)
+    if not len(first.core) or first.rank() == first.least_rank():
         return _result(first, labels, seed, complete=True)
     try:
         from fastursenum.jobs.session import Display
@@ -310,7 +344,7 @@ def schedule(
         display = Display(quiet=not progress)
         native.load(annealer.load_kernel, lambda: display.compiling("local"), display.compiled)
         start = perf_counter()
-        for best in annealer.better_schedules(first):
+        for best in annealer.better_plans(first):
             if time_limit is not None and perf_counter() - start >= time_limit:
                 return _result(best, labels, seed, complete=False)
     except KeyboardInterrupt as interrupt:
@@ -328,14 +362,12 @@ def require_output(output: FilePath | None, names_file: str | None) -> None:
         require_writable(path, spare={"the names": names_file})
 
 
-def _size_and_names(n: object, names: object) -> tuple[int, tuple[str, ...] | None]:
-    """The number of names, and any names, which may also stand in the place of n."""
+def _size_and_names(n: object, names: object) -> tuple[int | None, tuple[str, ...] | None]:
+    """Any number of names, and any names, which may also stand in the place of n."""
     if n is not None and not np.isscalar(n) and names is None:
         n, names = None, n
     if names is None:
-        if n is None:
-            raise InputError("Give the names, or how many there are.")
-        return checked_int(n, "The number of names", 1, MOST_NAMES), None
+        return None if n is None else checked_int(n, "The number of names", 1, MOST_NAMES), None
     labels = _checked_names(names)
     size = checked_int(len(labels) if n is None else n, "The number of names", 1, MOST_NAMES)
     if len(labels) != size:
@@ -344,13 +376,46 @@ def _size_and_names(n: object, names: object) -> tuple[int, tuple[str, ...] | No
     return size, labels
 
 
-def _result(best: Matrix, names: tuple[str, ...] | None, seed: int, complete: bool) -> Schedule:
+def _held(
+    design: ArrayLike, own: Sequence[str] | None, n: int | None, names: tuple[str, ...] | None
+) -> tuple[Matrix, tuple[str, ...] | None]:
+    """The held trials and the names. Their `own` names must be the given ones, in any order."""
+    matrix, own = _orders(design, own)
+    size = matrix.shape[1]
+    if n not in (None, size):
+        raise InputError(f"The held trials have {size} names, not {n}. Leave out the names and N.")
+    _size_and_names(size, own)
+    if names is None:
+        return matrix.astype(np.intp), own
+    called, given = own or [str(p + 1) for p in range(size)], list(map(normal, names))
+    if not (strangers := [name for name in called if normal(name) not in given]):
+        return np.array([given.index(normal(name)) for name in called])[matrix], names
+    if not are_plain_numbers(own):
+        raise InputError(
+            f"The held trials have {strangers[0]!r}, which is not among the names. "
+            "Leave the names out, or spell them alike."
+        )
+    return matrix.astype(np.intp), names
+
+
+def _result(plan: Plan, names: tuple[str, ...] | None, seed: int, complete: bool) -> Schedule:
     """Shuffled, and measured afresh. The positions keep their order, on which two measures rest."""
-    trials, n = best.shape
-    if not (are_permutations(best) and schedules.keeps_caps(best)):
-        raise SelfCheckError("The search's schedule does not keep its caps. Please report this.")
-    random = np.random.default_rng(seed)
-    design = random.permutation(n)[random.permutation(best)]
+    random, n = np.random.default_rng(seed), plan.held.shape[1]
+    held, *new = parts = plan.parts()
+    symbols = np.arange(n) if len(held) else random.permutation(n)
+    design = np.vstack([held, *(symbols[random.permutation(part)] for part in new)])
     found = fairness(design, names=names)
-    optimal = found.deviation == schedules.least_deviation(n, trials)
-    return Schedule(**vars(found), design=design, names=names, optimal=optimal, complete=complete)
+    spreads = found.position_spread, found.precedence_imbalance, found.carry_over_spread
+    keeps_caps = spreads[0] <= 1 and max(spreads) <= schedules.CAP
+    if not (keeps_caps or len(plan.unfair)):
+        raise SelfCheckError("The search's schedule does not keep its caps. Please report this.")
+    text = with_blocks(found.report, list(map(len, parts)), n, spreads)
+    return Schedule(
+        **vars(replace(found, report=text)),
+        design=design,
+        names=names,
+        optimal=keeps_caps and found.deviation == schedules.least_deviation(n, plan.trials),
+        complete=complete,
+        block=2 * n,
+        held=len(held),
+    )

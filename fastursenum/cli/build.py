@@ -171,10 +171,12 @@ def _deliver(
 @click.command()
 @click.argument("n", type=int, required=False)
 @click.option(
-    "--trials", type=int, required=True, metavar="T", help="How many orders, up to 2,000."
+    "--trials", type=int, required=True, metavar="T", help="How many in all, up to 2,000."
 )
 @options.names_options
-@click.option("--seed", type=int, default=0, metavar="S", help="Shuffles the trials and the names.")
+@click.option("--after", metavar="FILE", help="Go on from these trials, which have been held.")
+@options.input_options
+@click.option("--seed", type=int, default=0, metavar="S", help="Shuffles each block and the names.")
 @click.option(
     "--time-limit",
     type=Duration(),
@@ -187,24 +189,29 @@ def schedule(
     trials: int,
     names: str | None,
     names_file: str | None,
-    seed: int,
-    time_limit: float | None,
+    after: str | None,
+    reading: ReadOptions,
     output: str | None,
     format_name: str | None,
     as_json: bool,
     quiet: bool,
+    **search: Any,
 ) -> None:
     """Fair orders of some names, for any number of trials.
 
     Give up to 64 names, or their number N. Each name has each position, comes before each other
     name, and directly follows it, as evenly as can be arranged. A report on standard error says
-    what is perfectly fair, and who is favoured.
+    what is perfectly fair, and who is favoured. The trials come in perfectly fair blocks of 2N.
+
+    With --after, the names come from the file, and the output begins with its trials.
     """
     from fastursenum.api import build, writing
 
     labels = options.given_names(names, names_file, n)
     writing.require_format(output, format_name, len(labels) if labels else n or 1, labels)
     build.require_output(output, names_file)
+    if after is not None:
+        writing.require_no_loss(after, output, reading)
 
     def show(result: Schedule) -> None:
         if not as_json or output not in (None, "-"):
@@ -219,7 +226,7 @@ def schedule(
 
     try:
         result = build.schedule(
-            n, trials, names=labels, seed=seed, time_limit=time_limit, progress=not quiet
+            n, trials, names=labels, after=after, progress=not quiet, **search, **reading
         )
     except KeyboardInterrupt as interrupt:
         if best := getattr(interrupt, "result", None):

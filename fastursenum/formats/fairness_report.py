@@ -1,5 +1,6 @@
 """How fair a schedule is, in plain words and with its names."""
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -9,16 +10,17 @@ from numpy.typing import NDArray
 from fastursenum.humanize import counted
 from fastursenum.theory import properties, schedules
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.schedules import Tables
+from fastursenum.theory.schedules import Spreads, Tables
 
 _MOST_NAMED = 4
+_SPREADS = "position spread", "precedence imbalance", "carry-over spread"
 _UNAVOIDABLE = " With this number of trials, no schedule is more even."
 
 
 def report(schedule: Matrix, tables: Tables, deviation: int, names: Sequence[str] | None) -> str:
-    """A heading, a paragraph on each measure, and what number of trials would be perfect."""
+    """A heading, a paragraph on each measure, and a last line on the perfect numbers of trials."""
     trials, n = schedule.shape
-    names = names or [f"no. {p + 1}" for p in range(n)]
+    names = names or _numbered(n)
     perfect = not any((*tables.measures(), deviation))
     size = f"{counted(trials, 'trial')} of {counted(n, 'name')}"
     lines = [f"{size}: perfectly fair on all four measures." if perfect else f"{size}."]
@@ -31,6 +33,54 @@ def report(schedule: Matrix, tables: Tables, deviation: int, names: Sequence[str
         }
         lines += [f"{measure}: {text}" for measure, text in paragraphs.items()]
     return "\n".join(lines if perfect else [*lines, _perfect_sizes(n, trials)])
+
+
+def with_blocks(text: str, sizes: list[int], n: int, spreads: Spreads) -> str:
+    """The `report` of a planned schedule, whose `Plan.parts` have these sizes."""
+    held, early, *blocks, rest = sizes
+    trials, lines = sum(sizes), text.splitlines()
+    if held:
+        # `schedule` cannot give what a fresh start would have.
+        lines = [line for line in lines if line != _perfect_sizes(n, trials)]
+        aims = zip(_SPREADS, spreads, schedules.textbook(n, trials), strict=True)
+        missed = [f"{name} {got:,} in place of {aim}" for name, got, aim in aims if got > aim]
+        outcome = f"Not made up: {', '.join(missed)}."
+        if not missed:
+            outcome = "Position, precedence and carry-over are as even as after a fresh start."
+        making_up = f", and {early:,} more to make up for that" if early else ""
+        lines.append(f"Held: {counted(held, 'trial')}{making_up}. {outcome}")
+    if rest == 3 * n:
+        blocks, rest = [*blocks, rest], 0
+    if not blocks:
+        return "\n".join([*lines, f"Blocks: none, as a perfectly fair one takes {2 * n} trials."])
+    lengths = [f"{times:,} of {size} trials" for size, times in Counter(blocks).items()]
+    start = f" from trial {held + early + 1:,} on" if held else ""
+    end = f", then {counted(rest, 'trial')} more" if rest else ""
+    fair = "Each block is perfectly fair by itself, so stop at the end of one if you can."
+    return "\n".join([*lines, f"Blocks{start}: {' and '.join(lengths)}{end}. {fair}"])
+
+
+def why_no_schedule(table: Matrix, names: Sequence[str] | None) -> str:
+    """What is the matter with a table whose rows are not all permutations."""
+    names = names or _numbered(int(table.max()) + 1)
+    trials, width = table.tolist(), table.shape[1]
+    [(usual, times)] = Counter(map(frozenset, trials)).most_common(1)
+    is_mostly_whole = len(usual) == width and 2 * times > len(trials)
+    for number, trial in enumerate(trials, 1):
+        if is_mostly_whole and (strays := set(trial) - usual):
+            return (
+                f"Trial {number} holds {names[min(strays)]!r} in place of "
+                f"{names[min(usual - set(trial))]!r}. Mend a misspelt name, or leave out a dropout."
+            )
+        if len(set(trial)) < width:
+            return f"Trial {number} repeats {names[max(trial, key=trial.count)]!r}."
+    if is_mostly_whole:
+        return f"The {width} symbols are not numbered 1 to {width}, or from 0 in an array."
+    return f"Each trial holds only {width} of the {len(np.unique(table))} names."
+
+
+def _numbered(n: int) -> list[str]:
+    return [f"no. {p + 1}" for p in range(n)]
 
 
 def _position(tables: Tables, trials: int, names: Sequence[str]) -> str:

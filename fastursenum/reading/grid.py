@@ -45,6 +45,7 @@ FORMULA = re.compile(r"'*[=+\-@]")
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 """A line break, or a character that a terminal would act on. No name holds one."""
 
+FILL_IN = "Fill it in, or leave out the whole trial if it is a dropout's"
 NUMBERED = re.compile(r"(\D*)(\d{1,9})(?:st|nd|rd|th|\.0+|(\D*))")
 """A label such as P1, 2nd or `3 days`: what stands before its number, that, and what follows."""
 
@@ -251,7 +252,7 @@ def to_reading(
     spellings = frozenset(grid.rows[0] if shared else chain.from_iterable(grid.rows))
     if not 0 < len(spellings) <= MOST_SYMBOLS:
         raise LineError(grid.lines[0], f"a design has from 1 to {MOST_SYMBOLS:,} symbols.")
-    _refuse(grid, spellings & {""}, "is empty. Fill it in")
+    _refuse(grid, spellings & {""}, f"is empty. {FILL_IN}")
     why = "is a formula with no saved value. Open the workbook, and save it"
     _refuse(grid, spellings & {UNCALCULATED}, why)
     _refuse(grid, set(filter(CONTROL.search, spellings)), "holds a control character. Remove it")
@@ -273,7 +274,11 @@ def require_one_length(grid: Grid) -> None:
         index, row = next((i, row) for i, row in enumerate(grid.rows) if len(row) != width)
         line = grid.lines[index]
         entries = "1 entry" if len(row) == 1 else f"{len(row)} entries"
-        raise UnclearError(line, f"{excerpt(*row)} has {entries}, but other rows have {width}.")
+        fault = f"{excerpt(*row)} has {entries}, but other rows have {width}."
+        may_be_size = index == 0 and all(map(is_number, row))
+        if not may_be_size and len(row) < width and any(set(row) < set(full) for full in grid.rows):
+            raise LineError(line, f"{fault} {FILL_IN}.")
+        raise UnclearError(line, fault)
 
 
 @lru_cache(maxsize=8)

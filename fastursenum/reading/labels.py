@@ -448,7 +448,7 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
         is_header = index == 0 < rows[0] and (
             counts_up(row) or 2 * len(symbols & set(row)) < len(symbols)
         )
-        if is_header or symbols.isdisjoint(row):
+        if is_header or (any(row) and symbols.isdisjoint(row)):
             raise UnclearError(matrix.lines[index], f"{excerpt(*row)} may be a label, or a row.")
     for index in rows:
         if strays := [cell for cell in matrix.rows[index] if 2 * times[cell] <= len(matrix.rows)]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fastursenum.errors import InputError
 from fastursenum.reading.grid import (
+    FILL_IN,
     NUMBERED,
     CellRange,
     Grid,
@@ -195,7 +196,7 @@ def read(
     trials, positions, symbols = map(body.column, columns)
     for labels, role in zip((trials, positions, symbols), OUR_HEADER, strict=True):
         if "" in labels:
-            raise LineError(body.lines[labels.index("")], f"the {role} is empty. Fill it in.")
+            raise LineError(body.lines[labels.index("")], f"the {role} is empty. {FILL_IN}.")
     order = tuple(dict.fromkeys(positions))
     keep_order = as_they_appear and not all(map(is_number, order))
     if keep_order:
@@ -224,7 +225,7 @@ def _arranged(body: Grid, down: Matrix, trials: Row, across: Matrix, positions: 
     if first < len(trials) * len(positions):
         row, column = divmod(first, len(positions))
         lack = f"trial {excerpt(trials[row])} has no line for position {excerpt(positions[column])}"
-        raise LineError(body.lines[int(np.argmax(down == row))], f"{lack}.")
+        raise LineError(body.lines[int(np.argmax(down == row))], f"{lack}. {FILL_IN}.")
     return by_place.reshape(len(trials), len(positions))
 
 

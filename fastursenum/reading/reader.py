@@ -118,7 +118,8 @@ class _Reader:
             return f"The cells {self.cells} are empty."
         return (
             "Give one row of symbols on each line, with no # before it, "
-            "or name the design's cells as in --cells B3:F12."
+            "or name the design's cells as in --cells B3:F12. "
+            "Whole orders in one column must each hold every name once."
         )
 
     def batches(self) -> Iterator[Batch]:

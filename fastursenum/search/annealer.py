@@ -7,15 +7,17 @@ A *switch* exchanges entries between two rows, or two columns, or two symbols, a
 row stays a permutation and each column keeps its symbols, so the result is again a rectangle. A
 switch is recorded as a list of swaps within rows, and undone by reading that list backwards.
 
-A schedule may have any number of rows, so a column holds some symbols once more than others. Two
-columns can then also trade along an open path, which moves those extra symbols. The *excess* of a
-schedule is the sum of what its counts of precedence and carry-over lie outside their caps. What is
-annealed is the *energy*: the deviation, plus a penalty for each unit of excess.
+A schedule may have any number of rows, so a column holds some symbols more often than others. Two
+columns can then also trade along an open path, which moves those extra symbols. Held trials count
+in all measures but never change; beside them a single swap is a move too. The *excess* of a
+schedule is the sum of the squares of what its counts lie outside their ranges. What is annealed is
+the *energy*: the deviation, plus a penalty for each unit of excess.
 
 The file has one run, its kernel, random starts, and the search for a schedule.
 """
 
 from collections.abc import Iterator
+from itertools import product
 from math import ceil, exp
 from typing import NamedTuple
 
@@ -26,20 +28,20 @@ from numpy.typing import NDArray
 from fastursenum.search.native.compiler import inline, kernel
 from fastursenum.theory import schedules
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.schedules import CARRY_OVER_CAP, PRECEDENCE_CAP
+from fastursenum.theory.schedules import Plan, Spreads
 
 TEMPERATURES = 32
 """A run cools through so many temperatures."""
-NEVER = 1 << 62
-"""The least deviation of a run that has not yet been within the caps."""
 
-_ROW_SWITCH, _COLUMN_SWITCH, _SYMBOL_SWITCH = range(3)
+_ROW_SWITCH, _COLUMN_SWITCH, _SYMBOL_SWITCH, _SINGLE_SWAP = range(4)
 _CHANCES = 1 << 30
 """A probability is compared as so many parts."""
 
 BUDGET = 150_000_000
 """The work of the search for a schedule, in the units of `_cost`: a few seconds."""
 _FINALISTS = 3
+_POSITION_WEIGHT = 8
+"""Positions count so many times in the excess, as they come first in the rank."""
 _SLICE = 2_000_000
 """The work between two chances to stop."""
 
@@ -52,24 +54,27 @@ class Start(NamedTuple):
     cold: float = 1.0
     involutions: bool = False
     penalty: int = 0
-    """For a schedule, the energy of a unit of excess over the caps."""
+    """For a schedule, the energy of a unit of excess."""
+    aims: Spreads = (0, 0, 0)
+    """For a schedule, the widths of the ranges."""
     fewest_follows: int = 0
-    """For a schedule, how often each symbol must directly follow each other one at least."""
+    """For a schedule, where the range for carry-over begins."""
+    held: Matrix | None = None
 
 
 class Annealer:
     """One run, from hot to cold. It tries `per_temperature` switches at each temperature."""
 
     def __init__(self, start: Start, per_temperature: int, bound: int, random: Generator) -> None:
-        """The run ends early if its deviation falls to the lower `bound`."""
+        """The run ends early if `least` falls to the lower `bound`."""
         self._temperatures = np.geomspace(start.hot, start.cold, TEMPERATURES).tolist()
         self._per_temperature, self._bound = per_temperature, bound
         self._switches = 0
         self._state = state = _new_state(start, random)
-        excess = int(state.excess[0])
-        self._energy = int(np.abs(state.surplus).sum()) + start.penalty * excess
-        self.least = NEVER if excess else self._energy
-        """The least deviation that it has met within the caps."""
+        deviation = int(np.abs(state.surplus).sum())
+        self._energy = deviation + start.penalty * int(state.excess[0])
+        self.least = rank_of(state, self._energy)
+        """The least deviation that it has met; for a schedule, the least `schedules.rank`."""
 
     @property
     def finished(self) -> bool:
@@ -87,7 +92,7 @@ class Annealer:
         return switches
 
     def best(self) -> NDArray[np.uint8]:
-        """The rows with deviation `least`."""
+        """The rows that gave `least`."""
         return self._state.best.copy()
 
 
@@ -107,7 +112,7 @@ class _State(NamedTuple):
     surplus: NDArray[np.int16]
     """(n, n, n, n): F[a,b,p,q] − F[a,b,q,p], kept for a < b and p < q."""
     best: NDArray[np.uint8]
-    """(rows, n): the best rectangle so far that has no excess."""
+    """(rows, n): the best rectangle so far."""
     swaps: NDArray[np.int64]
     """(2n, 3): the switch under trial, each swap as a row and two columns."""
     path: NDArray[np.int64]
@@ -116,39 +121,46 @@ class _State(NamedTuple):
     """(1,): the state of the random generator."""
     involutions: bool
     """Whether all rows are involutions, and must stay so."""
+    kinds: int
+    """A move is drawn from so many kinds, of which all past the switches are the single swap."""
     positions: NDArray[np.int64]
-    """(n, n): how often each column holds each symbol."""
+    """(n, n): how often each column holds each symbol, less the start of the range."""
     penalty: int
-    """The energy of a unit of excess. With 0 there are no caps, and the rest is not kept up."""
+    """The energy of a unit of excess. With 0 it is no schedule, and the rest is not kept up."""
+    aims: Spreads
     leads: NDArray[np.int64]
     """(n, n): the rows with p before q, less those with q before p, kept for p < q."""
     follows: NDArray[np.int64]
-    """(n, n): how often q directly follows p, less the fewest times that are allowed."""
+    """(n, n): how often q directly follows p, less the start of the range."""
     excess: NDArray[np.int64]
     """(1,): the current excess."""
 
 
 def _new_state(start: Start, random: Generator) -> _State:
     core = np.array(start.core, dtype=np.uint8, order="C")
-    n = core.shape[1]
+    counted = core if start.held is None else np.vstack([start.held, core])
+    trials, n = counted.shape
     positions, leads, follows = (
-        schedules.tables(core) if len(core) else np.zeros((3, n, n), dtype=np.intp)
+        schedules.tables(counted) if trials else np.zeros((3, n, n), dtype=np.intp)
     )
-    follows = follows - start.fewest_follows
+    positions, follows = positions - trials // n, follows - start.fewest_follows
     np.fill_diagonal(follows, 0)
-    outside_caps = leads - PRECEDENCE_CAP, follows - CARRY_OVER_CAP, -follows
-    excess = np.maximum(outside_caps, 0).sum() if start.penalty else 0
+    misplaced = np.maximum([-positions, positions - start.aims[0]], 0)
+    outside = np.maximum([-follows, follows - start.aims[2], leads - start.aims[1]], 0)
+    excess = _POSITION_WEIGHT * (misplaced**2).sum() + (outside**2).sum()
     return _State(
         cells=core,
         columns=np.argsort(core, axis=1).astype(np.uint8),
-        surplus=_surplus(core),
+        surplus=_surplus(counted),
         best=core.copy(),
         swaps=np.empty((2 * n, 3), dtype=np.int64),
         path=np.empty(n, dtype=np.int64),
         random=random.integers(1 << 64, size=1, dtype=np.uint64),
         involutions=start.involutions,
+        kinds=3 + n if trials > len(core) else 3,
         positions=positions.astype(np.int64),
         penalty=start.penalty,
+        aims=start.aims,
         leads=leads.astype(np.int64),
         follows=follows.astype(np.int64),
         excess=np.array([excess], dtype=np.int64),
@@ -178,9 +190,11 @@ def anneal(
     """
     rows, n = state.cells.shape
     for _ in range(switches):
-        kind = _ROW_SWITCH if state.involutions else _random_below(state, 3)
+        kind = _ROW_SWITCH if state.involutions else _random_below(state, state.kinds)
         if kind == _ROW_SWITCH:
             swaps = _row_switch(state)
+        elif kind >= _SINGLE_SWAP:
+            swaps = _single_swap(state)
         else:
             swaps = _line_switch(state, kind == _SYMBOL_SWITCH)
         change = 0
@@ -191,12 +205,35 @@ def anneal(
                 _swap(state, state.swaps[slot, 0], state.swaps[slot, 1], state.swaps[slot, 2])
             continue
         energy += change
-        if energy < least and state.excess[0] == 0:
-            least = energy
+        rank = rank_of(state, energy) if swaps else least
+        if rank < least:
+            least = rank
             for row in range(rows):
                 for a in range(n):
                     state.best[row, a] = state.cells[row, a]
     return energy, least
+
+
+_rank = inline(schedules.rank)
+
+
+@kernel
+def rank_of(state: _State, energy: int) -> int:
+    """The deviation of `cells`, which have this energy; for a schedule, its `schedules.rank`."""
+    if not state.penalty:
+        return energy
+    low = high = state.positions[0, 0]
+    fewest = most = state.follows[0, 1]
+    lead = 0
+    for p in range(len(state.leads)):
+        for q in range(len(state.leads)):
+            low, high = min(low, state.positions[p, q]), max(high, state.positions[p, q])
+            if p < q:
+                lead = max(lead, abs(state.leads[p, q]))
+            if p != q:
+                fewest, most = min(fewest, state.follows[p, q]), max(most, state.follows[p, q])
+    spreads = high - low, lead, most - fewest
+    return _rank(spreads, energy - state.penalty * state.excess[0], state.aims)
 
 
 @inline
@@ -224,15 +261,20 @@ def _overtake(state: _State, p: int, q: int) -> int:
     entry = min(p, q), max(p, q)
     before: int = state.leads[entry]
     after = state.leads[entry] = before + (2 if p < q else -2)
-    return max(abs(after), PRECEDENCE_CAP) - max(abs(before), PRECEDENCE_CAP)
+    return _excess(abs(after), state.aims[1]) - _excess(abs(before), state.aims[1])
 
 
 @inline
-def _follow(state: _State, p: int, q: int, times: int) -> int:
-    """Add `times` rows in which q directly follows p. Returns the change in excess."""
-    before: int = state.follows[p, q]
-    after = state.follows[p, q] = before + times
-    return max(-after, 0, after - CARRY_OVER_CAP) - max(-before, 0, before - CARRY_OVER_CAP)
+def _add(table: NDArray[np.int64], width: int, i: int, j: int, times: int) -> int:
+    """Add to a count whose range is from 0 to `width`. Returns the change in excess."""
+    table[i, j] += times
+    return _excess(table[i, j], width) - _excess(table[i, j] - times, width)
+
+
+@inline
+def _excess(times: int, width: int) -> int:
+    outside = max(-times, 0, times - width)
+    return outside * outside
 
 
 @inline
@@ -241,6 +283,9 @@ def _count_order(state: _State, row: int, a: int, b: int) -> int:
     cells = state.cells[row]
     p, q = cells[a], cells[b]
     change = _overtake(state, q, p)
+    for place, old, new in (a, p, q), (b, q, p):
+        change += _POSITION_WEIGHT * _add(state.positions, state.aims[0], place, old, -1)
+        change += _POSITION_WEIGHT * _add(state.positions, state.aims[0], place, new, 1)
     for c in range(a + 1, b):
         change += _overtake(state, q, cells[c]) + _overtake(state, cells[c], p)
     # The neighbours c and c + 1 that change, each pair once.
@@ -248,7 +293,8 @@ def _count_order(state: _State, row: int, a: int, b: int) -> int:
         if 0 <= c < len(cells) - 1:
             left = q if c == a else p if c == b else cells[c]
             right = q if c + 1 == a else p if c + 1 == b else cells[c + 1]
-            change += _follow(state, cells[c], cells[c + 1], -1) + _follow(state, left, right, 1)
+            change += _add(state.follows, state.aims[2], cells[c], cells[c + 1], -1)
+            change += _add(state.follows, state.aims[2], left, right, 1)
     return change
 
 
@@ -262,10 +308,6 @@ def _swap(state: _State, row: int, a: int, b: int) -> int:
         excess = _count_order(state, row, min(a, b), max(a, b))
         state.excess[0] += excess
         change += state.penalty * excess
-        state.positions[a, p] -= 1
-        state.positions[b, q] -= 1
-        state.positions[a, q] += 1
-        state.positions[b, p] += 1
     for c in range(len(cells)):
         if c != a and c != b:
             change += _count(state, a, c, p, cells[c], -1) + _count(state, a, c, q, cells[c], 1)
@@ -278,6 +320,15 @@ def _swap(state: _State, row: int, a: int, b: int) -> int:
 @inline
 def _record_swap(state: _State, slot: int, row: int, a: int, b: int) -> None:
     state.swaps[slot, 0], state.swaps[slot, 1], state.swaps[slot, 2] = row, a, b
+
+
+@inline
+def _single_swap(state: _State) -> int:
+    """Choose two entries of one row. Returns the number of swaps."""
+    rows, n = state.cells.shape
+    row, a = _random_below(state, rows), _random_below(state, n)
+    _record_swap(state, 0, row, a, (a + 1 + _random_below(state, n - 1)) % n)
+    return 1
 
 
 @inline
@@ -303,8 +354,8 @@ def _row_switch(state: _State) -> int:
 
 
 @inline
-def _held(state: _State, by_symbols: bool, line: int, entry: int) -> int:
-    """How often a column holds a symbol, or a symbol stands in a column."""
+def _placed(state: _State, by_symbols: bool, line: int, entry: int) -> int:
+    """The entry of `positions` for a column and a symbol, or for a symbol and a column."""
     times: int = state.positions[entry, line] if by_symbols else state.positions[line, entry]
     return times
 
@@ -324,15 +375,15 @@ def _line_switch(state: _State, by_symbols: bool) -> int:
     for entry in range(n):
         state.path[entry] = -1
     start = entry = _random_below(state, n)
-    may_end = _held(state, by_symbols, x, start) > _held(state, by_symbols, y, start)
+    may_end = _placed(state, by_symbols, x, start) > _placed(state, by_symbols, y, start)
     while state.path[entry] < 0:
-        if may_end and _held(state, by_symbols, x, entry) < _held(state, by_symbols, y, entry):
+        if may_end and _placed(state, by_symbols, x, entry) < _placed(state, by_symbols, y, entry):
             break
-        if _held(state, by_symbols, x, entry) == 0:
-            return 0
-        row = _random_below(state, rows)
+        row = first = _random_below(state, rows)
         while lines[row, x] != entry:
             row = row + 1 if row + 1 < rows else 0
+            if row == first:
+                return 0
         state.path[entry] = row
         entry = lines[row, y]
     end, swaps = entry, 0
@@ -388,35 +439,35 @@ def _give_symbol(column: int, unused: list[list[int]], column_of: dict[int, int]
 # The search for a schedule
 
 
-def better_schedules(first: Matrix) -> Iterator[Matrix]:
-    """The best schedule so far, many times a second. `first` is one that keeps the caps.
+def better_plans(best: Plan) -> Iterator[Plan]:
+    """The best plan so far, many times a second.
 
-    Only a *core* of the rows is annealed. A perfect schedule, which adds nothing to any measure,
-    makes up the rest. No one start suits all sizes, so half of the budget tries each, and the other
-    half goes to the few that did best. It counts switches, so the size alone decides the result.
+    No one start suits all sizes, so half of the budget tries each, and the other half goes to the
+    few that did best. It counts switches, so the size and the held trials alone decide the result.
     """
-    trials, n = first.shape
-    best, rank = first, schedules.rank(first)
+    rank, bound, repeats = best.rank(), best.least_rank(), best.repeats()
     random = np.random.default_rng(0)
-    budget = min(BUDGET, 5_000 * n**5)  # A few names allow few schedules.
-    bound = schedules.least_deviation(n, trials)
-    entrants = [
-        start for rows in schedules.core_sizes(n, trials) for start in _starts(n, rows, random)
-    ]
+    cost = _cost(*best.core.shape)
+    budget = min(BUDGET, 100_000 * best.core.shape[1] ** 4)  # A few names allow few schedules.
+    if len(best.unfair):
+        budget *= 3  # Most moves are then single swaps, which cost little.
+    entrants = list(_starts(best, random))
     for _ in ("heats", "final"):
         scores = []
         for start in entrants:
-            cost = _cost(*start.core.shape)
             per_temperature = max(budget // (2 * len(entrants) * TEMPERATURES * cost), 1)
-            run, seen = Annealer(start, per_temperature, bound, random), NEVER
-            while not run.finished:
-                run.advance(_SLICE // cost)
-                if run.least < seen and run.least <= rank[0]:
-                    seen, core = run.least, run.best()
-                    if (better := (seen, *schedules.tables(core).measures())) < rank:
-                        best, rank = schedules.filled_up(core, trials), better
+            run, seen = Annealer(start, per_temperature, bound, random), rank
+            while True:
+                if run.least < seen:
+                    seen, plan = run.least, best._replace(core=run.best().astype(np.intp))
+                    # To make up for held trials it may take an order again.
+                    if len(plan.unfair) or plan.repeats() <= repeats:
+                        best, rank = plan, seen
                 yield best
-            if rank[0] == bound:
+                if run.finished:
+                    break
+                run.advance(_SLICE // cost)
+            if rank == bound:
                 return
             scores.append(run.least)
         entrants = [entrants[i] for i in np.argsort(scores, kind="stable")[:_FINALISTS]]
@@ -427,12 +478,17 @@ def _cost(rows: int, n: int) -> int:
     return n * (min(rows, n) + 3) * (1 + n // 32)  # The tables of a large n outgrow the cache.
 
 
-def _starts(n: int, rows: int, random: Generator) -> Iterator[Start]:
-    """Each formula both kept cool and melted, and random rows with each range of carry-over."""
-    for core in schedules.formulas(n, rows):
-        for hot in (n / 4, n):
-            yield Start(core, hot, penalty=n // 2 + 1, fewest_follows=rows // (2 * n) * 2)
-    for fewest in range(max(rows // n - 1, 0), rows // n + 1):
-        for penalty in (n // 3 + 1, n // 2 + 2):
-            core = random_squares(n, ceil(rows / n), random)[:rows]
-            yield Start(core, 0.7 * n, penalty=penalty, fewest_follows=fewest)
+def _starts(plan: Plan, random: Generator) -> Iterator[Start]:
+    """The plan's core both kept cool and melted, and random rows with each range of carry-over."""
+    rows, n = plan.core.shape
+    aims, mean = schedules.textbook(n, plan.trials), (len(plan.unfair) + rows) // n
+    ranges = range(max(mean - max(aims[2] - 1, 0), 0), mean + 1)
+    start = Start(plan.core, n, aims=aims, fewest_follows=ranges[0], held=plan.unfair)
+    penalties = n // 2 + 1, 4 * n
+    for hot, penalty in product((n / 4, n), penalties):
+        yield start._replace(hot=hot, penalty=penalty)
+    for fewest, penalty in product(ranges, penalties):
+        core = random_squares(n, ceil(rows / n), random)[:rows]
+        # Where the ranges are out of reach, the best rank may have a high energy.
+        hot = 4 * _POSITION_WEIGHT * penalty if len(plan.unfair) else n
+        yield start._replace(core=core, hot=hot, penalty=penalty, fewest_follows=fewest)

@@ -156,13 +156,13 @@ def dihedral_cosets(n: int, lam: int) -> Matrix:
 def with_cosets(design: Matrix, lam: int) -> Matrix:
     """The design, stacked up to λ with cosets that hold none of its rows."""
     n = design.shape[1]
-    more = _cosets(n, (lam - len(design) // n) // 2, _rings_met(design))
+    more = _cosets(n, (lam - len(design) // n) // 2, set(rings_of(design)))
     return verified(np.concatenate([design, more]), n, lam)
 
 
 def free_cosets(design: Matrix) -> int:
     """How many cosets hold no row of the design."""
-    return factorial(design.shape[1] - 1) // 2 - len(_rings_met(design))
+    return factorial(design.shape[1] - 1) // 2 - len(set(rings_of(design)))
 
 
 def complement(design: Matrix) -> Matrix:
@@ -184,13 +184,13 @@ def _rings(n: int) -> Iterator[Ring]:
     return ((0, *rest) for rest in permutations(range(1, n)) if rest[0] < rest[-1])
 
 
-def _rings_met(design: Matrix) -> set[Ring]:
-    """The rings of the cosets that hold a row of the design."""
+def rings_of(design: Matrix) -> list[Ring]:
+    """For each row, the ring of the coset that holds it."""
     n = design.shape[1]
     seated = design[:, zigzag(n).argsort()]
     places = (seated.argmin(axis=1, keepdims=True) + np.arange(1, n)) % n
     rests = np.take_along_axis(seated, places, axis=1).tolist()
-    return {(0, *min(rest, rest[::-1])) for rest in rests}
+    return [(0, *min(rest, rest[::-1])) for rest in rests]
 
 
 # Mat[G]: the elements of a permutation group as rows (Theorem 4).
