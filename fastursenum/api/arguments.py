@@ -23,9 +23,17 @@ MOST_WORKERS = 256
 
 
 def make_problem(
-    goal: str, n: int, lam: int, distinct: bool = False, psca: int | None = None, seed: int = 0
+    goal: str,
+    n: int,
+    lam: int,
+    distinct: bool = False,
+    psca: int | None = None,
+    seed: int = 0,
+    mu: int = 1,
 ) -> Problem:
     """A problem of plain, sensible values. Each engine states its own limits on them."""
+    if checked_int(mu, "μ") > 1 and psca is not None:
+        raise InputError("The rows of a covering array are permutations. Leave out --psca or --mu.")
     return Problem(
         goal,
         checked_int(n, "n"),
@@ -33,6 +41,7 @@ def make_problem(
         bool(distinct),
         None if psca is None else checked_int(psca, "The PSCA strength"),
         seed=checked_int(seed, "The seed", 0, 2**63 - 1),
+        mu=int(mu),
     )
 
 

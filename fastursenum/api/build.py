@@ -23,7 +23,7 @@ from fastursenum.formats.fairness_report import report, why_no_schedule, with_bl
 from fastursenum.humanize import label
 from fastursenum.reading.grid import normal
 from fastursenum.theory import algebra, properties, recipes, schedules
-from fastursenum.theory.constructions import Generators, repeat_columns
+from fastursenum.theory.constructions import Generators
 from fastursenum.theory.constructions import product as product
 from fastursenum.theory.constructions import stack as stack
 from fastursenum.theory.rows import Matrix, are_permutations
@@ -37,7 +37,6 @@ from fastursenum.validation import (
     fits,
     most_rows,
     require_duration,
-    require_fit,
 )
 
 MOST_NAMES, MOST_TRIALS = 64, 2_000
@@ -58,11 +57,10 @@ def construct(
 ) -> Matrix:
     """A verified URS(n,λ,μ) without search, by default for the least λ that can be built.
 
-    The design is reduced, unless `mu` is above 1 or `seed` shuffles its rows and
-    symbols. For even λ the default is balanced for carry-over too. To start from a certain
-    design, give a `method`, the generators of a permutation `group`, or the orders of the cyclic
-    factors of an `abelian` group for its dihedral design. `on_recipe` is called with how the design
-    was made, in words.
+    The design is reduced, unless `seed` shuffles its rows and symbols. For even λ the default is
+    balanced for carry-over too. To start from a certain design, give a `method`, the generators of
+    a permutation `group`, or the orders of the cyclic factors of an `abelian` group for its
+    dihedral design. `on_recipe` is called with how the design was made, in words.
 
     Raises `NoDesignError` where a theorem rules the design out, `UndecidedError` where there is
     merely no recipe, and `InputError` for a design that is too large.
@@ -89,16 +87,14 @@ def construct(
     else:
         recipe = recipes.by_method(method, n, lam, mu, distinct)
 
-    require_fit(recipe.lam * recipe.n, mu * recipe.n)
-    design, text, times = recipe.build(), recipe.text, mu // recipe.mu
-    if times > 1:
-        design, text = repeat_columns(design, times), f"{text}, with each column {times} times"
+    recipe = recipe.widened(mu)
+    design = recipe.build()
     if seed is not None:
         # The columns keep their order, which the balance for carry-over depends on.
         random = np.random.default_rng(seed)
         design = random.permutation(recipe.n).astype(design.dtype)[random.permutation(design)]
     if on_recipe:
-        on_recipe(text)
+        on_recipe(recipe.text)
     return design
 
 
@@ -108,53 +104,58 @@ class Bounds(JsonResult):
 
     n: int
     lam: int | None
+    mu: int
     distinct: bool
     exists: bool | None
-    """Whether a URS(n,λ) exists; None if that is unknown, or no λ was given."""
+    """Whether a URS(n,λ,μ) exists; None if that is unknown, or no λ was given."""
     k_lower: int | None
     k_upper: int | None
-    """The bounds on k(n), the least odd λ; None for an odd n > 1, which has no odd λ."""
+    """The bounds on k(n), the least odd λ, where known. For μ = 1, an odd n > 1 has no odd λ."""
     max_repeats: int | None
-    """How often a URS(n,λ) can hold the same row at most."""
+    """How often a design can hold the same row at most."""
     # These can have more digits than Python will print.
     k_upper_paper: int | None = field(repr=False)
     dihedral_count: int = field(repr=False)
-    """L(n) − L₂(n), a lower bound on the number of reduced URS(n,2)."""
+    """L(n) − L₂(n), a lower bound on the number of reduced URS(n,2,μ)."""
     reasons: dict[str, str] = field(repr=False, hash=False)
 
 
-def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
+def bounds(n: int, lam: int | None = None, *, mu: int = 1, distinct: bool = False) -> Bounds:
     """What is known without search; with `distinct`, about designs whose rows all differ.
 
     >>> urs.bounds(5, 3).exists, urs.bounds(6).k_upper
     (False, 3)
+    >>> urs.bounds(3, 3, mu=2).exists
+    True
     """
-    n = checked_n(n)
+    n, mu = checked_n(n), checked_int(mu, "μ")
     reasons = {"dihedral_count": "L(n) − L₂(n) generalized dihedral groups (Proposition 3)"}
     exists = max_repeats = k_lower = k_upper_paper = None
     if lam is not None:
         lam = checked_int(lam, "λ")
-        exists, reasons["exists"] = _existence(n, lam, distinct)
+        exists, reasons["exists"] = _existence(n, lam, mu, distinct)
         if distinct:
             max_repeats, reasons["max_repeats"] = 1, "the rows are distinct"
-        elif n % 2 and n > 1:
+        elif mu == 1 and n % 2 and n > 1:
             max_repeats = lam * n // (n + 3)
             reasons["max_repeats"] = "⌊λn/(n+3)⌋ for odd n (Proposition 1)"
         else:
             max_repeats, reasons["max_repeats"] = lam, "each column holds a symbol only λ times"
-    if odd := recipes.least_odd(n, distinct):
-        k_lower = 1 if algebra.is_power_of_two(n) else 3
-        reasons["k_lower"] = "λ = 1 is possible iff n is a power of two (Proposition 2)"
-        if k_lower == 3 and (theorem := recipes.ruled_out(n, 3)):
-            k_lower, reasons["k_lower"] = 5, f"there is no {label(n, 3)}: {theorem}"
+    if (odd := recipes.least_odd(n, distinct, mu)) or mu > 1:
+        k_lower, source = 1 if algebra.is_power_of_two(n) else 3, recipes.proposition_two(mu)
+        reasons["k_lower"] = f"λ = 1 is possible iff n is a power of two ({source})"
+        if k_lower == 3 and (theorem := recipes.ruled_out(n, 3, mu=mu)):
+            k_lower, reasons["k_lower"] = 5, f"there is no {label(n, 3, mu)}: {theorem}"
+    if odd:
         reasons["k_upper"] = odd.text
-        if n > 1 and (k_lower == 1 or not distinct):
+        if n > 1 and mu == 1 and (k_lower == 1 or not distinct):
             odd_part = n // 2 ** algebra.factorise(n)[2]
             k_upper_paper = algebra.pairings(2 * odd_part - 2)
             reasons["k_upper_paper"] = "(2r − 3)!!, where r is the odd part of n (Corollary 4)"
     return Bounds(
         n=n,
         lam=lam,
+        mu=mu,
         distinct=distinct,
         exists=exists,
         k_lower=k_lower,
@@ -166,10 +167,10 @@ def bounds(n: int, lam: int | None = None, *, distinct: bool = False) -> Bounds:
     )
 
 
-def _existence(n: int, lam: int, distinct: bool) -> tuple[bool | None, str]:
-    if theorem := recipes.ruled_out(n, lam, distinct):
+def _existence(n: int, lam: int, mu: int, distinct: bool) -> tuple[bool | None, str]:
+    if theorem := recipes.ruled_out(n, lam, distinct, mu):
         return False, theorem
-    if recipe := recipes.plan(n, lam, distinct):
+    if recipe := recipes.plan(n, lam, distinct, mu):
         return True, recipe.text
     return None, "no construction gives it, and no theorem rules it out"
 

@@ -39,6 +39,7 @@ def estimate(
     n: int,
     lam: int,
     *,
+    mu: int = 1,
     distinct: bool = False,
     psca: int | None = None,
     engine: str = "auto",
@@ -51,7 +52,7 @@ def estimate(
     >>> cost.exact, cost.nodes_expected == urs.count(7, 2).nodes
     (True, True)
     """
-    problem = arguments.make_problem("count", n, lam, distinct, psca, seed)
+    problem = arguments.make_problem("count", n, lam, distinct, psca, seed, mu)
     require_duration(time_limit, "The time limit")
     route = Route.of(registry.choose(arguments.checked_engine(engine), problem))
     if not route.engine.splits:
@@ -84,6 +85,7 @@ def _estimate_of(trial: Trial, seconds: float) -> Estimate:
     return Estimate(
         n=route.problem.n,
         lam=route.problem.lam,
+        mu=route.problem.mu,
         complete=high is not None,
         engine=route.name,
         nodes=tally.nodes + sum(probe.visited for probe in probes),

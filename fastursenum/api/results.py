@@ -38,6 +38,7 @@ class SearchResult(JsonResult):
 
     n: int
     lam: int
+    mu: int
     complete: bool
     """False if the search was stopped before it had the answer."""
     engine: str
@@ -204,6 +205,7 @@ def search_fields(state: State) -> dict[str, Any]:
     return {
         "n": state.job.problem.n,
         "lam": state.job.problem.lam,
+        "mu": state.job.problem.mu,
         "complete": state.complete,
         "engine": state.route.name,
         "nodes": state.nodes,

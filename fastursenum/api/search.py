@@ -52,6 +52,7 @@ _SWEEP_SECONDS_PER_SYMBOL = 0.5
 class _Options(TypedDict, total=False):
     """For type checkers, which learn from `part` what `count` and `classify` return."""
 
+    mu: int
     distinct: bool
     engine: str
     double_check: bool
@@ -76,6 +77,7 @@ def count(
     n: int,
     lam: int,
     *,
+    mu: int = 1,
     distinct: bool = False,
     psca: int | None = None,
     part: PartName | None = None,
@@ -92,6 +94,7 @@ def count(
     """Count the reduced URS(n,λ) by an exhaustive search.
 
     What to count:
+        mu: count the URS(n,λ,μ), whose rows hold each symbol μ times.
         distinct: only designs whose rows are pairwise distinct.
         psca: only perfect sequence covering arrays of this strength.
         part: `(R, M)`, to do part R of M for `merge`. It needs a `checkpoint`.
@@ -113,7 +116,8 @@ def count(
     >>> urs.count(6, 2, double_check=True).routes
     ['column', 'lex']
     """
-    job = Job(make_problem("count", n, lam, distinct, psca, seed), arguments.checked_part(part))
+    problem = make_problem("count", n, lam, distinct, psca, seed, mu)
+    job = Job(problem, arguments.checked_part(part))
     settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
     with open_session(progress) as session:
         state = run_job(job, settings, session, checked_engine(engine), double_check=double_check)
@@ -142,6 +146,7 @@ def classify(
     n: int,
     lam: int,
     *,
+    mu: int = 1,
     distinct: bool = False,
     part: PartName | None = None,
     output: FilePath | None = None,
@@ -158,13 +163,13 @@ def classify(
 ) -> ClassifyResult | PartResult:
     """The classes of URS(n,λ) under permuting columns, relabelling symbols and inverting all rows.
 
-    The file `output` gets one design of each class, in a `format` as for `write`. The other options
-    are those of `count`.
+    For μ > 1, rows have no inverses. The file `output` gets one design of each class, in a `format`
+    as for `write`. The other options are those of `count`.
 
     >>> [(found.aut, found.reduced) for found in urs.classify(6, 2).classes]
     [(288, 60), (32, 540)]
     """
-    problem = make_problem("classify", n, lam, distinct, seed=seed)
+    problem = make_problem("classify", n, lam, distinct, seed=seed, mu=mu)
     settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
     if part is not None and output is not None:
         raise InputError("A part has only some of the classes. Give -o to `merge` instead.")
@@ -301,6 +306,7 @@ def find(
     n: int,
     lam: int,
     *,
+    mu: int = 1,
     distinct: bool = False,
     psca: int | None = None,
     symmetry: Symmetry = None,
@@ -333,7 +339,7 @@ def find(
     >>> result.found, result.complete, result.method
     (False, True, 'theorem')
     """
-    problem = with_symmetry(make_problem("find", n, lam, distinct, psca, seed), symmetry)
+    problem = with_symmetry(make_problem("find", n, lam, distinct, psca, seed, mu), symmetry)
     job = with_output(Job(problem), output, format)
     settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
     if checked_engine(engine) != "auto" and symmetry is not None:
@@ -345,7 +351,7 @@ def find(
             answered = State(job, [Route("theory", problem, Tally())])
             settings = replace(settings, is_worth_saving=False)
             state = run_job(job, settings, session, begin=lambda: answered)
-        elif symmetry is not None:
+        elif symmetry is not None or problem.mu > 1:
             state = run_job(job, settings, session)
         else:
             state = run_job(job, settings, session, begin=lambda: _sweep(job, settings, session))
@@ -389,7 +395,7 @@ def _from_theory(problem: Problem) -> Answer | None:
     from fastursenum.theory.recipes import known_answer, ruled_out
 
     if problem.symmetry is None:
-        known = known_answer(problem.n, problem.lam, problem.distinct)
+        known = known_answer(problem.n, problem.lam, problem.distinct, problem.mu)
         return known and Answer(*known)
     theorem = ruled_out(problem.n, problem.lam, problem.distinct)
     return Answer(None, "theorem", theorem) if theorem else None

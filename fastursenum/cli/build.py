@@ -57,7 +57,7 @@ def _orders(text: str) -> list[int]:
     metavar="ORDERS",
     help="The dihedral design over a sum of cyclic groups: 3,3.",
 )
-@click.option("--mu", type=int, metavar="MU", default=1, help="Each symbol MU times in a row.")
+@options.mu_option
 @click.option("--distinct", is_flag=True, help="Make the rows pairwise distinct.")
 @options.names_options
 @click.option("--seed", type=int, metavar="S", help="Shuffle the rows and the symbols.")
@@ -238,17 +238,19 @@ def schedule(
 @click.command()
 @click.argument("n", type=int)
 @click.argument("lam", metavar="[LAMBDA]", type=int, required=False)
+@options.mu_option
 @click.option("--distinct", is_flag=True, help="Only designs whose rows are pairwise distinct.")
 @options.json_option
 @options.quiet_option
-def bounds(n: int, lam: int | None, distinct: bool, as_json: bool, quiet: bool) -> None:
+def bounds(n: int, lam: int | None, mu: int, distinct: bool, as_json: bool, quiet: bool) -> None:
     """What the theorems say about a size, each with its reason.
 
-    k(n) is the least odd λ for which a URS(n,λ) exists. Exits 0 whatever the answer is.
+    k(n) is the least odd λ for which a URS(n,λ) exists, and k(n,μ) that for a URS(n,λ,μ).
+    Exits 0 whatever the answer is.
     """
     from fastursenum.api import build
 
-    found = build.bounds(n, lam, distinct=distinct)
+    found = build.bounds(n, lam, mu=mu, distinct=distinct)
     if as_json:
         click.echo(_with_all_digits(found.to_json()))
         return
@@ -272,17 +274,20 @@ def _with_all_digits(data: dict[str, Any]) -> str:
 
 def _statements(found: Bounds) -> Iterator[tuple[str, str]]:
     """Each statement with its reason."""
-    n, reasons = found.n, found.reasons
+    n, mu, reasons = found.n, found.mu, found.reasons
+    k = f"k({n})" if mu == 1 else f"k({n},{mu})"
     if found.lam is not None:
         answer = {True: "yes", False: "no", None: "unknown"}[found.exists]
-        yield f"{label(n, found.lam)} exists: {answer}", reasons["exists"]
+        yield f"{label(n, found.lam, mu)} exists: {answer}", reasons["exists"]
         if found.max_repeats is not None and found.exists is not False and not found.distinct:
             yield f"copies of one row ≤ {big_number(found.max_repeats)}", reasons["max_repeats"]
-    if found.k_lower is None or found.k_upper is None:
-        yield f"k({n}) is not defined", "an odd n needs an even λ (Observation 3)"
+    if found.k_lower is None:
+        yield f"{k} is not defined", "an odd n needs an even λ (Observation 3)"
     else:
-        yield f"k({n}) ≥ {found.k_lower}", reasons["k_lower"]
-        yield f"k({n}) ≤ {big_number(found.k_upper)}", reasons["k_upper"]
+        yield f"{k} ≥ {found.k_lower}", reasons["k_lower"]
+    if found.k_upper is not None:
+        yield f"{k} ≤ {big_number(found.k_upper)}", reasons["k_upper"]
     if found.k_upper_paper is not None:
-        yield f"k({n}) ≤ {big_number(found.k_upper_paper)} in the paper", reasons["k_upper_paper"]
-    yield f"reduced URS({n},2) ≥ {big_number(found.dihedral_count)}", reasons["dihedral_count"]
+        yield f"{k} ≤ {big_number(found.k_upper_paper)} in the paper", reasons["k_upper_paper"]
+    least = big_number(found.dihedral_count)
+    yield f"reduced {label(n, 2, mu)} ≥ {least}", reasons["dihedral_count"]

@@ -15,6 +15,7 @@ from fastursenum.humanize import counted, duration, label, rounded
 
 @click.command()
 @search_options.problem_options
+@options.mu_option
 @click.option(
     "--time-limit",
     type=Duration(),
@@ -70,7 +71,7 @@ def _estimate_lines(result: "urs.Estimate", workers: int | None) -> list[str]:
         basis = counted(result.probes, "probe")
         nodes = f"about {rounded(expected)} ({rounded(low)} to {rounded(high)})"
     lines = [
-        f"{label(result.n, result.lam)}, {result.engine} engine, {basis}",
+        f"{label(result.n, result.lam, result.mu)}, {result.engine} engine, {basis}",
         f"nodes      {nodes}",
         f"core-time  {time_on(1)}",
     ]

@@ -24,6 +24,9 @@ format_option = click.option(
     type=click.Choice(FORMATS, case_sensitive=False),
     help="How to write designs. By default what the file's name suggests, else text.",
 )
+mu_option = click.option(
+    "--mu", type=int, metavar="MU", default=1, help="Each symbol MU times in a row. By default 1."
+)
 quiet_option = click.option("-q", "--quiet", is_flag=True, help="Only errors on standard error.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 cells_option = click.option(

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 @click.command()
 @search_options.problem_options
+@options.mu_option
 @search_options.counting_options
 @search_options.run_options
 def count(as_json: bool, quiet: bool, no_checkpoint: bool, **given: Any) -> None:
@@ -38,6 +39,7 @@ def count(as_json: bool, quiet: bool, no_checkpoint: bool, **given: Any) -> None
 
 @click.command()
 @search_options.class_problem_options
+@options.mu_option
 @search_options.class_output_options
 @search_options.counting_options
 @search_options.run_options
@@ -46,9 +48,9 @@ def classify(
 ) -> None:
     """Sort the designs into classes, and print a table of those.
 
-    Two designs share a class if permuting the columns, relabelling the symbols or inverting all
-    rows turns one into the other. A class is indecomposable if its designs are no stacks of smaller
-    ones. With -o, FILE gets one design of each class, in the table's order.
+    Two designs share a class if permuting the columns, relabelling the symbols or, for MU = 1,
+    inverting all rows turns one into the other. A class is indecomposable if its designs are no
+    stacks of smaller ones. With -o, FILE gets one design of each class, in the table's order.
     """
     with search_options.session(as_json, quiet, no_checkpoint) as session:
         show_count(urs.classify(format=format_name, **given), session, as_json)
@@ -151,6 +153,7 @@ def show_sample(result: SampleResult, session: Session, as_json: bool) -> None:
 
 @click.command()
 @search_options.problem_options
+@options.mu_option
 @click.option(
     "--symmetry",
     metavar="GROUP",
@@ -183,7 +186,7 @@ def find(
 def show_find(result: urs.FindResult, session: Session, as_json: bool) -> None:
     if as_json:
         print_json(result)
-    conclude(f"{label(result.n, result.lam)}: {_verdict(result, session)}", session)
+    conclude(f"{label(result.n, result.lam, result.mu)}: {_verdict(result, session)}", session)
     if not result.found:
         sys.exit(NoDesignError.exit_code if result.complete else UndecidedError.exit_code)
 
@@ -285,7 +288,7 @@ def print_json(result: urs.SearchResult) -> None:
 
 def summary(result: Any, session: Session) -> str:
     """A sentence or two on a job that counts."""
-    state, name = _state(session), label(result.n, result.lam)
+    state, name = _state(session), label(result.n, result.lam, result.mu)
     if state.job.part is not None:
         return f"Part {result.part} of {name}: {_effort(session)}."
     designs = counted(result.count, "reduced design") + ("" if state.done else " so far")

@@ -67,6 +67,8 @@ def choose(name: str, problem: Problem) -> Engine:
 def _fastest(problem: Problem) -> Engine:
     """The rule of `auto`. docs/searching.md states it, and docs/performance.md measures it."""
     n, lam = problem.n, problem.lam
+    if problem.mu > 1:
+        return build("column", problem)
     if problem.goal == "list" and (n, lam) not in _FEW_CLASSES:
         return build("lex", problem)
     if engine := build_if_able("column", problem):
@@ -86,7 +88,8 @@ def second_route(first: str, problem: Problem) -> Engine:
     elif first in ("column", "reference"):
         orbit_ends = n <= 6 or lam <= _IN_REACH_OF_ORBIT.get(n, 1 if n <= 16 else 0)
         other = "reference" if first == "column" else "column"
-        name = "lex" if lex_is_quick else "orbit" if orbit_ends else other
+        by_rows = "lex" if lex_is_quick else "orbit" if orbit_ends else other
+        name = by_rows if problem.mu == 1 else other
     elif build_if_able("column", problem):
         name = "column"
     else:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache, partial
 from importlib.resources import files
-from math import factorial, isqrt, prod
+from math import factorial, inf, isqrt, prod
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -19,26 +19,41 @@ from fastursenum.errors import InputError, NoDesignError, SelfCheckError, Undeci
 from fastursenum.humanize import big_number, label
 from fastursenum.theory import algebra, constructions, odd_constructions
 from fastursenum.theory.rows import Matrix, reduce_unchecked
-from fastursenum.validation import checked_int, checked_n, fits, require_fit
+from fastursenum.validation import MAX_N, checked_int, checked_n, fits, require_fit
 
-# What theorems say against a design, and about the number of designs, for μ = 1.
+# What theorems say against a design, and about the number of designs.
+
+_NONE_BY_SEARCH = {(10, 3, 1): "10 3", (3, 3, 3): "3 3 --mu 3", (5, 3, 2): "5 3 --mu 2"}
+"""By (n,λ,μ), with the arguments of `count`. docs/results.md says what supports each."""
 
 
-def ruled_out(n: int, lam: int, distinct: bool = False) -> str | None:
-    """The theorem by which there is no URS(n,λ), or none with distinct rows; else None."""
-    if n > 1 and lam * n % 2:
+def ruled_out(n: int, lam: int, distinct: bool = False, mu: int = 1) -> str | None:
+    """The theorem by which there is no URS(n,λ,μ), or none with distinct rows; else None."""
+    if mu == 1 and n > 1 and lam * n % 2:
         return "the number of rows, λn, must be even (Observation 3)"
     if lam == 1 and not algebra.is_power_of_two(n):
-        return "for λ = 1, n must be a power of two (Proposition 2)"
-    if (n, lam) == (10, 3):  # docs/proofs/urs-10-3.md
-        return "an exhaustive search finds none (theorem by computation: `fastursenum count 10 3`)"
-    if distinct:
+        return f"for λ = 1, n must be a power of two ({proposition_two(mu)})"
+    if size := _NONE_BY_SEARCH.get((n, lam, mu)):
+        command = f"fastursenum count {size}"
+        return f"an exhaustive search finds none (theorem by computation: `{command}`)"
+    if distinct and mu > 1:
+        # There are at least 2^μ rows for n > 1, so a greater μ needs no factorial.
+        is_small = mu * n <= MAX_N and mu <= (lam * n).bit_length()
+        rows = 1 if n == 1 else factorial(mu * n) // factorial(mu) ** n if is_small else inf
+        if lam * n > rows:
+            return "there are only (μn)!/μ!ⁿ different rows (pigeonhole)"
+    elif distinct:
         spare = factorial(n - 1) - lam
         if spare < 0:
             return f"there are only {n}! different rows, so λ is at most (n−1)! (pigeonhole)"
         if spare == 1 and not algebra.is_power_of_two(n):
             return f"the other permutations would be a URS({n},1), against Proposition 2"
     return None
+
+
+def proposition_two(mu: int) -> str:
+    """The name of the theorem on λ = 1. docs/proofs/constructions.md proves it for μ > 1."""
+    return "Proposition 2" if mu == 1 else "Proposition 2, extended to every μ"
 
 
 def dihedral_count(n: int) -> int:
@@ -79,7 +94,7 @@ class Recipe(NamedTuple):
     """How often each row holds each symbol."""
 
     def build(self) -> Matrix:
-        """The design, verified, and reduced if its rows are permutations."""
+        """The design, verified and reduced. For μ > 1, `make` sees to both."""
         shape = self.lam * self.n, self.mu * self.n
         require_fit(*shape)
         design = reduce_unchecked(self.make()) if self.mu == 1 else self.make()
@@ -87,6 +102,16 @@ class Recipe(NamedTuple):
         if design.shape != shape or (self.distinct and repeats):
             raise SelfCheckError(f"The recipe '{self.text}' is faulty. Please report it.")
         return design
+
+    def widened(self, mu: int) -> "Recipe":
+        """With its columns repeated, for a multiple of its own μ."""
+        if (times := mu // self.mu) == 1:
+            return self
+        return self._replace(
+            text=f"{self.text}, with each column {times} times",
+            make=lambda: constructions.repeat_columns(self.build(), times),
+            mu=mu,
+        )
 
     def as_part(self) -> str:
         """The text, for use within a longer one."""
@@ -151,18 +176,21 @@ class Known(NamedTuple):
     reason: str
 
 
-def known_answer(n: int, lam: int, distinct: bool = False) -> Known | None:
+def known_answer(n: int, lam: int, distinct: bool = False, mu: int = 1) -> Known | None:
     """A reduced design, or the theorem that rules it out; None if only a search can tell."""
-    if theorem := ruled_out(n, lam, distinct):
+    if theorem := ruled_out(n, lam, distinct, mu):
         return Known(None, "theorem", theorem)
-    recipe = plan(n, lam, distinct) if fits(lam * n, n) else None
+    recipe = plan(n, lam, distinct, mu) if fits(lam * n, mu * n) else None
     if recipe is None:
         return None
     return Known(recipe.build(), "catalogue" if recipe.catalogued else "construction", recipe.text)
 
 
-def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
-    """A recipe for a URS(n,λ), or None if none is known."""
+def plan(n: int, lam: int, distinct: bool = False, mu: int = 1) -> Recipe | None:
+    """A recipe for a URS(n,λ,μ), or None if none is known."""
+    if mu > 1:
+        narrow = plan(n, lam, distinct) or _ternary(n, lam, distinct, mu)
+        return narrow and narrow.widened(mu)
     if ruled_out(n, lam, distinct):
         return None
     if lam % 2 == 0 and distinct and lam > 2:
@@ -180,9 +208,22 @@ def plan(n: int, lam: int, distinct: bool = False) -> Recipe | None:
     return None
 
 
+def _ternary(n: int, lam: int, distinct: bool, mu: int) -> Recipe | None:
+    """A URS(3,λ,2) for an odd λ, if that leads to what is asked for."""
+    if n != 3 or lam < 3 or lam % 2 == 0 or mu % 2 or (distinct and lam > 3):
+        return None
+    text = f"the stored {label(3, 3, 2)}"
+    if lam > 3:
+        text += f" on top of {big_number((lam - 3) // 2)} × {label(3, 2, 2)}"
+    return Recipe(n, lam, text, partial(constructions.ternary, lam), distinct=lam == 3, mu=2)
+
+
 @cache
-def least_odd(n: int, distinct: bool = False) -> Recipe | None:
-    """The recipe with the least odd λ; None for odd n > 1."""
+def least_odd(n: int, distinct: bool = False, mu: int = 1) -> Recipe | None:
+    """The recipe with the least odd λ, if any is known. For μ = 1 an odd n > 1 has none."""
+    if mu > 1:
+        narrow = least_odd(n, distinct) or _ternary(n, 3, distinct, mu)
+        return narrow and narrow.widened(mu)
     simplest_first = sorted(_products(n, distinct), key=lambda recipe: len(recipe.text))
     recipes = [*formulas(n), *catalogued(n), *simplest_first]
     usable = (recipe for recipe in recipes if recipe.lam % 2 and (recipe.distinct or not distinct))
@@ -276,16 +317,11 @@ def by_method(method: str, n: int, lam: int | None, mu: int, distinct: bool) -> 
 
 
 def _automatic(n: int, lam: int, mu: int, distinct: bool) -> Recipe:
-    if recipe := plan(n, lam, distinct):
+    if recipe := plan(n, lam, distinct, mu):
         return recipe
-    if n == 3 and lam >= 3 and lam % 2 and mu % 2 == 0 and (lam == 3 or not distinct):
-        text = f"the stored {label(3, 3, 2)}"
-        if lam > 3:
-            text += f" on top of {big_number((lam - 3) // 2)} × {label(3, 2, 2)}"
-        return Recipe(n, lam, text, partial(constructions.ternary, lam), distinct=lam == 3, mu=2)
     raise UndecidedError(
         f"No construction is known for a {_wanted(n, lam, mu, distinct)}, and no theorem here "
-        f"rules it out.{_nearest(n, lam, distinct)}"
+        f"rules it out.{_nearest(n, lam, mu, distinct)}"
     )
 
 
@@ -299,7 +335,7 @@ def starting_from(base: Recipe, lam: int | None, mu: int, distinct: bool) -> Rec
         raise InputError(f"{base.as_part()} has repeated rows. Choose another method, or none.")
     raise UndecidedError(
         f"Stacking does not lead from {base.as_part()} to λ = {big_number(lam)}."
-        f"{_nearest(base.n, lam, distinct, base)} "
+        f"{_nearest(base.n, lam, mu, distinct, base)} "
         "Leave out the method or the group to try all constructions."
     )
 
@@ -326,9 +362,9 @@ def of_abelian_group(cycles: Sequence[int], n: int | None) -> Recipe:
 
 
 def _require_possible(n: int, lam: int, mu: int, distinct: bool) -> None:
-    if mu == 1 and (theorem := ruled_out(n, lam, distinct)):
+    if theorem := ruled_out(n, lam, distinct, mu):
         raise NoDesignError(
-            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}.{_nearest(n, lam, distinct)}"
+            f"No {_wanted(n, lam, mu, distinct)} exists: {theorem}.{_nearest(n, lam, mu, distinct)}"
         )
 
 
@@ -336,12 +372,12 @@ def _wanted(n: int, lam: int, mu: int, distinct: bool) -> str:
     return label(n, lam, mu) + (" with distinct rows" if distinct else "")
 
 
-def _nearest(n: int, lam: int, distinct: bool, base: Recipe | None = None) -> str:
+def _nearest(n: int, lam: int, mu: int, distinct: bool, base: Recipe | None = None) -> str:
     """A further sentence for an error: the λ on either side that can be built, if any can."""
     below = min(lam - 1, factorial(n - 1)) if distinct else lam - 1
     near = [below, max(lam + 1, base.lam if base else 0)]
-    planner = partial(extend, base) if base else partial(plan, n)
-    found = [lam for lam in near if lam > 0 and fits(lam * n, n) and planner(lam, distinct)]
+    planner = partial(extend, base) if base else partial(plan, n, mu=mu)
+    found = [lam for lam in near if lam > 0 and fits(lam * n, mu * n) and planner(lam, distinct)]
     if not found:
         return ""
     verb = "is" if len(found) == 1 else "are"

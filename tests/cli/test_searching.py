@@ -26,6 +26,7 @@ pytestmark = pytest.mark.usefixtures("folder")
 KEYS = {
     "n",
     "lambda",
+    "mu",
     "complete",
     "engine",
     "nodes",

@@ -74,7 +74,7 @@ class GroupEngine(Engine):
 
     goals = ("find",)
     options = {"distinct": any_value, "symmetry": any_value}
-    advice = "--symmetry works with `find` only, and cannot be combined with --psca."
+    advice = "--symmetry works with `find` only, and not with --psca or --mu."
     tally_type = GroupTally
 
     def size_refusal(self) -> str | None:
