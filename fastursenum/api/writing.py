@@ -9,7 +9,7 @@ import os
 import re
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -54,7 +54,6 @@ def write(
     >>> Path("design.json").read_text().split()
     ['[[1,2],[2,1]]']
     """
-    _check_names(names)
     chosen = format or writer.format_for(checked_path(path))
     if is_frame(designs) and chosen != "mckay":
         designs, names = without_frame(cast(ArrayLike, designs), names)
@@ -148,7 +147,6 @@ def plot(
     """
     from fastursenum.formats import pictures
 
-    _check_names(names)
     design, names = without_frame(design, names)
     matrix, pair = _design(design), None
     if columns is not None:
@@ -220,13 +218,6 @@ def _is_same_file(source: FilePath, output: FilePath) -> bool:
         return False
 
 
-def require_picture_name(path: FilePath) -> None:
-    """Refuse, before any work, a name that is not that of a picture."""
-    from fastursenum.formats.pictures import picture_format
-
-    picture_format(path)
-
-
 def column_pair(columns: Sequence[int], design: Matrix, first: int = 1) -> tuple[int, int]:
     """Two columns of the design, counted from 0. The given ones count from `first`."""
     last = design.shape[1] - 1 + first
@@ -265,11 +256,6 @@ def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> M
 
         return np.stack([canonical_form(design).design for design in designs])
     return np.stack([rows.reduce(design) for design in designs]) if reduce else designs
-
-
-def _check_names(names: object) -> None:
-    if names is not None and not isinstance(names, Collection):
-        raise InputError(f"Give the names as a list, but this is a {type(names).__name__}.")
 
 
 def _target(path: FilePath | None) -> Path | None:

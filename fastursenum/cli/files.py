@@ -184,7 +184,6 @@ def plot(
     from fastursenum.api import writing
     from fastursenum.api.reading import read_one
 
-    writing.require_picture_name(output)
     design, names = read_one(file, **reading)
     pair = columns and writing.column_pair(columns, design)
     writing.plot(design, output, columns=pair, names=names)

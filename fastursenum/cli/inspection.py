@@ -11,6 +11,7 @@ import click
 
 from fastursenum.cli import options
 from fastursenum.cli.build import read_two
+from fastursenum.errors import warn
 from fastursenum.humanize import big_number, label
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def inspect(
     entries: list[dict[str, Any]] = []
     report_only = fairness and not (as_json or columns or frequencies or aut or parts)
     gap, any_group, any_parts = "", False, False
-    for batch in read_batches(file, options.notes(quiet), **reading):
+    for batch in read_batches(file, warn, **reading):
         for matrix, cells in zip(batch.designs, batch.places(), strict=True):
             tables = _tables(matrix, columns, frequencies)
             found = None if report_only else urs.inspect(matrix, aut=aut, parts=parts)
@@ -203,7 +204,7 @@ def isomorphic(a: str, b: str, reading: ReadOptions, as_json: bool, quiet: bool)
         click.echo(f"yes: {found.map}")
         for side, own in ("A", names), ("B", other_names):
             if own:
-                options.notes(quiet)(f"the symbols of {side} are {_symbol_legend(own)}.")
+                warn(f"the symbols of {side} are {_symbol_legend(own)}.")
     elif first.shape == second.shape:
         click.echo("no: they are in different classes")
     else:

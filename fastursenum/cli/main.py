@@ -9,14 +9,14 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn, TextIO
 
 import click
 
 from fastursenum import __version__
-from fastursenum.cli.options import note_unused, notes
+from fastursenum.cli.options import note, note_unused
 from fastursenum.errors import FastursenumError, InputError, Note
 
 COMMANDS = {
@@ -110,19 +110,19 @@ def _run(command: Callable[..., Any], **given: Any) -> Any:
         raise InputError("A terminal cannot show a workbook. Name a file, as in -o plan.xlsx.")
     if format == "long" and output.lower().endswith(".xlsx"):
         raise InputError(f"Cannot write {output}: the format long is a CSV. End the name in .csv.")
-    if given.get("as_json") and output == "-":
-        note_unused("only the JSON is printed", "format_name")
-    if given.get("no_checkpoint"):
-        note_unused("--no-checkpoint saves nothing", "checkpoint_every")
-    if given.get("scheduler"):
-        note_unused("the cluster has its own workers", "workers")
-    with ExitStack() as stack:
-        stack.enter_context(_showing_notes(given.get("quiet", False)))
-        if given.get("output") is not None:
-            from fastursenum.api.writing import claimed
+    with _showing_notes(given.get("quiet", False)):
+        if given.get("as_json") and output == "-":
+            note_unused("only the JSON is printed", "format_name")
+        if given.get("no_checkpoint"):
+            note_unused("--no-checkpoint saves nothing", "checkpoint_every")
+        if given.get("scheduler"):
+            note_unused("the cluster has its own workers", "workers")
+        if output == "-":
+            return command(**given)
+        from fastursenum.api.writing import claimed
 
-            stack.enter_context(claimed(given["output"]))
-        return command(**given)
+        with claimed(output):
+            return command(**given)
 
 
 @contextmanager
@@ -132,7 +132,7 @@ def _showing_notes(quiet: bool) -> Iterator[None]:
 
     def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if category is Note:
-            notes(quiet)(str(message))
+            note(f"Note: {message}", quiet)
         else:
             show_other(message, category, *where)
 

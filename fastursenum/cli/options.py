@@ -11,7 +11,7 @@ import click
 from click.core import ParameterSource
 
 from fastursenum.api import FORMATS
-from fastursenum.errors import InputError
+from fastursenum.errors import InputError, warn
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -80,18 +80,13 @@ def note(message: str, quiet: bool = False) -> None:
         click.echo(message, err=True)
 
 
-def notes(quiet: bool) -> Callable[[str], None]:
-    """Shows what the API has to say about a file, such as a line that it has skipped."""
-    return lambda message: note(f"Note: {message}", quiet)
-
-
 def note_unused(reason: str, *parameters: str) -> None:
     """Give a note for each of these parameters of the running command that the user has set."""
     context = click.get_current_context()
     for option in context.command.params:
         name = option.name or ""
         if name in parameters and context.get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            notes(context.params["quiet"])(f"{option.opts[-1]} has no effect, as {reason}.")
+            warn(f"{option.opts[-1]} has no effect, as {reason}.")
 
 
 def names_options(command: Command) -> Command:

@@ -5,7 +5,6 @@ at once, by looking up each cell's bytes in a table. The entries of the table ar
 width, and the padding is deleted at the end.
 """
 
-import html
 import io
 import json
 import os
@@ -199,6 +198,8 @@ def check_format(format: str, n: int = 1, names: Sequence[str] | None = None) ->
 
 def check_names(names: Sequence[str], n: int) -> None:
     """Refuse names that would not give the same n symbols when read again."""
+    if not isinstance(names, Collection):
+        raise InputError(f"Give the names as a list, but this is a {type(names).__name__}.")
     if len(names) < n:
         raise InputError(f"The design has {n} symbols, but there are only {len(names)} names.")
     for name in names:
@@ -372,6 +373,8 @@ def workbook_capacity(rows: int, columns: int) -> int:
 
 def _size(rows: int, columns: int, names: Sequence[str] | None) -> int:
     """An upper bound on a design's bytes of XML. The tags of a row count as one more cell."""
+    import html  # It is slow to load.
+
     texts = (html.escape(name).encode("ascii", "xmlcharrefreplace") for name in names or ())
     return (rows + 1) * (columns + 2) * max((80 + len(text) for text in texts), default=48)
 

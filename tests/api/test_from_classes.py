@@ -117,7 +117,7 @@ def test_a_sample_depends_only_on_the_seed_and_the_classes():
     assert cli(f"{line} --classes {SHIPPED}/6-3.txt").stdout == result.stdout
     assert cli(f"{line} --seed 6").stdout != result.stdout
     more = urs.sample(6, 3, 300, seed=5, classes=urs.classify(6, 3).classes)
-    assert (more[:4] + 1).tolist() == [json.loads(it) for it in result.stdout.splitlines()]
+    assert (more[:4] + 1).tolist() == [json.loads(line) for line in result.stdout.splitlines()]
 
 
 def test_a_sample_goes_beyond_the_limit_of_list():

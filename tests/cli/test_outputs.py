@@ -119,7 +119,7 @@ def test_an_empty_list_can_grow_in_any_format(format):
 
 def test_the_table_of_classes_in_each_format():
     assert api.TABLE_FORMATS == typesetting.FORMATS
-    tables = {it: cli(f"classify 5 2 --format {it}").stdout for it in api.TABLE_FORMATS}
+    tables = {name: cli(f"classify 5 2 --format {name}").stdout for name in api.TABLE_FORMATS}
     assert tables["text"] == cli("classify 5 2").stdout
     assert (
         tables["csv"]

@@ -239,4 +239,4 @@ def test_any_matrices_come_back_from_a_named_format(tmp_path, format):
     ]
     # McKay's digits count from 1 where no 0 occurs.
     shifts = [format == "mckay" and matrix.min() > 0 for matrix in matrices]
-    assert found == [(it - shift).tolist() for it, shift in zip(matrices, shifts, strict=True)]
+    assert found == [(one - shift).tolist() for one, shift in zip(matrices, shifts, strict=True)]

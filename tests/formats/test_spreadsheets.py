@@ -84,14 +84,14 @@ def test_a_long_list_goes_on_from_its_checkpoint():
     "line",
     [
         *("construct 4 2", "convert two.txt", "stack one.txt one.txt", "closest 3 1 --workers 1"),
-        *(f"{it} --workers 1" for it in ("list 5 2", "list 3 1", "classify 4 2")),
+        *(f"{line} --workers 1" for line in ("list 5 2", "list 3 1", "classify 4 2")),
     ],
 )
 def test_every_command_writes_the_same_designs_to_a_workbook(line):
     urs.write("one.txt", PAIR)
     urs.write("two.txt", [PAIR, urs.construct(3, 2)])
     assert cli(f"{line} -o a.xlsx").exit_code == cli(f"{line} -o a.json").exit_code == 0
-    expected = [it.tolist() for it in urs.read("a.json")] if Path("a.json").read_text() else []
+    expected = [one.tolist() for one in urs.read("a.json")] if Path("a.json").read_text() else []
     assert designs_in("a.xlsx") == expected
 
 

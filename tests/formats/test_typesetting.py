@@ -36,7 +36,9 @@ def test_a_large_design_is_set_smaller_and_reads_back(tmp_path, n, lam, names, f
     assert text.count("\n\\hline\n") == 2 * (pages - 1)
     path.write_text(text, encoding="utf-8")
     found = [
-        (one.tolist(), it.names) for it in read_batches(path, pytest.fail) for one in it.designs
+        (one.tolist(), batch.names)
+        for batch in read_batches(path, pytest.fail)
+        for one in batch.designs
     ]
     assert found == 2 * [(design.tolist(), names)]
 

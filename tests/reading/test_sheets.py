@@ -155,7 +155,7 @@ def test_a_schedule_of_any_length_comes_back(read, n, trials):
         rows = [rng.sample(names, n) for _ in range(trials)]
         wide = [["Trial", *range(1, n + 1)], *([t, *row] for t, row in enumerate(rows, 1))]
         long = [["trial", "position", "symbol"]]
-        long += [[t, j, it] for t, row in enumerate(rows, 1) for j, it in enumerate(row, 1)]
+        long += [[t, j, cell] for t, row in enumerate(rows, 1) for j, cell in enumerate(row, 1)]
         files = {"xlsx": workbook(wide)}
         for format, table in ("csv", wide), ("long", long):
             lines = (",".join(map(for_csv, row)) + "\n" for row in texts(table))

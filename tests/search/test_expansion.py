@@ -64,7 +64,7 @@ def test_short_of_memory_it_still_equals_the_lex_search(monkeypatch, n, lam):
 
 def test_the_second_rows_are_all_those_of_their_type_in_order():
     rows = [(0, *rest) for rest in permutations(range(1, 7))]
-    for lengths in (it for it in cycle_types(7) if 1 in it):
+    for lengths in (kind for kind in cycle_types(7) if 1 in kind):
         expected = [row for row in rows[300:] if cycle_type(row) == lengths]
         assert list(expansion._rows_of_type(lengths, 1, rows[300])) == expected
 

@@ -34,7 +34,7 @@ def test_goals_options_and_sizes(name):
 
     assert {goal for goal in GOALS if takes(goal=goal)} == set(goals.split())
     values = {"distinct": True, "psca": 3, "symmetry": "(1,2)", "mu": 2}
-    assert {it for it in values if takes(**{it: values[it]})} == set(options.split())
+    assert {name for name in values if takes(**{name: values[name]})} == set(options.split())
     assert not takes(n=66, lam=2)
 
 

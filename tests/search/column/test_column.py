@@ -72,11 +72,15 @@ def test_merging_keeps_one_third_column_of_each_orbit_that_has_the_pin(n, lam):
     for root in engine.roots():
         graph, orbit_of, expected = root_graph(root[0], n, lam), {}, 0
         maps = [np.array(p) for p in permutations(range(n)) if (graph[p, :][:, p] == graph).all()]
-        for triples in (it for batch in extensions(roots.arcs(graph), 3) for it in batch):
+        for triples in (one for batch in extensions(roots.arcs(graph), 3) for one in batch):
             rows = tuple(sorted(map(tuple, triples.tolist())))
             expected += len(set(rows)) * rows.count((0, 1, 2))
             if (0, 1, 2) in rows and rows not in orbit_of:
-                images = [it[triples[:, order]] for it in maps for order in ([0, 1, 2], [1, 0, 2])]
+                images = [
+                    relabel[triples[:, order]]
+                    for relabel in maps
+                    for order in ([0, 1, 2], [1, 0, 2])
+                ]
                 orbit = frozenset(tuple(sorted(map(tuple, image.tolist()))) for image in images)
                 orbit_of |= dict.fromkeys(orbit, orbit)
         search = ColumnSearch(engine.problem, engine.switches, ThirdColumns, root, width=3)
@@ -128,10 +132,12 @@ def test_the_reference_and_the_engine_meet_the_same_designs(n, lam):
         steps = reference.search(start, n, bans=False, run=compiled_advance())
         theirs = sorted(sorted(design.tolist()) for _, design, _ in steps if design is not None)
         leaves = (leaf for batch in extensions(start) for leaf in batch)
-        ours = (it[:, row.argsort()] for it in leaves for row in it if list(row[:2]) == [0, 1])
-        assert {str(sorted(it.tolist())) for it in ours} == set(map(str, theirs))
+        ours = (
+            leaf[:, row.argsort()] for leaf in leaves for row in leaf if list(row[:2]) == [0, 1]
+        )
+        assert {str(sorted(one.tolist())) for one in ours} == set(map(str, theirs))
         if everything is not None:
-            assert theirs == [it.tolist() for it in everything if (it[:, :2] == start).all()]
+            assert theirs == [one.tolist() for one in everything if (one[:, :2] == start).all()]
 
 
 SWITCHES = ["bans", "groups", "degree", "demands"]

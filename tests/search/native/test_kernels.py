@@ -151,7 +151,7 @@ def test_counters_match_a_recount(seed):
         f = frequencies(placed)
         owed = {(a, q, b, p) for a, b, p, q in f if a < b and f[a, b, p, q] > f[a, b, q, p]}
         demands = counters.demands[: counters.demand_count].tolist()
-        assert sorted(tuple(int(x, 16) for x in f"{it:04x}") for it in demands) == sorted(owed)
+        assert sorted(tuple(int(x, 16) for x in f"{code:04x}") for code in demands) == sorted(owed)
         if placed and (size == 0 or chance.random() < 0.25):
             tally(counters, wide[everything.index(placed.pop())], -1)
         else:
