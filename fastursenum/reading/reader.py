@@ -373,7 +373,7 @@ def _may_be_scrap(scrap: Reading, design: Reading) -> bool:
 
 
 def _has_one_symbol(design: Matrix) -> bool:
-    return bool(design[0, 0] == design[0, -1] and design.min() == design.max())
+    return design.item(0) == design.item(0, -1) and bool(design.min() == design.max())
 
 
 def _symbols(reading: Reading) -> set[str]:
