@@ -31,7 +31,7 @@ def best_of_all(held, trials):
         *((3, trials) for trials in range(1, 11)),
         *((4, trials) for trials in range(2, 6)),
         *((5, 2), (5, 3)),
-        *(pytest.param(*it, marks=pytest.mark.slow) for it in [(4, 6), (5, 4), (6, 2)]),
+        *(pytest.param(*size, marks=pytest.mark.slow) for size in [(4, 6), (5, 4), (6, 2)]),
     ],
 )
 def test_the_deviation_is_that_of_exhaustive_search(n, trials, monkeypatch):
