@@ -13,9 +13,10 @@ Within this module a design is *packed*: a sorted array of numbers, each a row i
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate, dropwhile
+from math import prod
 from random import Random
 from typing import Any
 
@@ -29,6 +30,7 @@ from fastursenum.theory.rows import CycleType, Matrix
 
 Row = tuple[int, ...]
 Packed = NDArray[Any]
+Keys = NDArray[np.bytes_]
 Indexed = tuple[Matrix, NDArray[Any]]
 """Designs as a table of the different rows, and for each design the positions of its own."""
 
@@ -83,41 +85,52 @@ class _Expansion:
             more = True
             while more:
                 window, more = yield from self._next_window(second, last)
-                last = _keys(window[-1:])[0] if len(window) else last
-                yield window if len(window) else None
+                last = window[-1] if len(window) else last
+                numbers = window.view(f">u{window.itemsize // self._total}")
+                yield numbers.reshape(-1, self._total) if len(window) else None
 
     def _next_window(
-        self, second: Row, last: np.bytes_ | None
-    ) -> Generator[None, None, tuple[Packed, bool]]:
+        self, second: Row, last: bytes | None
+    ) -> Generator[None, None, tuple[Keys, bool]]:
         """The least designs after `last` that have this second row, and whether there are more."""
-        code = _pack(np.array([second], dtype=np.uint8))
-        room = max(1, WINDOW_BYTES // (self._total * code.itemsize))
-        found, size, bound = [np.empty((0, self._total), code.dtype)], 0, None
-        for steps, designs in enumerate(self._holding(second)):
+        found, size, bound = [_keys(_pack(self._classes[:0]))], 0, None
+        room = max(1, WINDOW_BYTES // found[0].itemsize)
+        for steps, designs in enumerate(self._with_second_row(second)):
             if designs is not None:
-                designs = designs[designs[:, 1] == code]
+                keys = _keys(designs)
                 if last is not None:
-                    designs = designs[_keys(designs) > last]
+                    keys = keys.compress(keys > last)
                 if bound is not None:
-                    designs = designs[_keys(designs) < bound]
-                found.append(designs)
-                size += len(designs)
+                    keys = keys.compress(keys < bound)
+                found.append(keys)
+                size += len(keys)
             if size > 2 * room:  # Keep the least that fit. The next one bounds what may still join.
-                least = _distinct(np.concatenate(found))
+                least = _distinct(found)
                 if len(least) > room:
-                    bound = _keys(least[room : room + 1])[0]
+                    bound = least[room]
                 found, size = [least[:room]], len(least[:room])
             if steps:
                 yield None
-        return _distinct(np.concatenate(found)), bound is not None
+        return _distinct(found), bound is not None
 
-    def _holding(self, second: Row) -> Iterator[Packed | None]:
+    def _with_second_row(self, second: Row) -> Iterator[Packed | None]:
+        """Every design that has this second row, at least once."""
+        lengths, (order, *_) = _placings(second, self._head)
+        kept = self._kept.get(lengths)
+        own_order, batches = kept or (order, self._holding(second))
+        gamma = np.array(order, dtype=np.uint8)[np.argsort(own_order)]
+        (code,) = _pack(np.array([second], dtype=np.uint8))
+        for designs in batches:
+            if designs is None:
+                yield None
+                continue
+            codes, index = _conjugate(designs[0], gamma), designs[1]
+            has_earlier_row = (codes < code).take(index[:, 1:]).any(axis=1)
+            yield np.sort(codes.take(index[~has_earlier_row]))
+
+    def _holding(self, second: Row) -> Iterator[Indexed | None]:
         """Every design that holds this row beside its first, at least once."""
         lengths, (order, *_) = _placings(second, self._head)
-        if kept := self._kept.get(lengths):
-            conjugator = np.array(order, dtype=np.uint8)[np.argsort(kept[0])]
-            yield from (_conjugate(designs, conjugator) for designs in kept[1])
-            return
         # No other row has the cycle type of the identity.
         keeps, size = lengths not in self._kept and max(lengths) > 1, 0
         batches: list[Indexed] = []
@@ -125,8 +138,8 @@ class _Expansion:
         for seeds in self._seeds(second):
             for designs in self._orbits(seeds, transversals):
                 if designs is not None and keeps:
-                    batches.append(_index(designs, self._n))
-                    size += sum(array.nbytes for array in batches[-1])
+                    batches.append(designs)
+                    size += sum(array.nbytes for array in designs)
                     if size > self._room:
                         keeps, batches = False, []
                 yield designs
@@ -147,7 +160,7 @@ class _Expansion:
             for at in range(0, len(designs), self._step):
                 chosen = designs[at : at + self._step]
                 labels = both[chosen, firsts[at : at + self._step]].argsort().astype(np.uint8)
-                yield _distinct(np.sort(_pack(_relabel(both[chosen], labels)), axis=1))
+                yield _different(np.sort(_pack(_relabel(both[chosen], labels))))
 
     def _seeds(self, second: Row) -> Iterator[Packed]:
         """Each base with each of its rows of this type conjugated to `second`, in each placing."""
@@ -173,18 +186,37 @@ class _Expansion:
                 cells = np.take_along_axis(cells, gamma.argsort()[:, None], axis=2)
                 yield np.sort(_pack(cells), axis=1)
 
-    def _orbits(self, designs: Packed, transversals: list[list[Matrix]]) -> Iterator[Packed | None]:
-        """The conjugates under all products of one element of each transversal, depth first."""
-        designs = _distinct(designs)
+    def _orbits(self, seeds: Packed, transversals: list[list[Matrix]]) -> Iterator[Indexed | None]:
+        """The conjugates of the seeds. A class with symmetry has many seeds in one orbit."""
+        waiting = set(rows.keys(seeds).tolist())
+        step = max(1, self._step // prod(map(len, transversals)))
+        yield None
+        while waiting:
+            some = [waiting.pop() for _ in range(min(step, len(waiting)))]
+            for designs in self._conjugates(_index(_from_keys(some, seeds), self._n), transversals):
+                if waiting and designs is not None:
+                    waiting.difference_update(rows.keys(_pack(designs[0])[designs[1]]).tolist())
+                yield designs
+
+    def _conjugates(
+        self, designs: Indexed, transversals: list[list[Matrix]]
+    ) -> Iterator[Indexed | None]:
+        """Those under all products of one element of each transversal, depth first."""
         if not transversals:
             yield designs
             return
         yield None
-        step = max(1, self._step // len(transversals[0]))
-        for at in range(0, len(designs), step):
-            indexed = _index(designs[at : at + step], self._n)
-            images = np.concatenate([_conjugate(indexed, gamma) for gamma in transversals[0]])
-            yield from self._orbits(images, transversals[1:])
+        table, index = designs
+        maps, *others = transversals
+        step = max(1, self._step // len(maps))
+        table, moves = _index(np.array([_conjugate(table, gamma) for gamma in maps]), self._n)
+        for at in range(0, len(index), step):
+            images = np.sort(moves.take(index[at : at + step], axis=1))
+            images = _different(images.reshape(-1, self._total))
+            is_used = np.zeros(len(table), dtype=np.bool_)
+            is_used[images] = True
+            places = (is_used.cumsum() - 1).astype(images.dtype)
+            yield from self._conjugates((table[is_used], places.take(images)), others)
 
 
 @lru_cache(maxsize=1 << 15)
@@ -262,10 +294,9 @@ def _without(lengths: CycleType, length: int) -> CycleType:
     return lengths[:at] + lengths[at + 1 :]
 
 
-def _conjugate(designs: Indexed, gamma: Matrix) -> Packed:
+def _conjugate(table: Matrix, gamma: Matrix) -> Packed:
     """Each row x becomes γ x γ⁻¹."""
-    table, index = designs
-    return np.sort(_pack(gamma.take(table.take(gamma.argsort(), axis=1))).take(index), axis=1)
+    return _pack(gamma.take(table.take(gamma.argsort(), axis=1)))
 
 
 def _relabel(designs: Matrix, labels: Matrix) -> Matrix:
@@ -283,9 +314,12 @@ def _pack(cells: Matrix) -> Packed:
 
 
 def _unpack(packed: Packed, n: int) -> Designs:
-    pairs = packed.astype(packed.dtype.newbyteorder(">"))[..., None].view(np.uint8)
-    digits = np.stack([pairs >> 4, pairs & 15], axis=-1).reshape(*packed.shape, 2 * packed.itemsize)
-    return np.ascontiguousarray(digits[..., :n])
+    pairs = packed.astype(packed.dtype.newbyteorder(">"), copy=False)[..., None].view(np.uint8)
+    cells = np.empty((*packed.shape, n), dtype=np.uint8)
+    for column in range(n):
+        pair = pairs[..., column // 2]
+        cells[..., column] = pair & 15 if column % 2 else pair >> 4
+    return cells
 
 
 def _index(designs: Packed, n: int) -> Indexed:
@@ -293,20 +327,33 @@ def _index(designs: Packed, n: int) -> Indexed:
     return _unpack(table, n), index.reshape(designs.shape).astype(rows.symbol_type(len(table)))
 
 
-def _keys(designs: Packed) -> NDArray[np.bytes_]:
+def _keys(designs: Packed) -> Keys:
     """Each design as a string of bytes. Unlike those of `rows.keys`, these can be compared."""
     return rows.keys(designs).view(f"S{designs.shape[1] * designs.itemsize}")
 
 
-def _distinct(designs: Packed) -> Packed:
-    """The different designs, sorted."""
-    return designs[np.unique(_keys(designs), return_index=True)[1]]
+def _distinct(batches: list[Keys]) -> Keys:
+    """The different designs, sorted. A stable sort gains from those that are sorted already."""
+    keys = np.concatenate(batches)
+    keys.sort(kind="stable")
+    return keys.compress(_is_first_copy(keys))
+
+
+def _different(designs: Packed) -> Packed:
+    """Each design once, in no particular order."""
+    return _from_keys(set(rows.keys(designs).tolist()), designs)
+
+
+def _from_keys(keys: Collection[bytes], like: Packed) -> Packed:
+    """The inverse of `rows.keys`."""
+    cells = np.frombuffer(b"".join(keys), like.dtype.newbyteorder(">"))
+    return cells.astype(like.dtype).reshape(-1, like.shape[1])
 
 
 def _is_first_copy(designs: Packed) -> NDArray[np.bool_]:
-    """For each row, whether it differs from the one before it."""
+    """Along the last axis, whether each entry differs from the one before it."""
     is_first = np.ones(designs.shape, dtype=np.bool_)
-    is_first[:, 1:] = designs[:, 1:] != designs[:, :-1]
+    is_first[..., 1:] = designs[..., 1:] != designs[..., :-1]
     return is_first
 
 
