@@ -3,7 +3,7 @@
 Here are the names that their options take. `--help` shows them, so this file must not load NumPy.
 """
 
-ENGINES = ("auto", "column", "lex", "orbit", "reference")
+ENGINES = ("auto", "column", "cover", "lex", "orbit", "reference")
 """Those that a user may ask for. The other engines follow from the options."""
 
 # Tests keep these three equal to the tables in `formats/` and `theory/recipes.py`.

@@ -72,13 +72,15 @@ def _estimate_of(trial: Trial, seconds: float) -> Estimate:
     count: int | None = None
     if not route.open:
         low = middle = 0.0
-        high, count = 0.0, int(tally.count)
+        high, count = 0.0, int(route.count)
     elif left is None:
         low = middle = trial.prober.least_work_left
         high = None
     else:
         low, middle, high = left.low, left.middle, left.high
-        count = math.ceil(tally.count + sum(probe.count for probe in ended) / len(ended)) or None
+        if not route.class_tally:  # Else the weights count all designs, whatever their strength.
+            open_count = sum(probe.count for probe in ended) / len(ended)
+            count = math.ceil(tally.count + open_count) or None
     # The probes reach all depths of the tree, so they know best what a node costs.
     nodes_seen = tally.nodes + sum(probe.nodes for probe in probes)
     nodes_a_unit = nodes_seen / max(1, tally.work + sum(probe.work for probe in probes))

@@ -34,7 +34,7 @@ from fastursenum.api.results import (
 )
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.jobs import outputs
-from fastursenum.jobs.run import MANY_CLASSES, Settings, run_job, stream_job
+from fastursenum.jobs.run import MANY_CLASSES, Settings, first_state, run_job, stream_job
 from fastursenum.jobs.session import Session, open_session
 from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import registry
@@ -46,6 +46,7 @@ from fastursenum.validation import FilePath, checked_path, shown
 Symmetry = FilePath | Sequence[str] | None
 
 CLOSEST_SECONDS = 10.0
+_FIRST_DESIGNS = 5000
 _SWEEP_SECONDS_PER_SYMBOL = 0.5
 
 
@@ -100,7 +101,7 @@ def count(
         part: `(R, M)`, to do part R of M for `merge`. It needs a `checkpoint`.
 
     How to search:
-        engine: `"auto"`, `"column"`, `"reference"`, `"orbit"` or `"lex"`.
+        engine: `"auto"`, `"column"`, `"reference"`, `"orbit"`, `"lex"`, or with `psca`, `"cover"`.
         double_check: count again by another engine; `SelfCheckError` if the two differ.
         seed: for everything that is random.
 
@@ -280,18 +281,26 @@ def designs(
     [[[0, 1], [0, 1], [1, 0], [1, 0]]]
     """
     problem = make_problem("list", n, lam, distinct, psca, seed)
-    route = Route.of(registry.choose(checked_engine(engine), problem))
-    state = State(Job(problem, limit=arguments.checked_limit(limit)), [route])
-    return _one_by_one(stream_job(state, make_settings(workers, scheduler=scheduler)))
+    job = Job(problem, limit=arguments.checked_limit(limit))
+    stages = [first_state(job, checked_engine(engine))]
+    # Where the classes pay only in the long run, the first designs need not wait for them.
+    head = first_state(replace(job, limit=_FIRST_DESIGNS), engine)
+    if head.route.name == "lex" != stages[0].route.name:
+        stages[0].written.designs = _FIRST_DESIGNS
+        stages.insert(0, head)
+    return _one_by_one(stages, make_settings(workers, scheduler=scheduler))
 
 
 def _one_by_one(
-    batches: Generator[Designs, None, None],
+    stages: list[State], settings: Settings
 ) -> Generator[NDArray[np.uint8], None, None]:
-    with closing(batches):
-        for batch in batches:
-            for design in batch:
-                yield design.copy()  # A view would keep its whole batch alive.
+    for state in stages:
+        with closing(stream_job(state, settings)) as batches:
+            for batch in batches:
+                for design in batch:
+                    yield design.copy()  # A view would keep its whole batch alive.
+        if state.complete:
+            return
 
 
 def deliver(designs: Iterable[Matrix], job: Job, session: Session) -> None:

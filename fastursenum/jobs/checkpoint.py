@@ -67,7 +67,7 @@ def _to_data(state: State, folder: Path) -> Data:
         "notice": state.notice,
         "stranded": state.stranded,
         "written": asdict(state.written),
-        "routes": [_route_to_data(route) for route in state.routes],
+        "routes": [_route_to_data(route, route is state.route) for route in state.routes],
     }
 
 
@@ -77,9 +77,10 @@ def _problem_to_data(problem: Problem) -> Data:
     return {name: getattr(problem, name) for name in first_fields} | problem.options
 
 
-def _route_to_data(route: Route) -> Data:
-    # Classes go into records of their own.
-    tally = replace(route.class_tally, classes={}) if route.class_tally else route.tally
+def _route_to_data(route: Route, is_first: bool) -> Data:
+    tally = route.tally
+    if is_first and route.class_tally:  # Its classes go into records of their own.
+        tally = replace(route.class_tally, classes={})
     return {
         "engine": route.name,
         "tally": tally.to_json(),
@@ -131,6 +132,10 @@ def _route_from_data(data: Data, problem: Problem) -> Route:
 
 
 def _tally_type(route: Data, problem: Problem) -> type[Tally]:
+    if "arrays" in route["tally"]:
+        from fastursenum.search.classes import CoveringTally
+
+        return CoveringTally
     if problem.goal == "count" or route["tally"].keys() == Tally().to_json().keys():
         return Tally
     if "classes" in route["tally"]:

@@ -87,7 +87,7 @@ def run_job(
     file, state = _open_checkpoint(job, engine, settings, session)
     seconds_spent = 0.0
     if state is None:
-        state = begin() if begin else State(job, [Route.of(registry.choose(engine, job.problem))])
+        state = begin() if begin else first_state(job, engine)
         seconds_spent = state.seconds
     if double_check and len(state.routes) == 1:
         state.routes.append(Route.of(registry.second_route(state.route.name, job.problem)))
@@ -102,6 +102,10 @@ def run_job(
         with session.deferring_signals():
             run.to_the_end()
     return state
+
+
+def first_state(job: Job, engine: str) -> State:
+    return State(job, [Route.of(registry.choose(engine, job.problem, job.limit))])
 
 
 def stream_job(state: State, settings: Settings) -> Generator[Designs, None, None]:
@@ -154,7 +158,8 @@ def _open_checkpoint(
     if state.notice:
         note(state.notice)
         state.notice = None
-    fastest = registry.build_if_able(engine, job.problem) if job.problem.is_exhaustive else None
+    problem = job.problem
+    fastest = registry.build_if_able(engine, problem, job.limit) if problem.is_exhaustive else None
     if fastest and fastest.name != state.route.name:
         note(
             f"It keeps its {state.route.name} engine. A new job would take the {fastest.name} "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import shlex
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -115,6 +116,10 @@ class Route:
             self.open, self.begun = self.engine.roots(), True
 
     @property
+    def count(self) -> Fraction:
+        return self.tally.count_for(self.problem)
+
+    @property
     def settled(self) -> bool:
         """Whether the tally answers the problem, so that the open work can be dropped."""
         if self.problem.goal == "closest":
@@ -181,7 +186,7 @@ class State:
         """The number of reduced designs if the job is complete, and a lower bound before."""
         if self.job.problem.goal == "list":
             return self.written.designs
-        count = math.ceil(self.route.tally.count)
+        count = math.ceil(self.route.count)
         return count if self.complete else max(count, self.lower_bound)
 
     @property
@@ -225,8 +230,8 @@ class State:
                 )
             if route.class_tally:
                 route.class_tally.check_class_formula()
-        if len({route.tally.count for route in self.routes}) > 1:
-            counts = [f"{route.name} counts {route.tally.count}" for route in self.routes]
+        if len({route.count for route in self.routes}) > 1:
+            counts = [f"{route.name} counts {route.count}" for route in self.routes]
             raise SelfCheckError(
                 f"The double check failed: {' but '.join(counts)}. Please report this."
             )

@@ -4,7 +4,9 @@ import heapq
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cache, cached_property
+from itertools import islice
 from math import factorial
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 
 from fastursenum.errors import SelfCheckError
 from fastursenum.search.native.records import Array
-from fastursenum.search.problem import Problem, Switches
+from fastursenum.search.problem import Problem, Switches, psca_by_classes
 from fastursenum.search.protocol import Designs, Engine, Tally
 from fastursenum.theory.canonical import canonical_form, holds_group
 from fastursenum.theory.decomposition import is_indecomposable
@@ -21,6 +23,7 @@ from fastursenum.theory.decomposition import is_indecomposable
 _MEMO_BYTES = 100_000_000
 _ENTRY_BYTES = 100
 """What a class takes up in a dictionary, beside its cells."""
+_TESTED_AT_ONCE = 128
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
 
@@ -169,6 +172,51 @@ class ClassifyTally(ClassTally):
     _memo: ClassVar[dict[bytes, Invariants]] = {}
 
 
+@dataclass
+class CoveringTally(ClassTally):
+    """For `count --psca`: the classes of all designs, with the covering arrays that they hold."""
+
+    arrays: dict[bytes, list[int]] = field(default_factory=dict)
+    """For each class that has one of strength 3: entry K ≥ 3 counts its reduced arrays of K."""
+
+    def count_for(self, problem: Problem) -> Fraction:
+        assert problem.psca is not None
+        return Fraction(sum(counts[problem.psca] for counts in self.arrays.values()))
+
+    def keep(self, leaves: Designs) -> None:
+        from fastursenum.search.psca import strong_orders
+
+        before = len(self.classes)
+        super().keep(leaves)
+        new = islice(reversed(self.classes), len(self.classes) - before)
+        while forms := list(islice(new, _TESTED_AT_ONCE)):
+            designs = self._designs(forms)
+            orders = strong_orders(np.concatenate([designs, designs.argsort().astype(np.uint8)]))
+            for form, counts in zip(
+                forms, orders[: len(forms)] + orders[len(forms) :], strict=True
+            ):
+                if counts.any():
+                    known = self.classes[form]
+                    self.arrays[form] = (counts * known.distinct_rows // known.aut).tolist()
+
+    def add(self, other: Self) -> None:
+        super().add(other)
+        if other.igraph == self.igraph:  # Otherwise its classes have passed through `keep`.
+            self.arrays |= other.arrays
+
+    def to_json(self) -> dict[str, Any]:
+        arrays = [[form.hex(), counts] for form, counts in self.arrays.items()]
+        return {**super().to_json(), "arrays": arrays}
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        tally = super().from_json(data)
+        for cells, counts in data["arrays"]:
+            design = np.frombuffer(bytes.fromhex(cells), np.uint8).reshape(-1, len(counts) - 1)
+            tally.arrays[canonical_form(design).design.tobytes()] = counts
+        return tally
+
+
 def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> Array:
     """For each leaf, whether a classification passes it to bliss: a few of each class, never none.
 
@@ -223,6 +271,8 @@ class WeightingEngine(Engine):
         super().__init__(problem)
         if problem.goal in ("classify", "list"):
             self.tally_type = ClassifyTally if problem.goal == "classify" else ClassTally
+        elif psca_by_classes(problem):
+            self.tally_type = CoveringTally
 
     def worker_memory(self) -> int:
         memo = _MEMO_BYTES if issubclass(self.tally_type, ClassTally) else 0

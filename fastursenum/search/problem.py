@@ -5,6 +5,8 @@ from typing import Any
 
 MAX_N_UNDER_GROUP, MAX_LAMBDA_UNDER_GROUP = 32, 126
 MAX_N_CLOSEST, MAX_ROWS_CLOSEST = 64, 20_000
+MAX_N_PSCA = 9
+"""Either route goes through all n! rows, or all n! orders of the columns."""
 MAX_N_BY_ROWS = 16
 """A row fills one vector of 16 lanes."""
 MAX_ROWS_BY_ROWS = 2000
@@ -47,6 +49,11 @@ class Problem:
         return self.goal in ("count", "list", "classify")
 
     @property
+    def needs_leaves(self) -> bool:
+        """Whether a search must hand over the designs that it meets, and not only their weights."""
+        return self.goal != "count" or psca_by_classes(self)
+
+    @property
     def options(self) -> dict[str, Any]:
         """The fields that narrow the designs, and are set. A new field is one by itself."""
         others = ("goal", "n", "lam", "seed")
@@ -71,6 +78,17 @@ def psca_is_implied(problem: Problem) -> bool:
     """Whether `--psca` rules nothing out, as every URS has strength 2. Classes never take it."""
     is_defined = problem.mu == 1 and problem.goal != "classify"
     return is_defined and problem.psca in range(1, min(problem.n, 2) + 1)
+
+
+def psca_by_classes(problem: Problem) -> bool:
+    """Whether it is a count under `--psca` that can be read off the classes."""
+    is_in_range = problem.mu == 1 and 3 <= (problem.psca or 0) <= problem.n <= MAX_N_PSCA
+    return problem.goal == "count" and is_in_range
+
+
+def psca_suits_weights(problem: Problem) -> bool:
+    """For `Engine.options` of the engines that meet only a few designs of each class."""
+    return psca_is_implied(problem) or psca_by_classes(problem)
 
 
 def refusal_by_rows(n: int, lam: int) -> str | None:

@@ -56,6 +56,10 @@ class Tally:
         self.count += other.count
         self.designs += other.designs
 
+    def count_for(self, problem: Problem) -> Fraction:
+        """The part of `count` that the problem asks for. Most searches meet nothing else."""
+        return self.count
+
     def keep(self, leaves: Designs) -> None:
         """Take in designs that hold the identity, with their rows in any order."""
         self.designs += [np.array([sorted(leaf.tolist())], dtype=np.uint8) for leaf in leaves]

@@ -4,6 +4,9 @@ Each sequence of K symbols must be held by exactly λn/K! rows. That is an exact
 multiplicities, which is searched as such, with the degree bounds of a URS on top.
 `psca_search.py` has that backtracking.
 
+A count has a second route, at the end of this file: classify all designs, and try every order of
+the columns on one design of each class.
+
 A heuristic for `find` looks for a design that is a union of orbits of a small random group.
 Relabelling the symbols and reversing the rows both keep a URS of strength K. Under a group H of
 such maps a design needs only λn/|H| orbits, which a tabu search picks. That reaches far larger
@@ -13,15 +16,17 @@ cases than backtracking does, but a failure proves nothing, so the two take turn
 from __future__ import annotations
 
 import zlib
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import cache, cached_property, partial
+from itertools import combinations, permutations, product
 from math import factorial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from fastursenum.search.problem import Problem, any_value
+from fastursenum.search.problem import MAX_N_PSCA, Problem, any_value
 from fastursenum.search.protocol import (
     Designs,
     Engine,
@@ -33,12 +38,11 @@ from fastursenum.search.protocol import (
 )
 from fastursenum.theory.groups import Group, Permutation, as_array
 from fastursenum.theory.rows import reduce_unchecked
+from fastursenum.theory.verifier import are_pscas
 
 if TYPE_CHECKING:  # It imports Numba, which is slow to load.
     from fastursenum.search.psca_search import Instance
 
-MAX_COLUMNS = 9
-"""The engine keeps tables of all n! rows."""
 MAX_ROWS = 720
 """The engine keeps a copy of its counters for each placed row."""
 _WORK_PER_TRY = 5_000_000
@@ -67,16 +71,16 @@ class PscaEngine(Engine):
             return (
                 f"Rows of {n} symbols cannot have strength {strength}. Give --psca from 1 to {n}."
             )
-        if self._divisible and (n > MAX_COLUMNS or rows > MAX_ROWS):
+        if self._divisible and (n > MAX_N_PSCA or rows > MAX_ROWS):
             return (
-                f"--psca searches up to n = {MAX_COLUMNS} and {MAX_ROWS} rows, and this is "
+                f"--psca searches up to n = {MAX_N_PSCA} and {MAX_ROWS} rows, and this is "
                 f"n = {n} with {rows} rows. To test given designs, use `verify --psca {strength}`."
             )
         return None
 
     def worker_memory(self) -> int:
         """The tables grow with n!, and building them takes room too. At n = 9 it is 460 MB."""
-        tables = 600 * factorial(min(self.problem.n, MAX_COLUMNS))
+        tables = 600 * factorial(min(self.problem.n, MAX_N_PSCA))
         return super().worker_memory() + tables + 100_000_000
 
     @cached_property
@@ -231,3 +235,72 @@ def _tabu_search(
         with_sum += products[entering] - products[chosen[slot]]
         chosen[slot] = entering
     return chosen
+
+
+# The count by classes. docs/proofs/psca.md proves the formula and the checksum.
+
+
+def strong_orders(designs: Designs) -> NDArray[np.int64]:
+    """[design, K]: how many orders of its columns give a URS the strength K, for K from 3 to n."""
+    count, _, n = designs.shape
+    found = np.zeros((count, n + 1), dtype=np.int64)
+    for numbers, orders in _orders_with_the_checksum(designs):
+        ordered = np.take_along_axis(designs[numbers], orders[:, None], axis=2)
+        for strength in range(3, n + 1):
+            if not (is_strong := are_pscas(ordered, n, strength)).any():
+                break
+            numbers, ordered = numbers[is_strong], ordered[is_strong]
+            found[:, strength] += np.bincount(numbers, minlength=count)
+    return found
+
+
+def _orders_with_the_checksum(designs: Designs) -> Iterator[tuple[NDArray[np.intp], Designs]]:
+    """Numbers of designs, each with an order of the columns. All of strength 3 are among them.
+
+    Give each symbol two numbers f and g, and each cell the term f·(Σ g over the cells after it)².
+    Modulo 2³², all arrays of strength 3 have the same sum of terms. The terms of a column depend
+    only on the *set* of columns after it, so the two halves of an order are summed separately.
+    """
+    count, total, n = designs.shape
+    f, g = np.random.default_rng(0).integers(1 << 32, size=(2, n), dtype=np.uint32)
+    # Half of the rows have p before q, and a third have p before both q and s.
+    checksum = sum(
+        int(f[p]) * int(g[q]) * int(g[s]) * (total // 2 if q == s else total // 3)
+        for p, q, s in product(range(n), repeat=3)
+        if p not in (q, s)
+    )
+    sums = np.zeros((1, total, count), dtype=np.uint32)  # [set of columns, row, design]
+    for column in g[designs.T]:
+        sums = np.concatenate([sums, sums + column])
+    terms = np.einsum("crd,srd->csd", f[designs.T], sums * sums)
+    for first, second in _halves(n):
+        missing = np.uint32(checksum % (1 << 32)) - first.sums(terms)
+        fits = missing[:, None] == second.sums(terms)
+        heads, tails, numbers = np.unravel_index(np.flatnonzero(fits), fits.shape)
+        if len(numbers):
+            yield numbers, np.hstack([first.orders[heads], second.orders[tails]])
+
+
+class _Half(NamedTuple):
+    """All orders of some columns. For each place in one, `after` has the later columns as bits."""
+
+    orders: NDArray[np.uint8]
+    after: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, columns: set[int], later: set[int]) -> Self:
+        orders = np.array(list(permutations(columns)))
+        both = sum(1 << column for column in columns | later)
+        return cls(orders.astype(np.uint8), both - np.cumsum(1 << orders, axis=1))
+
+    def sums(self, terms: NDArray[np.uint32]) -> NDArray[np.uint32]:
+        """[order, design], from terms[column, set of later columns, design]."""
+        sums: NDArray[np.uint32] = terms[self.orders, self.after].sum(axis=1, dtype=np.uint32)
+        return sums
+
+
+@cache
+def _halves(n: int) -> list[tuple[_Half, _Half]]:
+    """Each way to deal the columns to the first and the second half of an order."""
+    splits = [(set(some), set(range(n)) - set(some)) for some in combinations(range(n), n // 2)]
+    return [(_Half.of(first, second), _Half.of(second, set())) for first, second in splits]

@@ -2,6 +2,7 @@
 
 import importlib
 from dataclasses import replace
+from math import factorial, inf
 
 from fastursenum.errors import InputError
 from fastursenum.search.problem import Problem, psca_is_implied
@@ -20,12 +21,14 @@ ENGINES = {
 }
 """Each name, as checkpoints store it, with its module and class. Only those in use are imported."""
 
-_QUICK_FOR_LEX = {1: 2000, 2: 1000, 3: 100, 4: 15, 5: 4, 6: 3, 7: 2}
-"""For each n, the greatest λ that the lex engine counts within seconds."""
-_IN_REACH_OF_ORBIT = {7: 2, 8: 2, 9: 2, 10: 2}
-"""The same for the orbit engine. For n ≤ 6 it is always quicker than the reference."""
-_FEW_CLASSES = {(6, 3), (10, 3), (8, 2), (9, 2), (10, 2), (11, 2), (13, 2), (15, 2)}
-"""Here `list` is quicker by expanding the classes than by the lex engine."""
+_START_COST = 10_000
+"""What it costs to start on the classes at all. The unit is one design that a search by rows meets
+where designs abound, or about 20 µs."""
+_GROWTH_OF_CLASSES, _GROWTH_OF_ROWS = 7, 20
+"""The factors by which each step of `_hardness` raises the cost of a whole search."""
+_HARDEST_FOR_CLASSES, _HARDEST_FOR_ORBIT = 12, 6
+_LONG_LIST = 10**6
+"""A list without a limit is judged by so many designs, as few are ever read to their end."""
 
 
 def engine_type(name: str) -> type[Engine]:
@@ -43,55 +46,92 @@ def build(name: str, problem: Problem) -> Engine:
     return engine_type(name)(problem)
 
 
-def build_if_able(name: str, problem: Problem) -> Engine | None:
+def build_if_able(name: str, problem: Problem, limit: int | None = None) -> Engine | None:
     """Like `choose`, but None if the engine refuses the problem."""
     try:
-        return choose(name, problem)
+        return choose(name, problem, limit)
     except InputError:
         return None
 
 
-def choose(name: str, problem: Problem) -> Engine:
-    """The engine that the user named, or for `auto` the fastest that can do the job."""
+def choose(name: str, problem: Problem, limit: int | None = None) -> Engine:
+    """The engine that the user named, or for `auto` the cheapest. `limit` is that of a list.
+
+    docs/searching.md states the rule. It rests on the problem alone, so all parts choose alike.
+    """
     if name != "auto":
         return build(name, problem)
     if problem.goal == "closest":
         return build("local", problem)
     if problem.symmetry is not None:
         return build("sweep" if problem.symmetry == "auto" else "symmetry", problem)
-    if problem.psca is not None and not psca_is_implied(problem):
-        return build("cover", problem)
-    return _fastest(problem)
-
-
-def _fastest(problem: Problem) -> Engine:
-    """The rule of `auto`. docs/searching.md states it, and docs/performance.md measures it."""
-    n, lam = problem.n, problem.lam
-    if problem.mu > 1:
+    by_rows = "cover" if _needs_strength(problem) else "lex"
+    if problem.mu > 1 and by_rows == "lex":
         return build("column", problem)
-    if problem.goal == "list" and (n, lam) not in _FEW_CLASSES:
-        return build("lex", problem)
-    if engine := build_if_able("column", problem):
-        return engine
-    if problem.goal in ("classify", "list"):
-        return build("orbit", problem)
-    return build_if_able("orbit", problem) or build("lex", problem)
+    by_columns = build_if_able("column", problem)
+    if problem.goal == "list" or by_rows == "cover":  # Columns would have to go by the classes.
+        if by_columns and _cost_by_classes(problem) <= _cost_by_rows(problem, limit):
+            return by_columns
+        return build(by_rows, problem)
+    if problem.goal == "classify":
+        return by_columns or build("orbit", problem)
+    return by_columns or build_if_able("orbit", problem) or build("lex", problem)
 
 
 def second_route(first: str, problem: Problem) -> Engine:
     """An engine that counts the same designs, and shares no kernels with the first if one can."""
     problem = replace(problem, goal="count")
-    n, lam = problem.n, problem.lam
-    lex_is_quick = lam <= _QUICK_FOR_LEX.get(n, 1 if n <= 14 else 0)
+    by_columns = build_if_able("column", problem)
     if first == "cover":
-        name = "cover-reversed"
-    elif first in ("column", "reference"):
-        orbit_ends = n <= 6 or lam <= _IN_REACH_OF_ORBIT.get(n, 1 if n <= 16 else 0)
-        other = "reference" if first == "column" else "column"
-        by_rows = "lex" if lex_is_quick else "orbit" if orbit_ends else other
-        name = by_rows if problem.mu == 1 else other
-    elif build_if_able("column", problem):
-        name = "column"
-    else:
-        name = "orbit" if first == "lex" else "lex"
-    return build(name, problem)
+        # Where the first route costs nothing, arithmetic has answered, and no search can add to it.
+        if by_columns and _cost_by_rows(problem) > 0 and _cost_by_classes(problem) < inf:
+            return by_columns
+        return build("cover-reversed", problem)
+    if _needs_strength(problem):
+        return build("cover", problem)
+    if first in ("lex", "orbit"):
+        return by_columns or build("orbit" if first == "lex" else "lex", problem)
+    by_rows = None
+    if _cost_by_rows(problem) < _START_COST:
+        by_rows = build_if_able("lex", problem)
+    elif problem.n <= 6 or _hardness(problem.n, problem.lam) <= _HARDEST_FOR_ORBIT:
+        by_rows = build_if_able("orbit", problem)
+    return by_rows or build("reference" if first == "column" else "column", problem)
+
+
+def _needs_strength(problem: Problem) -> bool:
+    return problem.psca is not None and not psca_is_implied(problem)
+
+
+def _hardness(n: int, copies: int) -> int:
+    """The logarithm of a search's cost is about proportional to this.
+
+    `copies` is how often a design holds each thing that the search covers: λ for a symbol in a
+    column. Up to n = 4, or with one copy, hardly any branch is in vain.
+    """
+    return max(0, n - 4) * (copies - 1)
+
+
+def _cost_by_classes(problem: Problem) -> float:
+    """Of finding the classes. Expanding them, or testing their strength, adds little."""
+    hardness = _hardness(problem.n, problem.lam)
+    if problem.n.bit_count() == 1:  # Any Latin squares that are designs stack up to a new class.
+        hardness += hardness // 4
+    if hardness > _HARDEST_FOR_CLASSES:
+        return inf
+    return max(_START_COST, int(_GROWTH_OF_CLASSES**hardness))
+
+
+def _cost_by_rows(problem: Problem, limit: int | None = None) -> int:
+    """Of meeting each design in turn, as `lex` and `cover` do."""
+    n, copies = problem.n, problem.lam
+    if _needs_strength(problem):
+        copies, rest = divmod(problem.lam * n, factorial(problem.psca or 1))
+        return 0 if rest else int(_GROWTH_OF_ROWS ** _hardness(n, copies))
+    whole: int = _GROWTH_OF_ROWS ** _hardness(n, copies)
+    if n > 6 and n.bit_count() > 1:  # Designs are scarce: even the first costs a whole search.
+        return whole
+    whole = max(whole, factorial(n - 1))  # One class alone can have so many designs.
+    if problem.goal != "list":
+        return whole
+    return min(whole, _START_COST + (_LONG_LIST if limit is None else limit))

@@ -111,7 +111,7 @@ def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
 
 def is_psca(design: Matrix, strength: int) -> bool:
     """Whether a stack of permutations, a URS or not, is a PSCA of this strength."""
-    return bool(_is_psca(design[np.newaxis], design.shape[1], strength)[0])
+    return bool(are_pscas(design[np.newaxis], design.shape[1], strength)[0])
 
 
 def is_frame(value: object) -> bool:
@@ -162,7 +162,7 @@ def _check(batch: Matrix, n: int, psca: int | None) -> tuple[Flags, Flags]:
     if ok.any():
         ok &= _symmetry_test(n, rows=batch.shape[1])(by_column, n)
     if psca is not None and ok.any():
-        ok[ok] = _is_psca(by_row[ok], n, psca)
+        ok[ok] = are_pscas(by_row[ok], n, psca)
     return ok, latin & _is_reduced(by_row, n)
 
 
@@ -224,7 +224,7 @@ def _symmetric_by_digits(by_column: Matrix, n: int) -> Flags:
     return ok
 
 
-def _is_psca(by_row: Matrix, n: int, strength: int) -> Flags:
+def are_pscas(by_row: Matrix, n: int, strength: int) -> Flags:
     """Whether each k symbols occur in each of their k! orders equally often."""
     count, rows, columns = by_row.shape
     if columns != n or strength > n or rows % factorial(strength):

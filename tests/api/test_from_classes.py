@@ -11,6 +11,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.jobs import checkpoint, outputs
+from fastursenum.search import registry
 from fastursenum.search.expansion import draw
 from tests import naive
 from tests.driving import as_tuples
@@ -208,3 +209,15 @@ def test_a_stopped_sample_does_not_call_its_seed_unused():
 def test_a_sample_too_large_for_the_memory_is_refused():
     with pytest.raises(urs.InputError, match="cells in memory"):
         urs.sample(6, 3, 10**7)
+
+
+@pytest.mark.parametrize("limit", [None, 400])
+@pytest.mark.parametrize("first", [100, 600, 700])
+def test_an_iterator_starts_by_rows_and_goes_on_by_classes(monkeypatch, first, limit):
+    def choose(name, problem, limit):
+        return registry.build("lex" if limit and limit <= first else "column", problem)
+
+    expected = list(urs.designs(6, 2, limit=limit))
+    monkeypatch.setattr(registry, "choose", choose)
+    monkeypatch.setattr("fastursenum.api.search._FIRST_DESIGNS", first)
+    assert np.array_equal(list(urs.designs(6, 2, limit=limit)), expected)

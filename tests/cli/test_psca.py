@@ -19,7 +19,7 @@ def test_the_list_is_the_plain_list_filtered(n, lam, strength):
     assert expected
     assert [each.tolist() for each in urs.designs(n, lam, psca=strength)] == expected
     result = urs.count(n, lam, psca=strength, double_check=True)
-    assert (result.count, result.routes) == (len(expected), ["cover", "cover-reversed"])
+    assert (result.count, result.routes) == (len(expected), ["cover", "column"])
 
 
 def test_a_low_strength_is_left_to_the_faster_engines():
@@ -38,6 +38,35 @@ def test_a_stopped_count_goes_on_from_its_checkpoint(tmp_path):
         options["time_limit"] *= 2
     assert stops
     assert result.count == whole
+
+
+@ticking_clock()
+@pytest.mark.parametrize("engine", ["column", "cover"])
+def test_both_routes_go_on_from_a_checkpoint(tmp_path, engine):
+    options = {"psca": 3, "engine": engine, "double_check": True, "time_limit": 0.001}
+    counts = []
+    while not (result := urs.count(4, 9, checkpoint=tmp_path / "job", **options)).complete:
+        counts.append(result.count)
+    assert counts
+    assert [*counts, result.count] == sorted([*counts, 48])
+    assert urs.resume(tmp_path / "job").count == result.count == 48
+
+
+@pytest.mark.parametrize("engine", ["column", "cover"])
+def test_parts_count_a_class_once_however_many_meet_it(tmp_path, engine):
+    paths = [tmp_path / str(part) for part in (1, 2, 3)]
+    for part, path in enumerate(paths, 1):
+        urs.count(4, 9, psca=3, engine=engine, double_check=True, part=(part, 3), checkpoint=path)
+    merged = urs.merge(paths)
+    assert (merged.count, sorted(merged.routes)) == (48, ["column", "cover"])
+
+
+def test_workers_count_by_classes():
+    assert urs.count(6, 2, psca=3, engine="column", workers=2).count == 32
+
+
+def test_an_estimate_by_classes_counts_only_the_arrays():
+    assert urs.estimate(6, 2, psca=3, engine="column").count_expected == 32
 
 
 @pytest.mark.parametrize(

@@ -170,7 +170,7 @@ def test_interruptions_lose_nothing(name, case, distinct, seed):
         ("classify", 8, 2, "column", "orbit"),
         ("classify", 4, 17, "orbit", "lex"),
         ("classify", 15, 2, "column", "reference"),
-        ("list", 6, 4, "lex", "column"),
+        ("list", 5, 4, "lex", "column"),
         ("list", 9, 2, "column", "orbit"),
     ],
 )

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 from fastursenum.errors import InputError
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Tally
-from fastursenum.search.psca import try_random_group
+from fastursenum.search.psca import strong_orders, try_random_group
 from fastursenum.search.psca_search import Instance
-from fastursenum.search.registry import build, choose, second_route
+from fastursenum.search.registry import build
 from tests import naive
 from tests.driving import designs_of, finish
 
@@ -112,10 +112,28 @@ def test_the_papers_case_is_listed_in_order():
     assert all(is_answer(rows, 5) for rows in listed[::10])
 
 
-def test_the_second_route_walks_another_tree():
-    first = choose("auto", Problem("count", 4, 12, psca=3))
-    second = second_route(first.name, first.problem)
-    ours, theirs = finish(first), finish(second)
+@pytest.mark.parametrize("name", ["column", "orbit"])
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize(("n", "lam"), [(3, 4), (4, 2), (4, 3), (4, 6), (5, 2), (6, 2)])
+def test_the_classes_give_the_counts_of_the_cover_search(name, n, lam, distinct):
+    tally = solve(name, "count", n, lam, 3, distinct)
+    for strength in range(3, n + 1):
+        expected = solve("cover", "count", n, lam, strength, distinct).count
+        assert tally.count_for(Problem("count", n, lam, distinct, strength)) == expected
+
+
+@pytest.mark.parametrize(("n", "lam", "strength"), [(5, 6, 3), (6, 2, 3), (6, 4, 4)])
+def test_the_checksum_loses_no_order_of_the_columns(n, lam, strength):
+    [rows] = designs_of(solve("cover", "find", n, lam, strength))
+    design = np.array(rows, dtype=np.uint8)
+    orders = [design[:, order].tolist() for order in permutations(range(n))]
+    expected = [sum(has_strength(order, k) for order in orders) for k in (3, 4)]
+    assert expected[strength - 3]
+    assert strong_orders(design[None, :, np.roll(range(n), 2)])[0, 3:5].tolist() == expected
+
+
+def test_the_reversed_engine_walks_another_tree():
+    ours, theirs = (solve(name, "count", 4, 12, 3) for name in ENGINES)
     assert ours.count == theirs.count > 0
     assert ours.work != theirs.work
 

@@ -25,7 +25,7 @@ from fastursenum.search.problem import (
     Problem,
     Switches,
     any_value,
-    psca_is_implied,
+    psca_suits_weights,
     refusal_by_columns,
 )
 from fastursenum.search.protocol import (
@@ -47,7 +47,7 @@ _CELL_STEP = re.compile(r"([+-])([1-9][0-9]?):([1-9][0-9]?)")
 class ColumnEngine(WeightingEngine):
     name = "column"
     goals = ("count", "list", "find", "classify")
-    options = {"distinct": any_value, "psca": psca_is_implied}
+    options = {"distinct": any_value, "psca": psca_suits_weights}
     _listed: list[Subproblem] | None = None
 
     def size_refusal(self) -> str | None:
@@ -132,7 +132,7 @@ class ColumnSearch(Search):
         fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
         self._root_weight = Fraction(orders * fixing_pin, aut)
 
-        room = MAX_LEAVES if problem.goal != "count" else 0
+        room = MAX_LEAVES if problem.needs_leaves else 0
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
         self._kernel = partial(advance, columns, state, group, self._frames, self._designs)
         self._tally = new_tally()

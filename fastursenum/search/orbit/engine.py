@@ -28,7 +28,7 @@ from fastursenum.search.orbit import BANNED, BRANCHING, BROKEN_ORBIT, FINISHED, 
 from fastursenum.search.problem import (
     Problem,
     any_value,
-    psca_is_implied,
+    psca_suits_weights,
     refusal_by_columns,
     refusal_by_rows,
 )
@@ -48,7 +48,7 @@ _LEAVES_AT_ONCE = 256
 class OrbitEngine(WeightingEngine):
     name = "orbit"
     goals = ("count", "list", "find", "classify")
-    options = {"distinct": any_value, "psca": psca_is_implied}
+    options = {"distinct": any_value, "psca": psca_suits_weights}
 
     def size_refusal(self) -> str | None:
         n, lam = self.problem.n, self.problem.lam
@@ -196,7 +196,7 @@ class OrbitSearch(Search):
         weights = Counter(map(tuple, leaves.weights[: state.leaf_count].tolist()))
         for (numerator, denominator), times in weights.items():
             tally.count += Fraction(self._root_factor * times * numerator, denominator)
-        if self._problem.goal != "count":
+        if self._problem.needs_leaves:
             tally.keep(leaves.designs[: state.leaf_count, :, : state.n])
         state.nodes = state.work = state.leaf_count = 0
         return bool(state.status == FINISHED)
