@@ -1,7 +1,7 @@
-"""Count cases again for docs/results.json, and write the table of docs/results.md from that file.
+"""Count cases again for docs/results.json, and write the tables of docs/results.md from that file.
 
-A case gets the engine among its routes, or its classes, and the script exits 1 if the count differs
-from the recorded one. With no case, it only writes the table.
+A case gets the engine among its routes, its classes, or its covering arrays, and the script exits 1
+if a count differs from the recorded one. With no case, it only writes the tables.
 """
 
 import argparse
@@ -17,7 +17,6 @@ from fastursenum.api.paper_table import TABLE_1, Published
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 RESULTS, PAGE = DOCS / "results.json", DOCS / "results.md"
 MOST_BYTES_KEPT = 100_000
-TABLE = re.compile(r"(?<=<!-- results.json -->\n).*?(?=<!-- end -->)", re.DOTALL)
 
 
 def add_count(entry: dict, result: urs.CountResult) -> None:
@@ -56,7 +55,7 @@ def published(case: Published | None) -> str:
     return f"≥ {case.count:,} after 16 h"
 
 
-def table(entries: list[dict]) -> str:
+def table_of_counts(entries: list[dict]) -> str:
     paper = {(case.n, case.lam): case for case in TABLE_1}
 
     def line(entry: dict) -> list[str]:
@@ -75,7 +74,20 @@ def table(entries: list[dict]) -> str:
 
     header = ["(n,λ)", "reduced designs", "classes", "indecomposable classes"]
     header += ["designs with distinct rows", "routes", "the paper"]
-    lines = [header, ["---"] * len(header), *map(line, entries)]
+    return markdown(header, [line(entry) for entry in entries if entry["n"] != 4])  # By formula
+
+
+def table_of_arrays(entries: list[dict]) -> str:
+    lines = [
+        [f"({entry['n']},{entry['lambda']})", k, f"{found['count']:,}", ", ".join(found["routes"])]
+        for entry in sorted(entries, key=lambda entry: (entry["n"], entry["lambda"]))
+        for k, found in sorted(entry.get("psca", {}).items())
+    ]
+    return markdown(["(n,λ)", "strength", "reduced designs", "routes"], lines)
+
+
+def markdown(header: list[str], body: list[list[str]]) -> str:
+    lines = [header, ["---"] * len(header), *body]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 
@@ -84,10 +96,11 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", metavar="N,LAMBDA")
     parser.add_argument("--engine", default="auto")
     parser.add_argument("--classify", action="store_true", help="classify instead of counting")
+    parser.add_argument("--psca", type=int, help="count the covering arrays of this strength")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--checkpoint", help="of one long case; it may be finished already")
     options = vars(parser.parse_args())
-    cases, classify = options.pop("cases"), options.pop("classify")
+    cases, classify, psca = (options.pop(name) for name in ("cases", "classify", "psca"))
     for case in cases:
         n, lam = map(int, case.split(","))
         entries = {
@@ -96,13 +109,21 @@ def main() -> None:
         entry = entries.setdefault((lam, n), {"n": n, "lambda": lam})
         if classify:
             add_classes(entry, **options)
+        elif psca and "count" in entry:
+            arrays = entry.setdefault("psca", {}).setdefault(str(psca), {})
+            add_count(arrays, urs.count(n, lam, psca=psca, **options))
+        elif psca:
+            sys.exit(f"Count all designs of ({case}) first.")
         else:
             add_count(entry, urs.count(n, lam, **options))
         lines = (json.dumps(entries[key]) for key in sorted(entries))
         RESULTS.write_text("[\n" + ",\n".join(lines) + "\n]\n")
         print(entry, flush=True)
-    text = table(json.loads(RESULTS.read_text()))
-    PAGE.write_text(TABLE.sub(lambda _: text, PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    page = PAGE.read_text(encoding="utf-8")
+    for mark, table in ("results.json", table_of_counts), ("arrays", table_of_arrays):
+        old = re.compile(rf"(?<=<!-- {mark} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+        page = old.sub(table(json.loads(RESULTS.read_text())), page)
+    PAGE.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":

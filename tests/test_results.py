@@ -1,9 +1,11 @@
 """The recorded results against their class representatives, and against the page."""
 
 import json
-from math import factorial
+from itertools import combinations, permutations
+from math import comb, factorial
 
 import pytest
+from sympy import Matrix
 
 import fastursenum as urs
 from fastursenum.properties import is_indecomposable
@@ -39,4 +41,28 @@ def test_the_page_shows_every_result():
     page = (DOCS / "results.md").read_text(encoding="utf-8")
     assert len(RESULTS) > 20
     for (n, lam), result in RESULTS.items():
-        assert f"| ({n},{lam}) | {'' if result['complete'] else '≥ '}{result['count']:,} |" in page
+        line = f"| ({n},{lam}) | {'' if result['complete'] else '≥ '}{result['count']:,} |"
+        assert result["count"] == comb(lam + 4, 5) if n == 4 else line in page
+        for strength, arrays in result.get("psca", {}).items():
+            assert f"| ({n},{lam}) | {strength} | {arrays['count']:,} |" in page
+
+
+def test_the_equations_of_four_symbols_are_solved_by_the_cosets_alone():
+    rows, pairs = list(permutations(range(4))), list(combinations(range(4), 2))
+    equations = Matrix(
+        [
+            [((row[a], row[b]) == (p, q)) - ((row[a], row[b]) == (q, p)) for row in rows]
+            for a, b in pairs
+            for p, q in pairs
+        ]
+    )
+    cosets = {frozenset(tuple(row[a ^ v] for a in range(4)) for v in range(4)) for row in rows}
+    stacks = Matrix([[int(row in coset) for coset in cosets] for row in rows])
+    assert (equations * stacks).is_zero_matrix
+    assert stacks.rank() == len(rows) - equations.rank() == 6
+
+
+@pytest.mark.parametrize("lam", [1, 2, 3, 6, 7, 13])
+def test_the_search_agrees_with_the_formula_for_four_symbols(lam):
+    assert urs.count(4, lam).count == comb(lam + 4, 5)
+    assert urs.count(4, lam, distinct=True).count == comb(5, lam - 1)
