@@ -28,7 +28,7 @@ from fastursenum.theory.constructions import product as product
 from fastursenum.theory.constructions import stack as stack
 from fastursenum.theory.rows import Matrix, are_permutations
 from fastursenum.theory.schedules import Plan
-from fastursenum.theory.verifier import without_frame
+from fastursenum.theory.verifier import is_frame, without_frame
 from fastursenum.validation import (
     FilePath,
     checked_int,
@@ -293,8 +293,8 @@ def schedule(
     """So many orders of n names, as fair as a formula or a few seconds of search can make them.
 
     Give n, or the names, or both. The position spread is at most 1, and the precedence imbalance
-    and the carry-over spread are at most 2 and no worse than in a Williams design. Within that the
-    deviation is the least found. The trials come in perfect blocks of 2n, with the rest last.
+    and the carry-over spread are at most 2. The manual compares them with a Williams design. Within
+    that the deviation is the least found. The trials come in perfect blocks of 2n, the rest last.
 
     `after` is a file, an array or a DataFrame of trials that were held, and gives n and any names.
     They count among the `trials` and stay first, and the new ones make the whole as fair as they
@@ -319,12 +319,10 @@ def schedule(
         require_duration(time_limit, "The time limit")
 
     reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
-    if isinstance(after, str | os.PathLike):
-        held, labels = _held(*read_one(checked_path(after), **reading), n, labels)
-    elif any(reading.values()):
+    if any(reading.values()) and not isinstance(after, str | os.PathLike):
         raise InputError("The options for reading need a file of held trials. Give it as --after.")
-    elif after is not None:
-        held, labels = _held(after, None, n, labels)
+    if after is not None:
+        held, labels = _held(after, reading, n, labels)
     elif n is None:
         raise InputError("Give the names, or how many there are.")
     else:
@@ -378,25 +376,28 @@ def _size_and_names(n: object, names: object) -> tuple[int | None, tuple[str, ..
 
 
 def _held(
-    design: ArrayLike, own: Sequence[str] | None, n: int | None, names: tuple[str, ...] | None
+    after: FilePath | ArrayLike, reading: ReadOptions, n: int | None, names: tuple[str, ...] | None
 ) -> tuple[Matrix, tuple[str, ...] | None]:
-    """The held trials and the names. Their `own` names must be the given ones, in any order."""
-    matrix, own = _orders(design, own)
+    """The held trials and the names. Any given ones must be their own, or replace numbers."""
+    if isinstance(after, str | os.PathLike):
+        matrix, own = _orders(*read_one(checked_path(after), **reading))
+    else:
+        matrix, own = _orders(after, None if is_frame(after) else names)
     size = matrix.shape[1]
     if n not in (None, size):
         raise InputError(f"The held trials have {size} names, not {n}. Leave out the names and N.")
     _size_and_names(size, own)
-    if names is None:
-        return matrix.astype(np.intp), own
-    called, given = own or [str(p + 1) for p in range(size)], list(map(normal, names))
-    if not (strangers := [name for name in called if normal(name) not in given]):
-        return np.array([given.index(normal(name)) for name in called])[matrix], names
-    if not are_plain_numbers(own):
+    called = own or [str(p + 1) for p in range(size)]
+    given = [normal(name) for name in names or called]
+    strangers = [name for name in called if normal(name) not in given]
+    if len(strangers) == size and are_plain_numbers(own):
+        return matrix.astype(np.intp), names
+    if strangers:
         raise InputError(
             f"The held trials have {strangers[0]!r}, which is not among the names. "
             "Leave the names out, or spell them alike."
         )
-    return matrix.astype(np.intp), names
+    return np.array([given.index(normal(name)) for name in called])[matrix], names or own
 
 
 def _result(plan: Plan, names: tuple[str, ...] | None, seed: int, complete: bool) -> Schedule:
@@ -410,7 +411,7 @@ def _result(plan: Plan, names: tuple[str, ...] | None, seed: int, complete: bool
     keeps_caps = spreads[0] <= 1 and max(spreads) <= schedules.CAP
     if not (keeps_caps or len(plan.unfair)):
         raise SelfCheckError("The search's schedule does not keep its caps. Please report this.")
-    text = with_blocks(found.report, list(map(len, parts)), n, spreads)
+    text = with_blocks(found.report, list(map(len, parts)), n, (*spreads, found.deviation))
     return Schedule(
         **vars(replace(found, report=text)),
         design=design,

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from fastursenum.humanize import counted
 from fastursenum.theory import properties, schedules
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.schedules import Spreads, Tables
+from fastursenum.theory.schedules import Tables
 
 _MOST_NAMED = 4
-_SPREADS = "position spread", "precedence imbalance", "carry-over spread"
+_MEASURES = "position spread", "precedence imbalance", "carry-over spread", "deviation"
 _UNAVOIDABLE = " With this number of trials, no schedule is more even."
 
 
@@ -35,14 +35,15 @@ def report(schedule: Matrix, tables: Tables, deviation: int, names: Sequence[str
     return "\n".join(lines if perfect else [*lines, _perfect_sizes(n, trials)])
 
 
-def with_blocks(text: str, sizes: list[int], n: int, spreads: Spreads) -> str:
+def with_blocks(text: str, sizes: list[int], n: int, measures: tuple[int, ...]) -> str:
     """The `report` of a planned schedule, whose `Plan.parts` have these sizes."""
     held, early, *blocks, rest = sizes
     trials, lines = sum(sizes), text.splitlines()
     if held:
         # `schedule` cannot give what a fresh start would have.
         lines = [line for line in lines if line != _perfect_sizes(n, trials)]
-        aims = zip(_SPREADS, spreads, schedules.textbook(n, trials), strict=True)
+        least = 0 if schedules.is_known_perfect(n, trials) else measures[3]
+        aims = zip(_MEASURES, measures, (*schedules.textbook(n, trials), least), strict=True)
         missed = [f"{name} {got:,} in place of {aim}" for name, got, aim in aims if got > aim]
         outcome = f"Not made up: {', '.join(missed)}."
         if not missed:
@@ -52,7 +53,7 @@ def with_blocks(text: str, sizes: list[int], n: int, spreads: Spreads) -> str:
     if rest == 3 * n:
         blocks, rest = [*blocks, rest], 0
     if not blocks:
-        return "\n".join([*lines, f"Blocks: none, as a perfectly fair one takes {2 * n} trials."])
+        return "\n".join([*lines, f"Blocks: no room for a perfectly fair one of {2 * n} trials."])
     lengths = [f"{times:,} of {size} trials" for size, times in Counter(blocks).items()]
     start = f" from trial {held + early + 1:,} on" if held else ""
     end = f", then {counted(rest, 'trial')} more" if rest else ""

@@ -16,6 +16,7 @@ the *energy*: the deviation, plus a penalty for each unit of excess.
 The file has one run, its kernel, random starts, and the search for a schedule.
 """
 
+from collections import abc
 from collections.abc import Iterator
 from itertools import product
 from math import ceil, exp
@@ -79,7 +80,7 @@ class Annealer:
     @property
     def finished(self) -> bool:
         """Whether it has passed its last temperature, or has met the lower bound."""
-        return self._switches == TEMPERATURES * self._per_temperature or self.least == self._bound
+        return self._switches == TEMPERATURES * self._per_temperature or self.least <= self._bound
 
     def advance(self, switches: int) -> int:
         """Go on for at most so many switches, unless it is finished. Returns how many."""
@@ -442,16 +443,27 @@ def _give_symbol(column: int, unused: list[list[int]], column_of: dict[int, int]
 def better_plans(best: Plan) -> Iterator[Plan]:
     """The best plan so far, many times a second.
 
-    No one start suits all sizes, so half of the budget tries each, and the other half goes to the
-    few that did best. It counts switches, so the size and the held trials alone decide the result.
+    The budget counts moves, so the size and the held trials alone decide the result.
     """
-    rank, bound, repeats = best.rank(), best.least_rank(), best.repeats()
-    random = np.random.default_rng(0)
-    cost = _cost(*best.core.shape)
-    budget = min(BUDGET, 100_000 * best.core.shape[1] ** 4)  # A few names allow few schedules.
+    rows, n = best.core.shape
+    random, aims = np.random.default_rng(0), schedules.textbook(n, best.trials)
+    budget = min(BUDGET, 100_000 * n**4)  # A few names allow few schedules.
+    matched = schedules.rank(aims, schedules.MOST_DEVIATION, aims)
     if len(best.unfair):
         budget *= 3  # Most moves are then single swaps, which cost little.
-    entrants = list(_starts(best, random))
+    elif best.rank() > matched:
+        # No formula has the textbook's carry-over. Repair one, with little regard to deviation.
+        core = schedules.formulas(n, rows)[-1]
+        repair = Start(core, 12 * n, 10 * n, penalty=64 * n, aims=aims, fewest_follows=1)
+        best = yield from _race(best, [repair] * 4, 4 * budget, matched, random)
+    yield from _race(best, list(_starts(best, random)), budget, best.least_rank(), random)
+
+
+def _race(
+    best: Plan, entrants: list[Start], budget: int, bound: int, random: Generator
+) -> abc.Generator[Plan, None, Plan]:
+    """Half of the budget tries each start, and the other half goes to the few that did best."""
+    rank, repeats, cost = best.rank(), best.repeats(), _cost(*best.core.shape)
     for _ in ("heats", "final"):
         scores = []
         for start in entrants:
@@ -467,10 +479,11 @@ def better_plans(best: Plan) -> Iterator[Plan]:
                 if run.finished:
                     break
                 run.advance(_SLICE // cost)
-            if rank == bound:
-                return
+            if rank <= bound:
+                return best
             scores.append(run.least)
         entrants = [entrants[i] for i in np.argsort(scores, kind="stable")[:_FINALISTS]]
+    return best
 
 
 def _cost(rows: int, n: int) -> int:

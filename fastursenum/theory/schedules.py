@@ -21,7 +21,9 @@ Spreads = tuple[int, int, int]
 """The position spread, the precedence imbalance and the carry-over spread."""
 
 CAP = 2
-"""The most precedence imbalance and carry-over spread that held trials cannot be blamed for."""
+"""The most precedence imbalance and carry-over spread of a schedule with no held trials."""
+MOST_DEVIATION = (1 << 23) - 1
+"""What fits into a `rank`."""
 _POOL = 256
 """Trials that make up for held ones are picked from about twice so many orders."""
 
@@ -103,7 +105,10 @@ def least_deviation(n: int, trials: int) -> int:
 
 
 def formulas(n: int, trials: int) -> list[Matrix]:
-    """Good schedules for a last block or a remainder. The first keeps the caps."""
+    """Good schedules for a last block or a remainder. The first keeps the caps.
+
+    Where none matches the `textbook`, the last needs the fewest repairs.
+    """
     if n > 2 and trials == 3 * n:
         return [binary_squares(n)]
     if n % 2 == 0:
@@ -111,7 +116,7 @@ def formulas(n: int, trials: int) -> list[Matrix]:
     # For an odd n, the outer half of the zigzag repeats the steps of the inner half until mirrored.
     inner, outer = np.split(zigzag(n), [n // 2 | 1])
     spaced = [williams_rows(zigzag(n), trials, spacing) for spacing in (1, 2, 3)]
-    mirrored = np.hstack([inner, -outer]), np.hstack([-outer, inner])
+    mirrored = np.hstack([-outer, inner]), np.hstack([inner, -outer])
     return spaced + [williams_rows(first, trials) for first in mirrored]
 
 
@@ -185,7 +190,8 @@ class Plan(NamedTuple):
     def least_rank(self) -> int:
         """No schedule of this size has a smaller rank."""
         n = self.held.shape[1]
-        return rank(aims := textbook(n, self.trials), least_deviation(n, self.trials), aims)
+        aims = textbook(n, self.trials)
+        return rank(aims, least_deviation(n, self.trials), aims)
 
 
 def first_plan(held: Matrix, trials: int) -> Plan:
@@ -194,7 +200,9 @@ def first_plan(held: Matrix, trials: int) -> Plan:
     is_perfect = not len(held) or not (any(tables(held).measures()) or properties.deviation(held))
     completion = held[:0] if is_perfect else _completion(held, max(new, _POOL))
     left = new - len(completion)
-    if left < 0 or (len(completion) and left == n > 2 and is_known_perfect(n, trials)):
+    # A single square is never perfect, so the search may do better without the completion.
+    spoils = len(completion) and left == n > 2 and is_known_perfect(n, trials)
+    if left < 0 or spoils:
         return Plan(trials, held, None, _making_up(held, completion, new))
     rest = 3 * n if n > 2 and left % (2 * n) and is_known_perfect(n, left) else left % (2 * n)
     plans = [Plan(trials, held, completion, core) for core in formulas(n, rest)]

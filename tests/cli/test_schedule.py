@@ -72,7 +72,7 @@ def test_the_seed_shuffles_and_changes_no_measure():
         (6, 48, [12, 24, 36, 48], "4 of 12 trials. "),
         (6, 42, [12, 24, 36], "3 of 12 trials, then 6 trials more"),
         (8, 56, [16, 32, 56], "2 of 16 trials and 1 of 24 trials. "),
-        (9, 5, [], "none, as a perfectly fair one takes 18 trials"),
+        (9, 5, [], "no room for a perfectly fair one of 18 trials"),
     ],
 )
 def test_each_block_ends_perfect_and_no_order_repeats(n, trials, ends, said):
@@ -108,6 +108,7 @@ def test_dropouts_from_blocks_are_made_up_for_exactly(n):
 def test_the_report_says_what_could_not_be_made_up():
     report = urs.schedule(trials=6, after=[[0, 1, 2]] * 4).report
     assert "Not made up: position spread 3 in place of 0, precedence imbalance 4 in place" in report
+    assert "carry-over spread 5 in place of 0, deviation " in report
     assert "use `schedule`" not in report
 
 
@@ -129,6 +130,15 @@ def test_the_output_begins_with_the_file(content, words):
     called = [" ".join(names[p] for p in row) for row in design]
     assert (done.exit_code, called[:2]) == (0, ["tea milk juice", "milk tea juice"])
     assert measures(design.tolist()) == (0, 0, 0, 0)
+
+
+def test_an_array_counts_the_names_in_their_given_order():
+    result = urs.schedule(["3", "1", "2"], 6, after=[[0, 1, 2]])
+    assert (result.names, result.design[0].tolist()) == (("3", "1", "2"), [0, 1, 2])
+    Path("held.txt").write_text("1 2 3\n")
+    assert urs.schedule(["3", "1", "2"], 6, after="held.txt").design[0].tolist() == [1, 2, 0]
+    with pytest.raises(urs.InputError, match="'1', which is not among"):
+        urs.schedule(["2", "3", "4"], 6, after="held.txt")
 
 
 def test_a_file_of_nothing_but_held_trials_may_be_the_output():

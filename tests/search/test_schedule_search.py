@@ -84,6 +84,7 @@ def test_moves_track_the_energy_and_the_rank(n, new, old, seed):
 
 @pytest.mark.slow
 def test_the_search_improves_on_the_formulas():
-    """They give a deviation of 126 for 20 trials, and a carry-over spread of 2 for 11."""
+    """They give a deviation of 126 for 20 trials, and a carry-over spread of 2 for the others."""
     assert urs.schedule(7, 20).deviation <= 66
-    assert of_result(urs.schedule(7, 11))[:3] == textbook(7, 11)
+    for n, trials in (7, 11), (15, 23):
+        assert measures(urs.schedule(n, trials).design.tolist())[:3] == textbook(n, trials)
