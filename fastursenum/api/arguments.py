@@ -5,15 +5,21 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
+
+from numpy.typing import ArrayLike
 
 from fastursenum.api import ENGINES, TABLE_FORMATS
 from fastursenum.errors import InputError, warn
+from fastursenum.humanize import label
 from fastursenum.jobs.run import Settings
 from fastursenum.jobs.state import Job, Part
 from fastursenum.jobs.workers import usable_cpus
-from fastursenum.search.problem import Problem
+from fastursenum.search.problem import MAX_N_BY_COLUMNS, MAX_ROWS_BY_ROWS, Problem
 from fastursenum.validation import FilePath, checked_int, checked_path, require_duration, shown
+
+if TYPE_CHECKING:
+    from fastursenum.reading.reader import ReadOptions
 
 PartName = str | tuple[int, int]
 
@@ -107,6 +113,52 @@ def with_output(
     # `find` may end without a design, and then its format need not hold n symbols.
     check_format(format, 1 if job.problem.goal == "find" else job.problem.n, names)
     return replace(job, output=path, format=format, names=None if names is None else tuple(names))
+
+
+def with_given(
+    problem: Problem,
+    given: FilePath | ArrayLike | None,
+    output: FilePath | None,
+    **reading: "Unpack[ReadOptions]",
+) -> tuple[Problem, Sequence[str] | None]:
+    """The problem of completing a file or a matrix, and what that calls its symbols."""
+    if any(reading.values()) and not isinstance(given, str | os.PathLike):
+        raise InputError("The options for reading need a file to complete. Give it as --given.")
+    if given is None:
+        return problem, None
+    from fastursenum.api.reading import read_one
+    from fastursenum.api.writing import require_no_loss
+    from fastursenum.theory.verifier import as_symbols, without_frame
+
+    height, width = problem.lam * problem.n, problem.width
+    if problem.psca is not None or problem.symmetry is not None:
+        raise InputError("--given goes with neither --psca nor --symmetry. Leave one out.")
+    if width > MAX_N_BY_COLUMNS or height > MAX_ROWS_BY_ROWS:
+        raise InputError(
+            f"--given takes designs of up to {MAX_N_BY_COLUMNS} columns and {MAX_ROWS_BY_ROWS} "
+            "rows. For larger ones, see `construct`."
+        )
+    names: Sequence[str] | None
+    if isinstance(given, str | os.PathLike):
+        require_no_loss(checked_path(given, "The given file"), output, reading)
+        cells, names = read_one(given, **reading)
+        way_out = "Look for a misspelt symbol, or name the cells with --cells."
+    else:
+        array, names = without_frame(given)
+        cells, way_out = as_symbols(array, 2), "In an array the symbols count from 0."
+    rows, columns = cells.shape
+    name = label(problem.n, problem.lam, problem.mu)
+    if rows > height or columns > width or (rows < height and columns < width):
+        raise InputError(
+            f"The given cells are {rows} × {columns}, and a {name} is {height} × {width}. "
+            "Give some of its whole rows, or some of its whole columns."
+        )
+    if (symbols := int(cells.max()) + 1) > problem.n:
+        raise InputError(
+            f"The given cells need {symbols} symbols, and a {name} has {problem.n}. {way_out}"
+        )
+    text = ", ".join(" ".join(str(p + 1) for p in row) for row in cells.tolist())
+    return replace(problem, given=text), names
 
 
 def class_output(

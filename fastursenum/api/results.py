@@ -121,11 +121,16 @@ class FindResult(SearchResult):
 
     design: Matrix | None
     method: str
-    """What answered: `construction`, `catalogue`, `symmetry`, `search`, or a `theorem` against."""
+    """What answered: `construction`, `catalogue`, `symmetry`, `search`, or a `theorem` against.
+
+    It is `given` if the given cells are a whole design, or break the definition.
+    """
     group: list[str] | None = field(repr=False)
     """For the method `symmetry`: generators of a group that maps `design` to itself."""
     reason: str = field(repr=False)
-    """The recipe or the theorem, if there was no search."""
+    """The recipe, the theorem or the fault of the given cells, if there was no search."""
+    names: tuple[str, ...] | None = field(repr=False)
+    """What the given cells call the symbols 0, 1, 2, … of `design`, if they have names."""
 
     @property
     def found(self) -> bool:

@@ -13,7 +13,7 @@ from time import perf_counter
 from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from fastursenum.api import arguments
 from fastursenum.api.arguments import (
@@ -38,7 +38,12 @@ from fastursenum.jobs.run import MANY_CLASSES, Settings, first_state, run_job, s
 from fastursenum.jobs.session import Session, open_session
 from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import registry
-from fastursenum.search.problem import MAX_LAMBDA_UNDER_GROUP, MAX_N_UNDER_GROUP, Problem
+from fastursenum.search.problem import (
+    MAX_LAMBDA_UNDER_GROUP,
+    MAX_N_UNDER_GROUP,
+    Problem,
+    given_is_implied,
+)
 from fastursenum.search.protocol import Answer, Designs, Engine, Tally
 from fastursenum.theory.rows import Matrix
 from fastursenum.validation import FilePath, checked_path, shown
@@ -319,6 +324,11 @@ def find(
     distinct: bool = False,
     psca: int | None = None,
     symmetry: Symmetry = None,
+    given: FilePath | ArrayLike | None = None,
+    transpose: bool = False,
+    from_format: str | None = None,
+    cells: str | None = None,
+    long: str | Sequence[str] | None = None,
     output: FilePath | None = None,
     format: str | None = None,
     engine: str = "auto",
@@ -341,6 +351,11 @@ def find(
     groups. The file `output` gets the design, if there is one, in a `format` as for `write`. The
     other options are those of `count`.
 
+    `given` asks for a design that begins with some whole rows or whole columns, and so need not be
+    reduced. It is a matrix, or a file that is read with the options of `read`.
+
+    >>> urs.find(4, 1, given=[[3, 2, 1, 0], [2, 3, 0, 1]]).design.tolist()
+    [[3, 2, 1, 0], [2, 3, 0, 1], [0, 1, 2, 3], [1, 0, 3, 2]]
     >>> result = urs.find(6, 3)
     >>> result.design.shape, result.method
     ((18, 6), 'construction')
@@ -349,19 +364,21 @@ def find(
     (False, True, 'theorem')
     """
     problem = with_symmetry(make_problem("find", n, lam, distinct, psca, seed, mu), symmetry)
-    job = with_output(Job(problem), output, format)
+    problem, names = arguments.with_given(
+        problem, given, output, transpose=transpose, from_format=from_format, cells=cells, long=long
+    )
+    job = with_output(Job(problem), output, format, names)
     settings = make_settings(workers, time_limit, checkpoint, checkpoint_every, scheduler)
     if checked_engine(engine) != "auto" and symmetry is not None:
         raise InputError("--symmetry has an engine of its own. Leave out --engine.")
     with open_session(progress) as session:
-        if engine != "auto" or psca is not None:
-            state = run_job(job, settings, session, engine)
-        elif _from_theory(problem) is not None:
+        only_searches = engine != "auto" or psca is not None
+        if _from_given(job) or (not only_searches and _from_theory(problem)):
             answered = State(job, [Route("theory", problem, Tally())])
             settings = replace(settings, is_worth_saving=False)
             state = run_job(job, settings, session, begin=lambda: answered)
-        elif symmetry is not None or problem.mu > 1:
-            state = run_job(job, settings, session)
+        elif only_searches or symmetry is not None or mu > 1 or not given_is_implied(problem):
+            state = run_job(job, settings, session, engine)
         else:
             state = run_job(job, settings, session, begin=lambda: _sweep(job, settings, session))
         return find_result(state, session)
@@ -399,14 +416,30 @@ def _group_text(symmetry: object) -> str:
         raise InputError(f"{error} {way_out}") from error
 
 
+def _from_given(job: Job) -> Answer | None:
+    """The answer if the given cells break the definition, or are a whole design."""
+    from fastursenum.theory.verifier import explain_part
+
+    if (problem := job.problem).given is None:
+        return None
+    cells = problem.given_cells
+    if fault := explain_part(cells, problem.n, problem.lam, problem.mu, problem.distinct):
+        return Answer(None, "given", fault.describe(job.names))
+    is_whole = cells.shape == (problem.lam * problem.n, problem.width)
+    return Answer(cells, "given") if is_whole else None
+
+
 def _from_theory(problem: Problem) -> Answer | None:
-    """A construction, the catalogue or a theorem. Under a group, theory can only rule out."""
+    """A construction, the catalogue or a theorem.
+
+    Under a group, or with several given rows or columns, theory can only rule out.
+    """
     from fastursenum.theory.recipes import known_answer, ruled_out
 
-    if problem.symmetry is None:
+    if problem.symmetry is None and given_is_implied(problem):
         known = known_answer(problem.n, problem.lam, problem.distinct, problem.mu)
         return known and Answer(*known)
-    theorem = ruled_out(problem.n, problem.lam, problem.distinct)
+    theorem = ruled_out(problem.n, problem.lam, problem.distinct, problem.mu)
     return Answer(None, "theorem", theorem) if theorem else None
 
 
@@ -446,7 +479,7 @@ def find_result(state: State, session: Session) -> FindResult:
 
     route, job, is_proof = state.route, state.job, True
     if route.name == "theory":  # Its checkpoint holds no design, as building that again is quick.
-        known = _from_theory(job.problem)
+        known = _from_given(job) or _from_theory(job.problem)
         answer, is_proof = known or Answer(None), known is not None
     elif route.name in ("symmetry", "sweep"):
         answer, is_proof = (
@@ -455,6 +488,8 @@ def find_result(state: State, session: Session) -> FindResult:
         )
     else:
         answer = Answer(route.tally.designs[0][0] if route.tally.designs else None)
+    if answer.design is not None and job.problem.given and answer.method != "given":
+        answer = answer._replace(design=job.problem.completion(answer.design), group=None)
     if answer.design is not None:
         if not (verdict := verify(answer.design, psca=job.problem.psca)):
             raise SelfCheckError(
@@ -471,6 +506,7 @@ def find_result(state: State, session: Session) -> FindResult:
         method=answer.method,
         group=answer.group,
         reason=answer.reason,
+        names=job.names,
     )
 
 

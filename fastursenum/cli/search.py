@@ -18,6 +18,7 @@ from fastursenum.errors import InputError, NoDesignError, UndecidedError
 from fastursenum.humanize import counted, duration, label
 
 if TYPE_CHECKING:
+    from fastursenum.api.reading import ReadOptions
     from fastursenum.api.results import SampleResult
     from fastursenum.jobs.session import Session
     from fastursenum.jobs.state import State
@@ -160,10 +161,15 @@ def show_sample(result: SampleResult, session: Session, as_json: bool) -> None:
     help="A design that this group maps to itself: generators such as "
     "\"(1,2,3)(1',2',3'),(1,1')(2,2')(3,3')\", a file with one a line, or auto to try many groups.",
 )
+@click.option(
+    "--given", metavar="FILE", help="A design that begins with the whole rows or columns in FILE."
+)
+@options.input_options
 @options.output_options
 @search_options.run_options
 def find(
     symmetry: str | None,
+    reading: ReadOptions,
     format_name: str | None,
     as_json: bool,
     quiet: bool,
@@ -174,13 +180,14 @@ def find(
 
     It tries the constructions and the catalogue, and then a sweep over groups. Where the exhaustive
     search has a chance, the sweep is short and that search follows. With --engine or --psca it
-    only searches.
+    only searches. With --given it completes a design, which is then not reduced.
 
     Exits 1 if there is proved to be none, and 3 if that is unknown.
     """
     group = [sys.stdin.read()] if symmetry == "-" and sys.stdin else symmetry
     with search_options.session(as_json, quiet, no_checkpoint) as session:
-        show_find(urs.find(symmetry=group, format=format_name, **given), session, as_json)
+        result = urs.find(symmetry=group, format=format_name, **reading, **given)
+        show_find(result, session, as_json)
 
 
 def show_find(result: urs.FindResult, session: Session, as_json: bool) -> None:
@@ -194,6 +201,10 @@ def show_find(result: urs.FindResult, session: Session, as_json: bool) -> None:
 def _verdict(result: urs.FindResult, session: Session) -> str:
     """Which method answered, and what its answer proves."""
     state, effort = _state(session), _effort(session)
+    if result.method == "given" and result.found:
+        return "the given cells are a whole design."
+    if result.method == "given":
+        return f"none holds the given cells: {result.reason}."
     if result.method == "theorem":
         scope = ", with any symmetry group or with none" if state.job.problem.symmetry else ""
         return f"none exists{scope}, by a theorem: {result.reason.rstrip('.')}."
@@ -208,7 +219,8 @@ def _verdict(result: urs.FindResult, session: Session) -> str:
     if result.complete and result.method == "symmetry":
         return f"none exists with this symmetry ({effort}). That holds for this group only."
     if result.complete:
-        return f"none exists, as the search is complete ({effort})."
+        claim = "holds the given cells" if state.job.problem.given else "exists"
+        return f"none {claim}, as the search is complete ({effort})."
     where = ""
     if state.done:
         where = " under the groups tried" if result.engine == "sweep" else " among sampled orbits"

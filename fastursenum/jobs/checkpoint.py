@@ -591,10 +591,11 @@ def automatic_name(job: Job, engine: str = "auto") -> Path:
     if job.part is not None:
         words.append(f"part{job.part.number}of{job.part.of}")
     output = None if job.sample or job.output is None else str(job.output)
-    if problem.symmetry is not None or output is not None:
+    condition = problem.symmetry or problem.given
+    if condition is not None or output is not None:
         with suppress(ValueError):  # On Windows, no relative path leads to another drive.
             output = output and os.path.relpath(output)
-        words.append(hashlib.sha256(repr((problem.symmetry, output)).encode()).hexdigest()[:8])
+        words.append(hashlib.sha256(repr((condition, output)).encode()).hexdigest()[:8])
     if engine != "auto":
         words.append(engine)
     return Path("-".join(words) + ".ckpt")

@@ -270,7 +270,7 @@ def _designs_written_whole(state: State) -> Iterable[Matrix]:
         best = route.engine.answer(route.tally).design
         return [] if best is None else [best]
     if job.problem.goal == "find":
-        return route.tally.designs[:1]
+        return [job.problem.completion(batch[0]) for batch in route.tally.designs[:1]]
     if not state.done:
         return []
     if job.sample:

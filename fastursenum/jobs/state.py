@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import shlex
+import textwrap
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -67,6 +68,8 @@ class Job:
         problem = self.problem
         words = [problem.goal, str(problem.n), str(problem.lam)]
         options = {f"--{name}": value for name, value in problem.options.items()}
+        if problem.given is not None:
+            options["--given"] = textwrap.shorten(problem.given, 50, placeholder=" …")
         if self.sample is not None:
             words[0] = "list"
             options |= {"--sample": self.sample.size, "--seed": self.sample.seed}

@@ -1,7 +1,12 @@
 """What is searched for, which sizes the engines take, and the rules that tests switch off."""
 
+from collections import Counter
 from dataclasses import dataclass, fields
 from typing import Any
+
+import numpy as np
+
+from fastursenum.theory.rows import Matrix, keys, sort
 
 MAX_N_UNDER_GROUP, MAX_LAMBDA_UNDER_GROUP = 32, 126
 MAX_N_CLOSEST, MAX_ROWS_CLOSEST = 64, 20_000
@@ -37,11 +42,43 @@ class Problem:
     """Orders the work. A subproblem means the same under every seed."""
     mu: int = 1
     """How often a row holds each symbol."""
+    given: str | None = None
+    """For `find`: whole rows or columns that the design must begin with, as in `1 2 3, 2 1 3`."""
 
     @property
     def width(self) -> int:
         """The number of columns."""
         return self.mu * self.n
+
+    @property
+    def given_cells(self) -> Matrix:
+        """`given` as a matrix of symbols from 0."""
+        return np.array([row.split() for row in (self.given or "").split(",")], dtype=np.uint8) - 1
+
+    @property
+    def first_rows(self) -> Matrix | None:
+        """The given rows as a search takes them, if there are several."""
+        cells = self.given_cells
+        return _renamed(cells) if len(cells) > 1 and cells.shape[1] == self.width else None
+
+    @property
+    def first_columns(self) -> Matrix | None:
+        """Likewise the given columns, with their rows sorted."""
+        cells = self.given_cells
+        return sort(_renamed(cells)) if 1 < cells.shape[1] < self.width else None
+
+    def completion(self, found: Matrix) -> Matrix:
+        """The design that a search has found, with the given cells first and as they were given."""
+        if self.given is None:
+            return found
+        cells = self.given_cells
+        design = _in_order_met(cells)[found]
+        if cells.shape[1] < self.width:
+            return sort(design)[keys(cells).argsort().argsort()]
+        if len(cells) == 1:  # For μ > 1, only moving the columns makes the first row fit.
+            design = design[:, design[0].argsort()[cells[0].argsort().argsort()]]
+        rest = Counter(map(tuple, design.tolist())) - Counter(map(tuple, cells.tolist()))
+        return np.array([*cells.tolist(), *sorted(rest.elements())], dtype=np.uint8)
 
     @property
     def is_exhaustive(self) -> bool:
@@ -69,6 +106,15 @@ class Problem:
         return self.mu == 1 and self.n > 1 and self.n * self.lam % 2 == 1
 
 
+def _in_order_met(cells: Matrix) -> Matrix:
+    return np.array(list(dict.fromkeys(cells.flat)), dtype=np.uint8)
+
+
+def _renamed(cells: Matrix) -> Matrix:
+    """The symbols numbered in the order in which they are met. Checkpoints rely on this."""
+    return _in_order_met(cells).argsort().astype(np.uint8)[cells]
+
+
 def any_value(problem: Problem) -> bool:
     """For `Engine.options`: the engine honours the option, whatever its value."""
     return True
@@ -89,6 +135,11 @@ def psca_by_classes(problem: Problem) -> bool:
 def psca_suits_weights(problem: Problem) -> bool:
     """For `Engine.options` of the engines that meet only a few designs of each class."""
     return psca_is_implied(problem) or psca_by_classes(problem)
+
+
+def given_is_implied(problem: Problem) -> bool:
+    """Whether `--given` rules nothing out: any design can be made to hold one row or column."""
+    return problem.first_rows is None and problem.first_columns is None
 
 
 def refusal_by_rows(n: int, lam: int) -> str | None:
@@ -117,6 +168,16 @@ def refusal_by_columns(engine: str, n: int, lam: int, mu: int = 1) -> str | None
         f"{MAX_ROWS_BY_COLUMNS} rows and about 10,000 pair graphs{limit}, not ({n},{lam}). "
         f"--engine lex takes any n ≤ {MAX_N_BY_ROWS}; for larger designs, see `construct` and "
         "`bounds`."
+    )
+
+
+def refusal_of_given_columns(problem: Problem) -> str | None:
+    """They leave no roots to list, so only the size of a machine word limits λ."""
+    if (rows := problem.lam * problem.n) <= MAX_ROWS_BY_COLUMNS:
+        return None
+    return (
+        f"Given columns can be completed if they have up to {MAX_ROWS_BY_COLUMNS} rows, "
+        f"and these have {rows}. Given rows allow a greater λ."
     )
 
 

@@ -65,8 +65,12 @@ def choose(name: str, problem: Problem, limit: int | None = None) -> Engine:
         return build("local", problem)
     if problem.symmetry is not None:
         return build("sweep" if problem.symmetry == "auto" else "symmetry", problem)
+    if problem.first_rows is not None and problem.mu > 1:
+        raise InputError("For μ > 1, no engine completes several rows. Give whole columns.")
+    if problem.first_rows is not None:
+        return build("orbit", problem)
     by_rows = "cover" if _needs_strength(problem) else "lex"
-    if problem.mu > 1 and by_rows == "lex":
+    if (problem.mu > 1 and by_rows == "lex") or problem.first_columns is not None:
         return build("column", problem)
     by_columns = build_if_able("column", problem)
     if problem.goal == "list" or by_rows == "cover":  # Columns would have to go by the classes.

@@ -306,12 +306,25 @@ def explain(design: Matrix, psca: int | None = None) -> Witness:
     if any(size % n for size in design.shape):
         return _wrong_shape(design, n)
     design = design.astype(np.int64)
-    witness = _uneven_line(design, n) or _asymmetric_pair(design, n)
+    witness = explain_part(design, n, len(design) // n, design.shape[1] // n)
     if witness is None and psca is not None:
         witness = _wrong_strength(design, n, int(psca)) or _uneven_subsequence(design, n, psca)
     if witness is None:
         raise SelfCheckError("The verifier rejects a matrix but finds no fault. Please report it.")
     return witness
+
+
+def explain_part(
+    cells: Matrix, n: int, lam: int, mu: int, distinct: bool = False
+) -> Witness | None:
+    """A fault that some whole rows or columns have by themselves, as a part of a URS(n,λ,μ)."""
+    cells = cells.astype(np.int64, copy=False)
+    witness = _crowded_line(cells, lam, mu)
+    if distinct and cells.shape[1] == mu * n:
+        witness = witness or _repeated_row(cells)
+    if len(cells) == lam * n:
+        return witness or _asymmetric_pair(cells, n)
+    return witness or _crowded_pair(cells, n, lam)
 
 
 def _wrong_shape(design: Matrix, n: int) -> Witness:
@@ -326,13 +339,13 @@ def _wrong_shape(design: Matrix, n: int) -> Witness:
     return Witness("shape", sentence, (rows, columns, n))
 
 
-def _uneven_line(design: Matrix, n: int) -> Witness | None:
-    for kind, lines in ("row", design), ("column", design.T):
-        expected = lines.shape[1] // n
-        is_even = _is_uniform(lines[:, np.newaxis], n)
-        if not is_even.all():
-            line = int(is_even.argmin())
-            frequency = np.bincount(lines[line], minlength=n)
+def _crowded_line(design: Matrix, lam: int, mu: int) -> Witness | None:
+    """A whole line that is uneven holds some symbol too often, so this finds it too."""
+    for kind, lines, expected in ("row", design, mu), ("column", design.T, lam):
+        ordered = np.sort(lines)
+        if (is_crowded := (ordered[:, expected:] == ordered[:, :-expected]).any(axis=1)).any():
+            line = int(is_crowded.argmax())
+            frequency = np.bincount(lines[line])
             symbol, found = int(frequency.argmax()), int(frequency.max())
             sentence = f"in {kind} {line + 1}, symbol {{0}} {_occurs(found)} instead of {expected}"
             if kind == "row":
@@ -354,6 +367,28 @@ def _asymmetric_pair(design: Matrix, n: int) -> Witness | None:
                 f"but ({{1}},{{0}}) {_occurs(other)}"
             )
             return Witness("pair", sentence, (found, other), divmod(pair, n), (a, b))
+    return None
+
+
+def _crowded_pair(rows: Matrix, n: int, lam: int) -> Witness | None:
+    """Two columns in which these rows leave no room for the reflections of their pairs."""
+    for a, b in combinations(range(rows.shape[1]), 2):
+        counts = np.bincount(rows[:, a] * n + rows[:, b], minlength=n * n).reshape(n, n)
+        needed = np.maximum(counts, counts.T).sum(axis=1)
+        if (found := int(needed.max())) > lam:
+            sentence = (
+                f"once the pairs in columns {a + 1} and {b + 1} have their reflections, "
+                f"symbol {{0}} {_occurs(found)} in each instead of {lam}"
+            )
+            return Witness("column", sentence, (found, lam), (int(needed.argmax()),), (a, b))
+    return None
+
+
+def _repeated_row(rows: Matrix) -> Witness | None:
+    seen: dict[bytes, int] = {}
+    for line, row in enumerate(rows):
+        if (first := seen.setdefault(row.tobytes(), line)) != line:
+            return Witness("row", f"rows {first + 1} and {line + 1} are equal", row=line)
     return None
 
 

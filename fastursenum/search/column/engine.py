@@ -27,6 +27,7 @@ from fastursenum.search.problem import (
     any_value,
     psca_suits_weights,
     refusal_by_columns,
+    refusal_of_given_columns,
 )
 from fastursenum.search.protocol import (
     Designs,
@@ -47,10 +48,16 @@ _CELL_STEP = re.compile(r"([+-])([1-9][0-9]?):([1-9][0-9]?)")
 class ColumnEngine(WeightingEngine):
     name = "column"
     goals = ("count", "list", "find", "classify")
-    options = {"distinct": any_value, "psca": psca_suits_weights}
+    options = {
+        "distinct": any_value,
+        "psca": psca_suits_weights,
+        "given": lambda problem: problem.first_rows is None,
+    }
     _listed: list[Subproblem] | None = None
 
     def size_refusal(self) -> str | None:
+        if self.problem.first_columns is not None:  # They are the only root.
+            return refusal_of_given_columns(self.problem)
         n, most = self.problem.n, MAX_N_BY_ROWS
         refusal = refusal_by_columns(self.name, n, self.problem.lam)
         if not refusal and self.problem.goal == "list" and n > most:
@@ -64,6 +71,8 @@ class ColumnEngine(WeightingEngine):
         n, lam = self.problem.n, self.problem.lam
         if self.problem.has_odd_size:
             return []
+        if (start := self.problem.first_columns) is not None:
+            return [_steps_of(start[:, : self.problem.width - 1])]  # The last column is free.
         # Listing so many roots takes seconds. As part of the search, it heeds the time limit.
         return [()] if n > 5 and lam * n >= _ROWS_FOR_SLOW_ROOTS else list(self._roots())
 
@@ -135,7 +144,7 @@ class ColumnSearch(Search):
         room = MAX_LEAVES if problem.needs_leaves else 0
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
         self._kernel = partial(advance, columns, state, group, self._frames, self._designs)
-        self._tally = new_tally()
+        self._tally, self._orders_columns = new_tally(), pins and problem.first_columns is None
 
     def advance(self, budget: int) -> bool:
         state = self._state
@@ -157,7 +166,7 @@ class ColumnSearch(Search):
         if isinstance(self._tally, ClassTally):
             ties = state.leaf_ties[: state.leaves]
             leaves = leaves[are_representatives(leaves, ties, state.in_pinned_orbit)]
-        if state.pins:  # Ordering the columns by row 0 makes that row the identity.
+        if self._orders_columns:  # Ordering the columns by row 0 makes that row the identity.
             leaves = np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2)
         self._tally.keep(leaves)
         state.weights[:] = state.weight_count = state.leaves = 0
@@ -191,6 +200,12 @@ class ColumnSearch(Search):
     def _second_branch(self, path: Subproblem, depth: int) -> Subproblem:
         index = self._first_step + depth
         return (*path[:index], "-" + path[index][1:])
+
+
+def _steps_of(start: Array) -> Subproblem:
+    """The subproblem of all designs that begin with these columns, whose rows are sorted."""
+    cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
+    return (*encode("=", start[:, 1].astype(np.uint8)), *cells)
 
 
 def _read_rules(subproblem: Subproblem, n: int) -> tuple[bool, bool, Subproblem]:
@@ -257,9 +272,7 @@ def extensions(start: Array, width: int | None = None) -> Iterator[Designs]:
     once up to the order of its rows.
     """
     total, n = len(start), int(start.max()) + 1
-    cells = [f"+{row}:{s + 1}" for column in start.T[2:] for row, s in enumerate(column, 1)]
-    steps = (*encode("=", start[:, 1].astype(np.uint8)), *cells)
-    problem = Problem("list", n, total // n)
+    problem, steps = Problem("list", n, total // n), _steps_of(start)
     search = ColumnSearch(problem, Switches(), LeafBatches, steps, width, pins=width is None)
     finished = False
     while not finished:

@@ -18,7 +18,13 @@ from random import Random
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from fastursenum.search.kramer_mesner import Pausable, subgroups
-from fastursenum.search.problem import MAX_LAMBDA_UNDER_GROUP, MAX_N_UNDER_GROUP, Problem, any_value
+from fastursenum.search.problem import (
+    MAX_LAMBDA_UNDER_GROUP,
+    MAX_N_UNDER_GROUP,
+    Problem,
+    any_value,
+    given_is_implied,
+)
 from fastursenum.search.protocol import (
     Answer,
     Engine,
@@ -73,7 +79,7 @@ class GroupEngine(Engine):
     """What the search under one group and the sweep over many have in common."""
 
     goals = ("find",)
-    options = {"distinct": any_value, "symmetry": any_value}
+    options = {"distinct": any_value, "symmetry": any_value, "given": given_is_implied}
     advice = "--symmetry works with `find` only, and not with --psca or --mu."
     tally_type = GroupTally
 

@@ -20,6 +20,7 @@ from fastursenum.search.problem import (
     Problem,
     Switches,
     any_value,
+    given_is_implied,
     psca_is_implied,
     refusal_by_rows,
 )
@@ -43,7 +44,7 @@ _BATCH_BYTES = 1 << 21
 class LexEngine(Engine):
     name = "lex"
     goals = ("count", "list", "find")
-    options = {"distinct": any_value, "psca": psca_is_implied}
+    options = {"distinct": any_value, "psca": psca_is_implied, "given": given_is_implied}
     uses_seed = False
     switches = Switches()
 

@@ -3,7 +3,7 @@
 The steps of a subproblem are:
 
 `!f,t`  no two rows of the design have the type (f,t)
-`=π`    the root: the first two rows are the identity and π
+`=π`    the root: the first two rows are the identity and π; each further given row has one too
 `-row`  the design has no further row from the orbit of this one
 `+row`  this row is placed, and stands for its orbit; the next level begins
 `?row`  the design has a further row from one of these orbits (only at the end)
@@ -48,14 +48,18 @@ _LEAVES_AT_ONCE = 256
 class OrbitEngine(WeightingEngine):
     name = "orbit"
     goals = ("count", "list", "find", "classify")
-    options = {"distinct": any_value, "psca": psca_suits_weights}
+    options = {
+        "distinct": any_value,
+        "psca": psca_suits_weights,
+        "given": lambda problem: problem.first_columns is None,
+    }
 
     def size_refusal(self) -> str | None:
         n, lam = self.problem.n, self.problem.lam
         if refusal := refusal_by_rows(n, lam):
             return refusal
         greatest = _GREATEST_LAMBDA.get(n, lam)
-        if lam <= greatest or self.problem.has_odd_size:
+        if lam <= greatest or self.problem.has_odd_size or self.problem.first_rows is not None:
             return None
         if refusal_by_columns("column", n, lam):
             way_out = "The lex engine can count, list and find, but not classify."
@@ -67,7 +71,7 @@ class OrbitEngine(WeightingEngine):
         )
 
     def worker_memory(self) -> int:
-        has_short_lists = self.problem.lam <= 2 and self.problem.n != 11
+        has_short_lists = self.problem.lam <= 2 and self.problem.n != 11 and not self.problem.given
         rows = min(self.room(), _SHORT_LISTS) if has_short_lists else self.room()
         return super().worker_memory() + _BYTES_A_CANDIDATE * rows
 
@@ -85,6 +89,9 @@ class OrbitEngine(WeightingEngine):
         n, lam = self.problem.n, self.problem.lam
         if self.problem.has_odd_size:
             return []
+        if (rows := self.problem.first_rows) is not None:
+            bans = [f"!{n},0"] if self.problem.distinct else []
+            return [(*bans, *encode("=", rows[1:].astype(np.uint8)))]
         repeated, *others = cycle_types(n)
         by_falling_gain = sorted(others, key=lambda cycles: (-gain(cycles), -cycles.count(1)))
         types = [cycles for cycles in by_falling_gain if gain(cycles) * (lam * n - 1) >= comb(n, 2)]
@@ -141,35 +148,38 @@ class OrbitSearch(Search):
         room, close_first = engine.room(), engine.takes_close_rows_first()
         self._state = state = State.new()
         state.n, state.lam, state.lacking[:n] = n, problem.lam, problem.lam
-        state.root_depth = min(2, total)
         state.uses_demands, state.close_first = switches.demands, close_first
         state.uses_scores = switches.scores and not close_first
         state.counters = new_counters(n, problem.lam, switches.degree, switches.dual)
         state.finder.n, state.finder.may_invert = n, switches.degree and switches.dual
 
         self._levels = zeros(Level.dtype, total + 2)
-        self._levels[2].group.generators = UNKNOWN if switches.groups else 0
         rows, mapped = zeros(np.uint8, total, 16), zeros(np.uint8, total, 16)
         self._path = Path(self._levels, rows, mapped, zeros(np.int64, total))
         self._lists = Lists(zeros(np.uint8, room, 16), *(zeros(np.int32, room) for _ in range(6)))
         batch = 1 if problem.goal == "find" else _LEAVES_AT_ONCE
         self._leaves = Leaves(zeros(np.uint8, batch, total, 16), zeros(np.int64, batch, 2))
         self._steps = Steps(*self._read_steps(subproblem))
+        self._levels[state.root_depth].group.generators = UNKNOWN if switches.groups else 0
         self._kernel = partial(advance, state, self._path, self._lists, self._steps, self._leaves)
 
     def _read_steps(self, steps: Subproblem) -> tuple[Array, Array]:
         """Set up the bans and the root. Returns the verbs and the rows of the later steps."""
         state, n, lam = self._state, self._problem.n, self._problem.lam
         verbs = "".join(step[:1] for step in steps)
-        if not re.fullmatch(r"!*=[-+]*\?*", verbs):
+        if not re.fullmatch(r"!*=+[-+]*\?*", verbs):
             raise malformed()
-        bans = verbs.count("!")
+        bans, placed = verbs.count("!"), verbs.count("=")
+        self._root = steps[: bans + placed]
+        if placed > 1 and [self._root] != OrbitEngine(self._problem).roots():
+            raise malformed()
         banned = {_read_ban(step, n) for step in steps[:bans]}
         rows = padded(rows_of(steps[bans:], n))
         cycles = cycle_type(rows[0, :n].tolist())
-        state.given_depth = 2 + verbs.count("+")
+        state.root_depth = min(1 + placed, n * lam)
+        state.given_depth = 1 + placed + verbs.count("+")
         root_breaks_bounds = lam == 1 and n > 1 and set(cycles) != {2}
-        goes_past_leaf = len(rows) > 1 and state.given_depth >= n * lam
+        goes_past_leaf = len(rows) > placed and state.given_depth >= n * lam
         root_is_banned = (cycles.count(1), cycles.count(2)) in banned
         if root_is_banned or root_breaks_bounds or goes_past_leaf:
             raise malformed()
@@ -177,10 +187,9 @@ class OrbitSearch(Search):
         for fixed, swaps in np.ndindex(state.gains.shape):
             is_banned = (fixed, swaps) in banned
             state.gains[fixed, swaps] = BANNED if is_banned else swaps - comb(fixed, 2)
-        self._path.rows[0], self._path.rows[1:2] = np.arange(16), rows[0]
-        self._levels[2].norm = 2 * comb(n, 2) - 2 * gain(cycles)
-        self._root, self._root_factor = steps[: bans + 1], _class_size(cycles)
-        return np.array(list(verbs[bans + 1 :].encode()), dtype=np.uint8), rows[1:]
+        self._path.rows[0], self._path.rows[1 : 1 + placed] = np.arange(16), rows[:placed]
+        self._root_factor = _class_size(cycles)
+        return np.array(list(verbs[bans + placed :].encode()), dtype=np.uint8), rows[placed:]
 
     def advance(self, budget: int) -> bool:
         state, tally, leaves = self._state, self._tally, self._leaves
@@ -188,9 +197,8 @@ class OrbitSearch(Search):
         if state.status == BROKEN_ORBIT:
             raise SelfCheckError("An orbit leaves the list of candidates. Please report this.")
         if state.status == OUT_OF_ROOM:
-            raise UndecidedError(
-                "The candidates of this search outgrow the memory. --engine lex needs little."
-            )
+            way_out = "Give more rows." if self._problem.given else "--engine lex needs little."
+            raise UndecidedError(f"The candidates of this search outgrow the memory. {way_out}")
         tally.nodes += int(state.nodes)
         tally.work += int(state.work)
         weights = Counter(map(tuple, leaves.weights[: state.leaf_count].tolist()))

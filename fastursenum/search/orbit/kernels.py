@@ -104,7 +104,7 @@ class State(Record):
     depth: int
     """The number of placed rows, which is the index of the current level."""
     root_depth: int
-    """The number of rows in the root: 2, unless the design has only one."""
+    """The number of rows in the root: 2, unless the design has only one, or more are given."""
     given_depth: int
     """The number of rows that the subproblem prescribes."""
     next_step: int
@@ -136,7 +136,7 @@ class Path(NamedTuple):
     rows: Array
     """The placed rows."""
     mapped: Array
-    """Scratch space for their images."""
+    """Scratch space for their images. While the first level is listed, it has their inverses."""
     previous_copy: Array
     """At a leaf: the last earlier depth with the same row, or −1."""
 
@@ -206,7 +206,11 @@ def advance(
 @tight.inline
 def _place_root(state: State, path: Path, lists: Lists, leaves: Leaves) -> None:
     state.nodes += 1
-    for _ in range(state.root_depth):
+    level = path.levels[state.root_depth]
+    for depth in range(state.root_depth):
+        row = load(path.rows, depth)
+        level.norm += pair(0, state.n) - 2 * _score(state, path.mapped[:depth], row)
+        store(inverse(row, state.finder), path.mapped, depth)
         _place(state, path)
     if state.depth == len(path.rows):
         _record_leaf(state, path, lists, leaves)
@@ -265,12 +269,11 @@ def _build_candidates(state: State, path: Path, lists: Lists, level: Level) -> N
         return
     builder.steps = 0
     end = build_rows(builder, lists.rows, start, start + _BATCH, 64 * _BATCH)
-    inverted = inverse(load(path.rows, 1), state.finder)
     for index in range(start, end):
         row = load(lists.rows, index)
-        first, second = _gain(state, identity(), row), _gain(state, inverted, row)
-        if first != BANNED and second != BANNED:
-            _append(lists, level, row, first + second)
+        score = _score(state, path.mapped[: state.root_depth], row)
+        if score != _LOWEST_SCORE:
+            _append(lists, level, row, score)
     state.work += builder.steps + end - start
     if builder.column < 0:
         level.phase = CHOOSING
@@ -300,6 +303,18 @@ def _append(lists: Lists, level: Level, row: Vector, score: int) -> None:
     store(row, lists.rows, level.end)
     lists.scores[level.end], lists.branch[level.end] = score, FREE
     level.end += 1
+
+
+@tight.inline
+def _score(state: State, inverses: Array, row: Vector) -> int:
+    """The row's gains against the rows with these inverses; the lowest score if one is banned."""
+    score = 0
+    for depth in range(len(inverses)):
+        gain = _gain(state, load(inverses, depth), row)
+        if gain == BANNED:
+            return _LOWEST_SCORE
+        score += gain
+    return score
 
 
 @tight.inline
