@@ -154,7 +154,11 @@ def _spread_out(grid: Grid, orders: Orders) -> Grid:
 
 
 def usual_symbols(grid: Grid) -> set[str]:
-    """What the last two rows have in common, folded."""
+    """What the last two rows have in common, folded; of a few columns, what the last two have."""
+    if (width := len(grid.rows[-1])) > 1:
+        left, right = (set(grid.column(index)) - {""} for index in (width - 2, width - 1))
+        if len(left & right) > width:
+            return set(map(folded, left & right))
     cells = [set(map(folded, row)) - {""} for row in grid.rows[-2:]]
     shared = set.intersection(*cells)
     return shared if len(shared) > 1 else cells[-1]
@@ -304,7 +308,8 @@ def is_text(grid: Grid) -> bool:
     rows = grid.rows[-8:]
     is_tabular = len(rows) > 3 and len(set(map(len, rows[-4:]))) == 1 and len(rows[-1]) > 2
     is_schedule = len(rows) > 1 and grid.rows[0][:2] == ("Trial", "1")
-    if is_tabular or is_schedule or any(map(_form_a_matrix, rows, rows[1:])):
+    are_columns = len(usual_symbols(grid)) > len(rows[-1])
+    if is_tabular or is_schedule or are_columns or any(map(_form_a_matrix, rows, rows[1:])):
         return False
     if any(len(words) == 1 and _is_short(words[0]) for words in map(_words, rows)):
         return False  # Only the symbols tell whether a lone number is a title.
@@ -436,6 +441,8 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
         raise LineError(line, f"this may be a long table. {way_out}")
     block, times = _likely_block(matrix), Counter(chain.from_iterable(matrix.rows))
     if block is None:
+        if len(matrix.rows[0]) > 1 and share_symbols(list(zip(*matrix.rows, strict=False))):
+            return  # These are some whole columns of a design.
         has_title = header and body.header is None
         has_labels = not is_marked and (has_title or len(matrix.rows[0]) < len(body.rows[0]))
         has_words = any(len(cell) > 1 and not is_number(cell) for cell in matrix.rows[0])
