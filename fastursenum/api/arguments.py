@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from fastursenum.api import ENGINES, TABLE_FORMATS
 from fastursenum.errors import InputError, warn
 from fastursenum.humanize import label
+from fastursenum.jobs.outputs import require_writable
 from fastursenum.jobs.run import Settings
 from fastursenum.jobs.state import Job, Part
 from fastursenum.jobs.workers import usable_cpus
@@ -126,8 +127,7 @@ def with_given(
         raise InputError("The options for reading need a file to complete. Give it as --given.")
     if given is None:
         return problem, None
-    from fastursenum.api.reading import read_one
-    from fastursenum.api.writing import require_no_loss
+    from fastursenum.api.reading import read_one  # The reader is slow to load.
     from fastursenum.theory.verifier import as_symbols, without_frame
 
     height, width = problem.lam * problem.n, problem.width
@@ -140,8 +140,9 @@ def with_given(
         )
     names: Sequence[str] | None
     if isinstance(given, str | os.PathLike):
-        require_no_loss(checked_path(given, "The given file"), output, reading)
-        cells, names = read_one(given, **reading)
+        cells, names = read_one(checked_path(given, "The given file"), **reading)
+        if path := output_path(output):
+            require_writable(path, spare={"the given cells": given})
         way_out = "Look for a misspelt symbol, or name the cells with --cells."
     else:
         array, names = without_frame(given)

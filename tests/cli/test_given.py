@@ -157,7 +157,7 @@ def test_cells_long_tables_and_json():
         ("2 2 --mu 2", "1 1 2 2\n1 2 1 2", 2, "Give whole columns"),
         ("33 2", "1 2", 2, "up to 32 columns"),
         ("3 22", "1 2\n2 1\n1 3\n3 1\n2 3\n3 2\n" * 11, 2, "up to 64 rows"),
-        ("3 2 -o given.txt", "# Held in May\n1 2 3", 2, "not replaced"),
+        ("3 2 -o given.txt", "# Held in May\n1 2 3", 2, "holds the given cells. Write to another"),
     ],
 )
 def test_answers_and_refusals(words, text, code, phrase):
