@@ -1,17 +1,13 @@
 """Canonical forms of designs, the maps between them, and their automorphism groups.
 
-The group G permutes the columns, relabels the symbols and inverts all rows. Its orbits are the
-*classes*. A design becomes a coloured graph, which bliss (in igraph) labels canonically. The
-vertices, by colour:
+The group G permutes the columns, relabels the symbols and, if μ = 1, inverts all rows. Its orbits
+are the *classes*. The columns and the symbols are the *points* of a design, and a column and a
+symbol together are a *cell*.
 
-- two *sides*, one joined to all columns and the other to all symbols, so that they can swap;
-- the n columns and the n symbols;
-- the *cells* that some row uses, each joined to its column and its symbol. A URS uses all n². With
-  few rows, the unused ones would tell nothing, and slow bliss down a hundredfold;
-- the distinct rows, each joined to its n cells, with a colour for each multiplicity.
-
-The graph's automorphisms are exactly the elements of G that fix the design. The representative may
-differ between versions of igraph, so compare only forms that one installation computed.
+Small designs are labelled by refining colours, a whole batch at once. Those that are too large or
+too symmetric for that go to bliss (in igraph), one by one, which also gives maps and generators.
+Which way a design goes depends only on its class, so each class has one canonical form. That of
+bliss may differ between versions of igraph: compare only forms that one installation computed.
 """
 
 from collections import Counter
@@ -25,13 +21,22 @@ from numpy.typing import NDArray
 
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.theory import rows
-from fastursenum.theory.rows import Matrix, reduce_unchecked, require_permutations
+from fastursenum.theory.rows import Matrix, reduce_unchecked, require_balance
 
 Map = NDArray[np.intp]
-"""An element of G: the images of the columns 0 … n−1, and then those of the symbols n … 2n−1."""
+"""An element of G: the images of the W columns, from 0, and then those of the symbols, from W."""
+Colours = NDArray[np.uint32]
+Flags = NDArray[np.bool_]
+Forms = dict[bytes, tuple[bytes, int]]
+"""For the cells of some designs, those of their canonical forms, and |Aut|."""
 
 MAX_EDGES = 4_000_000
-"""The graph has up to 2n² edges and n for each distinct row, and needs about 250 bytes for each."""
+"""The graph has up to 2Wn edges and W for each distinct row, and needs about 250 bytes for each."""
+
+VERSION = 2
+"""Stored forms carry this number. Raise it with any change to the refinement, or to its limits."""
+_MOST_ROWS, _MOST_COLUMNS, _MOST_ROUNDS, _MOST_NODES = 255, 32, 64, 64
+_CELLS_AT_ONCE = 1 << 17
 
 _SIDE, _POINT, _CELL = range(3)
 _HEURISTIC = "fl"
@@ -43,35 +48,44 @@ class CanonicalForm:
 
     def __init__(self, design: Matrix) -> None:
         self._rows = design
-        self._graph, self._colours = _coloured_graph(design)
+        self._points = slice(2, 2 + _count_points(design))
 
     @cached_property
     def design(self) -> Matrix:
         """The reduced representative: the same bytes for two designs iff they share a class."""
+        forms, auts = _by_refining(self._rows[np.newaxis])
+        return forms[0] if auts[0] else self.by_bliss
+
+    @cached_property
+    def by_bliss(self) -> Matrix:
+        """The representative of a class that refining leaves open."""
         return reduce_unchecked(image(self._rows, self.labelling))
 
     @cached_property
     def labelling(self) -> Map:
         """A map that takes every design of the class to the same rows."""
-        n = self._rows.shape[1]
         # igraph lists the vertices in the order of their new labels.
-        labels = np.array(self._bliss(self._graph.canonical_permutation), dtype=np.intp).argsort()
-        ranks = labels[2 : 2 + 2 * n].reshape(2, n).argsort().argsort()
-        new_symbols = labels[:2].argmax()  # the side with the greater label
-        ranks[new_symbols] += n
-        return ranks.ravel()
+        labels = np.array([self._bliss(self._graph.canonical_permutation)]).argsort()
+        points, width = labels[:, self._points], self._rows.shape[1]
+        inverts = (labels[:, 0] > labels[:, 1]) & (points.size == 2 * width)
+        found: Map = _ranks(points, width, inverts)[0]
+        return found
 
     @cached_property
     def generators(self) -> list[Map]:
         """Maps that generate the automorphisms."""
-        points = slice(2, 2 + 2 * self._rows.shape[1])
         on_vertices = self._bliss(self._graph.automorphism_group)
-        return [np.array(generator[points]) - 2 for generator in on_vertices]
+        return [np.array(generator[self._points]) - 2 for generator in on_vertices]
 
     @cached_property
     def aut(self) -> int:
         """The number of elements of G that map the design to itself."""
         return int(self._bliss(self._graph.count_automorphisms))
+
+    @cached_property
+    def _graph(self) -> Any:
+        graph, self._colours = _coloured_graph(self._rows)
+        return graph
 
     def _bliss(self, method: Callable[..., Any]) -> Any:
         try:
@@ -85,24 +99,70 @@ class CanonicalForm:
 
 
 def canonical_form(design: Matrix) -> CanonicalForm:
-    """The canonical form of any matrix whose rows are permutations."""
-    require_permutations(design, "The canonical form")
-    height, n = design.shape
-    most_rows = MAX_EDGES // n - 2 * n
+    """The canonical form of any matrix whose rows hold all symbols equally often."""
+    require_balance(design, "The canonical form")
+    (height, width), n = design.shape, int(design.max()) + 1
+    most_rows = MAX_EDGES // width - 2 * n
     if height > most_rows and len(rows.distinct(design)[0]) > most_rows:
         raise InputError(
-            f"A matrix of {height:,} × {n:,} is too large for a canonical form or a count of "
-            f"automorphisms. With n columns and r distinct rows, n(2n + r) may be {MAX_EDGES:,}."
+            f"A matrix of {height:,} × {width:,} is too large for a canonical form or a count of "
+            f"automorphisms. With w columns, n symbols and r distinct rows, w(2n + r) may be "
+            f"{MAX_EDGES:,}."
         )
     return CanonicalForm(design.astype(rows.symbol_type(n)))
 
 
+def canonical_forms(designs: Matrix, known: Forms) -> list[tuple[bytes, int]]:
+    """The cells of the canonical form, and |Aut|, for each design of a balanced batch of bytes.
+
+    One branch of a design's tree gives a copy of it. A class has only a few such copies, often one.
+    So only a copy that is not yet `known` needs its whole tree, and then it is entered there.
+    """
+    copies, is_rigid = _by_one_branch(designs)
+    keys = rows.cells(copies)
+    new = np.fromiter({key: at for at, key in enumerate(keys) if key not in known}.values(), int)
+    for at in new[is_rigid[new]].tolist():
+        known[keys[at]] = keys[at], 1
+    new = new[~is_rigid[new]]
+    for at, form, aut in zip(new.tolist(), *_by_refining(copies[new]), strict=True):
+        if not aut:
+            left_open = canonical_form(copies[at])
+            form, aut = left_open.by_bliss, left_open.aut
+        known[keys[at]] = form.tobytes(), aut
+    return [known[key] for key in keys]
+
+
+def is_small(designs: Matrix) -> bool:
+    """Whether designs of this shape are refined, so that `canonical_forms` saves time on them."""
+    return bool(designs.shape[-2] <= _MOST_ROWS and designs.shape[-1] <= _MOST_COLUMNS)
+
+
 def image(design: Matrix, element: Map) -> Matrix:
     """The rows under a map. A row joins each column to a symbol, and its image joins theirs."""
-    n = design.shape[1]
-    symbols = (element[n:] % n).astype(design.dtype)
-    moved = symbols.take(design.take(element[:n].argsort(), axis=1))
-    return moved if element[0] < n else rows.inverse(moved)
+    moved: Matrix = _images(design[np.newaxis], element[np.newaxis])[0]
+    return moved
+
+
+def _images(designs: Matrix, maps: Map) -> Matrix:
+    width = designs.shape[2]
+    of_columns, of_symbols = maps[:, :width], maps[:, width:]
+    by_column = designs.transpose(0, 2, 1)[np.arange(len(maps))[:, None], of_columns.argsort()]
+    labels = (of_symbols % of_symbols.shape[1]).astype(designs.dtype)
+    moved = np.ascontiguousarray(rows.relabelled(by_column, labels).transpose(0, 2, 1))
+    if (inverts := of_columns[:, 0] >= width).any():
+        moved[inverts] = rows.inverse(moved[inverts])
+    return moved
+
+
+def _ranks(colours: Matrix, width: int, inverts: Flags) -> Map:
+    """For each line of colours, the map that sorts the columns and the symbols by them."""
+    of_columns = colours[:, :width].argsort().argsort() + width * inverts[:, None]
+    of_symbols = colours[:, width:].argsort().argsort() + width * ~inverts[:, None]
+    return np.hstack([of_columns, of_symbols])
+
+
+def _count_points(design: Matrix) -> int:
+    return int(design.shape[1] + int(design[0].max()) + 1)
 
 
 def holds_group(design: Matrix) -> bool:
@@ -136,15 +196,146 @@ def is_group(design: Matrix) -> bool:
     return True
 
 
+# Refining colours, as nauty and bliss do, but by hashes and for many designs at once.
+#
+# A *node* is a design with a colour for each row and each point. In a *round*, each colour takes in
+# those of its neighbours. If that splits no colour, the node gets a child for each point of the
+# commonest colour, in which that point stands out. Of a design's nodes, only those with the
+# greatest hash go on. A node whose points all differ is a *leaf*, and sorting them gives a map.
+#
+# No step looks at the number of a row or a point. So isomorphic designs have the same images under
+# their leaves, and the least is canonical. The maps that give it are a coset of Aut. A hash that
+# fails to tell two things apart makes the tree larger, and never the answer wrong.
+
+
+def _by_refining(designs: Matrix) -> tuple[Matrix, list[int]]:
+    """The canonical forms and |Aut|. A design whose tree is too large gets |Aut| = 0."""
+    forms, auts = designs.copy(), [0] * len(designs)
+    if not (len(designs) and is_small(designs)):
+        return forms, auts
+    step = max(1, _CELLS_AT_ONCE // designs[0].size // 4)
+    for start in range(0, len(designs), step):
+        owners, maps, _ = _leaves(designs[start : start + step], every_branch=True)
+        if not len(owners):
+            continue
+        owners += start
+        images = rows.sort(_images(designs[owners], maps))
+        # Two leaves could have one map, which must count once.
+        leaves = zip(owners.tolist(), rows.cells(images), rows.keys(maps).tolist(), strict=True)
+        cosets = Counter(leaf[:2] for leaf in set(leaves))
+        for (owner, cells), size in sorted(cosets.items(), reverse=True):
+            forms[owner].flat, auts[owner] = np.frombuffer(cells, np.uint8), size
+    return reduce_unchecked(forms), auts
+
+
+def _by_one_branch(designs: Matrix) -> tuple[Matrix, Flags]:
+    """A reduced copy of each design, and whether its tree has no other branch."""
+    copies, is_rigid = designs.copy(), np.zeros(len(designs), dtype=bool)
+    if is_small(designs):
+        step = max(1, _CELLS_AT_ONCE // designs[0].size)
+        for start in range(0, len(designs), step):
+            owners, maps, has_branched = _leaves(designs[start : start + step], every_branch=False)
+            is_rigid[start + owners] = ~has_branched[owners]
+            copies[start + owners] = _images(designs[start + owners], maps)
+    return reduce_unchecked(copies), is_rigid
+
+
+def _leaves(designs: Matrix, every_branch: bool) -> tuple[Matrix, Map, Flags]:
+    """The design and the map of each leaf, and for each design whether it has branched.
+
+    A tree that exceeds the limits is cut off there, whole. The last axis of all arrays runs over
+    the nodes, as NumPy likes it long.
+    """
+    count, width, size = len(designs), designs.shape[2], _count_points(designs[0])
+    n = size - width
+    symbols = np.ascontiguousarray(designs.T)
+    cells = symbols + np.arange(0, width * n, n, dtype=np.uint16)[:, None, None]
+    owners, of_rows = np.arange(count), row_colours(symbols)
+    of_points = np.zeros((size, count), dtype=np.uint32)
+    of_points[width:] = width > n  # Without the inversion, columns and symbols differ.
+    alike_before = np.full(count, size**2 + len(of_rows) ** 2 + 1)
+    has_branched, leaves = np.zeros(count, dtype=bool), []
+    for _ in range(_MOST_ROUNDS):
+        of_rows, of_points = _round(cells.take(owners, axis=2), of_rows, of_points)
+        hashes, greatest = of_points.sum(0, dtype=np.uint32), np.zeros(count, dtype=np.uint32)
+        np.maximum.at(greatest, owners, hashes)
+        goes_on = hashes == greatest[owners]
+        sizes = _class_sizes(of_points)
+        is_leaf = goes_on & (sizes.max(0) == 1)
+        leaves.append((owners[is_leaf], of_points.T[is_leaf]))
+        goes_on &= ~is_leaf
+
+        alike = sizes.sum(0, dtype=int) + _class_sizes(of_rows).sum(0, dtype=int)
+        branches = goes_on & (alike >= alike_before)
+        has_branched[owners[branches]] = True
+        priority = sizes.astype(np.int64) << 32 | of_points
+        has_child = (np.arange(size)[:, None] == priority.argmax(0)) & goes_on
+        if every_branch:
+            has_child |= (priority == priority.max(0)) & branches
+        parents, points = np.nonzero(has_child.T)
+        fits = np.bincount(owners[parents])[owners[parents]] <= _MOST_NODES
+        parents, points = parents[fits], points[fits]
+        if not len(parents):
+            break
+        owners, alike_before = owners[parents], alike[parents]
+        of_rows, of_points = of_rows.take(parents, axis=1), of_points.take(parents, axis=1)
+        of_points[points, np.arange(len(points))] += branches[parents]
+    owners, colours = map(np.concatenate, zip(*leaves, strict=True))
+    inverts = (colours.argmax(1) >= width) & (width == n)
+    return owners, _ranks(colours, width, inverts), has_branched
+
+
+def _round(cells: Matrix, of_rows: Colours, of_points: Colours) -> tuple[Colours, Colours]:
+    """The next colours. `cells[a, i, node]` is an + p, if row i has the symbol p in column a."""
+    width, _, count = cells.shape
+    places = cells * np.intp(count) + np.arange(count)
+    of_cells = of_points[:width, None] + of_points[width:]
+    np.add.at(of_cells.reshape(-1), places.ravel(), np.tile(of_rows.ravel(), width))
+    of_cells = mix(mix(of_cells))
+    around = np.concatenate([of_cells.sum(axis, dtype=np.uint32) for axis in (1, 0)])
+    return mix(of_cells.take(places).sum(0, dtype=np.uint32)), mix(of_points + around)
+
+
+def _class_sizes(colours: Colours) -> Matrix:
+    """For each colour, how often its node has it."""
+    return np.asarray((colours[:, None] == colours).view(np.uint8).sum(0, dtype=np.uint8))
+
+
+def row_colours(symbols: Matrix) -> Colours:
+    """[row, design]: a hash of how it agrees with all rows, from `symbols[column, row, design]`."""
+    agreements = np.zeros((symbols.shape[1], *symbols.shape[1:]), dtype=np.uint8)
+    for column in symbols:
+        agreements += (column[:, None] == column).view(np.uint8)
+    return mix(np.array([mix(line.astype(np.uint32)).sum(0, np.uint32) for line in agreements]))
+
+
+def mix(numbers: Colours) -> Colours:
+    """Scramble numbers modulo 2³², so that different multisets seldom have the same sum."""
+    scrambled = numbers * np.uint32(0x9E3779B1)
+    scrambled ^= scrambled >> 15
+    return scrambled
+
+
+# The graph for bliss. Its automorphisms are exactly the elements of G that fix the design. The
+# vertices, by colour:
+#
+# - two *sides*, one joined to all columns and the other to all symbols, so that they can swap;
+# - the points;
+# - the cells that some row uses, each joined to its column and its symbol. A URS uses all. With few
+#   rows, the unused ones would tell nothing, and slow bliss down a hundredfold;
+# - the distinct rows, each joined to its cells, with a colour for each multiplicity.
+
+
 def _coloured_graph(design: Matrix) -> tuple[Any, list[int]]:
-    """The graph of the head comment, and the colour of each vertex."""
+    """The graph, and the colour of each vertex."""
     from igraph import GraphBase
 
-    n = design.shape[1]
-    cells = design + np.arange(0, n * n, n)  # The cell of column a and symbol p is an + p.
-    is_used = np.zeros(n * n, dtype=bool)
+    width = design.shape[1]
+    n = _count_points(design) - width
+    cells = design + np.arange(0, width * n, n)  # The cell of column a and symbol p is an + p.
+    is_used = np.zeros(width * n, dtype=bool)
     is_used[cells] = True
-    frame, colours, vertex_of = _frame(n, is_used.tobytes())
+    frame, colours, vertex_of = _frame(width, n, is_used.tobytes())
     times = Counter(map(tuple, vertex_of.take(cells).tolist()))
     edges = [(row, cell) for row, held in enumerate(times, len(colours)) for cell in held]
     colours = colours + [_CELL + count for count in times.values()]
@@ -152,15 +343,15 @@ def _coloured_graph(design: Matrix) -> tuple[Any, list[int]]:
 
 
 @lru_cache(maxsize=2)
-def _frame(n: int, is_used: bytes) -> tuple[list[tuple[int, int]], list[int], Matrix]:
+def _frame(width: int, n: int, is_used: bytes) -> tuple[list[tuple[int, int]], list[int], Matrix]:
     """The graph without its rows, which all URSs share: edges, colours and each cell's vertex."""
-    columns, symbols = range(2, 2 + n), range(2 + n, 2 + 2 * n)
+    columns, symbols = range(2, 2 + width), range(2 + width, 2 + width + n)
     edges = [(0, column) for column in columns] + [(1, symbol) for symbol in symbols]
-    cells, vertex_of = list(compress(range(n * n), is_used)), np.zeros(n * n, dtype=np.intp)
+    cells, vertex_of = list(compress(range(width * n), is_used)), np.zeros(width * n, dtype=np.intp)
     for vertex, cell in enumerate(cells, symbols.stop):
         vertex_of[cell] = vertex
         edges += [(columns[cell // n], vertex), (symbols[cell % n], vertex)]
-    return edges, [_SIDE] * 2 + [_POINT] * (2 * n) + [_CELL] * len(cells), vertex_of
+    return edges, [_SIDE] * 2 + [_POINT] * (width + n) + [_CELL] * len(cells), vertex_of
 
 
 # Maps between designs, and the automorphisms of one, each checked on the designs themselves.
@@ -168,14 +359,14 @@ def _frame(n: int, is_used: bytes) -> tuple[list[tuple[int, int]], list[int], Ma
 
 def isomorphism(first: Matrix, second: Matrix) -> Map | None:
     """A map that takes the first matrix to the second, or None if there is none."""
-    require_permutations(first, "An isomorphism")
-    require_permutations(second, "An isomorphism")
-    if first.shape != second.shape:
+    require_balance(first, "An isomorphism")
+    require_balance(second, "An isomorphism")
+    if first.shape != second.shape or first.max() != second.max():
         return None
     if _same_rows(first, second):
-        return np.arange(2 * first.shape[1])
+        return np.arange(_count_points(first))
     one, other = canonical_form(first), canonical_form(second)
-    if not np.array_equal(one.design, other.design):
+    if not _same_rows(image(first, one.labelling), image(second, other.labelling)):
         return None
     found = other.labelling.argsort()[one.labelling]
     _check(found, first, second)
@@ -184,7 +375,7 @@ def isomorphism(first: Matrix, second: Matrix) -> Map | None:
 
 def generators(design: Matrix, form: CanonicalForm) -> list[Map]:
     """Generators of the design's automorphisms: the identity, if it has no others."""
-    found = form.generators or [np.arange(2 * design.shape[1])]
+    found = form.generators or [np.arange(_count_points(design))]
     for generator in found:
         _check(generator, design, design)
     return found
@@ -192,13 +383,13 @@ def generators(design: Matrix, form: CanonicalForm) -> list[Map]:
 
 def orbits(design: Matrix, group: Sequence[Map]) -> list[list[Matrix]]:
     """The orbits on the rows, the columns and the symbols. Equal rows share an orbit."""
-    n = design.shape[1]
+    width = design.shape[1]
     _, first, kind = np.unique(rows.keys(design), return_index=True, return_inverse=True)
     different = design[first]
     # The images are the same rows again, so sorting them gives each one's preimage.
     moves = [rows.keys(image(different, generator)).argsort() for generator in group]
     of_rows, of_points = _orbit_numbers(moves)[kind], _orbit_numbers(group)
-    return [_partition(numbers) for numbers in (of_rows, of_points[:n], of_points[n:])]
+    return [_partition(numbers) for numbers in (of_rows, of_points[:width], of_points[width:])]
 
 
 def _orbit_numbers(permutations: Sequence[Matrix]) -> Matrix:

@@ -5,6 +5,8 @@ A *part* takes x[i] copies of the i-th distinct row. It is a URS iff each *patte
 uniform by the paper's Observation 1. The rest of the design is a URS too, so if there is any
 proper part, there is one with the first row. The search narrows bounds low ≤ x ≤ high on that one.
 If that takes long, it solves the equations modulo 2, and starts again from each solution.
+
+A batch of small designs starts with those equations, which leave only a few sets of rows to try.
 """
 
 from functools import lru_cache
@@ -16,9 +18,10 @@ from numpy.typing import NDArray
 from fastursenum.errors import InputError, SelfCheckError, UndecidedError
 from fastursenum.theory import rows
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.verifier import verify
+from fastursenum.theory.verifier import verify, verify_batch
 
 Counts = NDArray[np.intp]
+Words = NDArray[np.uint64]
 
 MAX_PATTERNS = 10**7
 """Each distinct row has one for every two columns, and each needs about 80 bytes."""
@@ -29,6 +32,9 @@ _WORK_OF_A_STEP = 4000
 _STEPS_BEFORE_PARITIES = 100
 _MOST_ROWS_FOR_PARITIES = 5000
 _MOST_PARITIES = 4096
+_WORD_BITS = 64
+_DESIGNS_AT_ONCE = 256
+_MOST_DIMENSIONS = 10
 
 
 def require_size(design: Matrix) -> None:
@@ -45,6 +51,19 @@ def require_size(design: Matrix) -> None:
 def is_indecomposable(design: Matrix) -> bool:
     """Whether no proper sub-multiset of the rows is a URS. The design must be a URS."""
     return _Search().proper_part(*rows.distinct(design)) is None
+
+
+def are_indecomposable(designs: Matrix) -> list[bool]:
+    """`is_indecomposable` for each design of a batch."""
+    answers: list[bool | None] = [None] * len(designs)
+    if max(designs.shape[1:]) <= _WORD_BITS:
+        for start in range(0, len(designs), _DESIGNS_AT_ONCE):
+            some = slice(start, start + _DESIGNS_AT_ONCE)
+            answers[some] = _by_parities(designs[some])
+    return [
+        is_indecomposable(designs[index]) if answer is None else answer
+        for index, answer in enumerate(answers)
+    ]
 
 
 def parts(design: Matrix) -> list[Matrix]:
@@ -171,3 +190,76 @@ def _parities(patterns: Counts, mirrors: Counts) -> list[Counts] | None:
 def _column_pairs(width: int) -> tuple[Counts, ...]:
     """A lone column is paired with itself, so that every row has a pattern."""
     return np.triu_indices(width, 1 if width > 1 else 0)
+
+
+# Many small designs at once. A set of rows is one word, in which equal rows have their own bits.
+
+
+def _by_parities(designs: Matrix) -> list[bool | None]:
+    """Whether each design is indecomposable, or None if there are too many sets of rows to try.
+
+    Each pattern has a random weight, and its mirror the negative. So the weights of a part add up
+    to 0, and only the sets that pass this test go to the verifier.
+    """
+    count, height, width = designs.shape
+    n = int(designs[0, 0].max()) + 1
+    a, b = _column_pairs(width)
+    by_column = np.ascontiguousarray(designs.T)
+    patterns = (np.arange(len(a))[:, None, None] * n + by_column[a]) * n + by_column[b]
+    odd, signed = _weights(len(a), n)
+    bases = _even_sets(np.bitwise_xor.reduce(odd.take(patterns)))
+    weights = signed.take(patterns).sum(0)
+    dimensions = (bases > 0).sum(0)
+
+    answers = np.where(dimensions <= _MOST_DIMENSIONS, True, None)
+    owners, sets = np.arange(count), np.zeros(count, dtype=np.uint64)
+    for basis in bases[: _MOST_DIMENSIONS]:
+        # The sets that are new with this vector of the basis
+        owners, sets = (each[basis[owners] > 0] for each in (owners, sets))
+        if not len(owners):
+            break
+        more = sets ^ basis[owners]
+        fits = np.bitwise_count(more) % n == 0
+        members, tried = more[fits] >> _bits(height) & 1, owners[fits]
+        balances = np.flatnonzero((members * weights.take(tried, axis=1)).sum(0) == 0)
+        tried, first = np.unique(tried[balances], return_index=True)
+        answers[tried] = np.where(_are_parts(designs[tried], members.T[balances[first]]), False, None)
+        bases[:, tried] = 0
+        owners, sets = np.tile(owners, 2), np.concatenate([sets, more])
+    return list(answers)
+
+
+def _even_sets(odd: Words) -> Words:
+    """[k, design]: a basis, and then zeros, of the sets of rows whose words `odd` add up to 0 mod 2.
+
+    Every part is such a set. The last row is left out, as a part or the rest lacks it.
+    """
+    each = np.arange(odd.shape[1])
+    sets = np.uint64(1) << _bits(len(odd)) + np.zeros_like(odd)
+    for row in range(len(odd) - 1):
+        has_pivot = (odd[row + 1 :] & odd[row] & -odd[row]) > 0
+        odd[row + 1 :] ^= odd[row] * has_pivot
+        sets[row + 1 :] ^= sets[row] * has_pivot
+    is_even = odd[:-1] == 0
+    return np.asarray((sets[:-1] * is_even)[(~is_even).argsort(axis=0, kind="stable"), each])
+
+
+def _are_parts(designs: Matrix, members: Words) -> NDArray[np.bool_]:
+    """For each design, whether the rows that are its `members` form a URS."""
+    are_parts, sizes = np.zeros(len(designs), dtype=bool), members.sum(axis=1)
+    for size in set(sizes.tolist()):
+        chosen = designs[sizes == size][members[sizes == size] > 0]
+        are_parts[sizes == size] = verify_batch(chosen.reshape(-1, size, chosen.shape[1])).ok
+    return are_parts
+
+
+@lru_cache(maxsize=1)
+def _weights(pairs: int, n: int) -> tuple[Words, Words]:
+    """Two random words for each pattern: one that its mirror shares, and one that it negates."""
+    words = np.random.default_rng(0).integers(2**64, size=(pairs, n, n), dtype=np.uint64)
+    mirrored = words.transpose(0, 2, 1)
+    return words ^ mirrored, words - mirrored
+
+
+def _bits(count: int) -> Words:
+    return np.arange(count, dtype=np.uint64)[:, None]

@@ -3,6 +3,9 @@
 - Stacks: inverting, sorting and counting the rows.
 - The reduced form of a design.
 - Single rows: their cycles, their cycle types, and their positions in sorted order.
+
+`inverse`, `keys`, `sort` and `reduce` also take a *batch*: designs along a first axis, with one
+shape and one number of symbols.
 """
 
 from collections.abc import Iterator, Sequence
@@ -34,23 +37,51 @@ def are_permutations(rows: Matrix) -> bool:
     return bool((np.sort(rows, axis=1) == np.arange(rows.shape[1])).all())
 
 
+def are_balanced(designs: Matrix) -> NDArray[np.bool_]:
+    """For each design, whether each of its rows holds all of its symbols equally often."""
+    width = designs.shape[-1]
+    n = designs.max(axis=(-2, -1), keepdims=True).astype(np.intp) + 1
+    as_expected = (np.sort(designs) == np.arange(width) * n // width) & (width % n == 0)
+    return np.asarray(as_expected.all(axis=(-2, -1)))
+
+
+def batches(designs: Matrix) -> list[Matrix]:
+    """Designs of one shape in runs that have one n, and are all balanced or all not."""
+    if len(designs) == 1:
+        return [designs]
+    kinds = np.stack([designs.max(axis=(1, 2)), are_balanced(designs)])
+    return np.split(designs, np.flatnonzero(np.diff(kinds).any(axis=0)) + 1)
+
+
 def inverse(rows: Matrix) -> Matrix:
     """The row-inverse: each permutation replaced by its inverse."""
-    n = rows.shape[1]
+    n = rows.shape[-1]
     result = np.empty(rows.shape, dtype=symbol_type(n))
-    np.put_along_axis(result, rows, np.arange(n, dtype=result.dtype), axis=1)
+    starts = np.arange(0, rows.size, n).reshape(*rows.shape[:-1], 1)
+    result.reshape(-1)[rows.astype(np.intp) + starts] = np.arange(n, dtype=result.dtype)
     return result
 
 
 def keys(rows: Matrix) -> NDArray[np.void]:
     """Each row as one string of bytes. These sort as the rows do, and far faster."""
     big_endian = np.ascontiguousarray(rows, dtype=rows.dtype.newbyteorder(">"))
-    return big_endian.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    return big_endian.view(f"V{rows.shape[-1] * rows.itemsize}")[..., 0]
+
+
+def cells(designs: Matrix) -> list[bytes]:
+    """Each design of a batch as one string of bytes."""
+    return list(keys(designs.reshape(len(designs), -1)).tolist())
+
+
+def _strings(rows: Matrix) -> NDArray[np.bytes_]:
+    """The `keys` as strings, which NumPy compares faster, but which drop their closing zeros."""
+    return keys(rows).view(f"S{rows.shape[-1] * rows.itemsize}")
 
 
 def sort(rows: Matrix) -> Matrix:
     """The rows in lexicographic order."""
-    return rows[keys(rows).argsort()]
+    ordered = np.sort(_strings(rows)).view(rows.dtype.newbyteorder(">"))
+    return ordered.reshape(rows.shape).astype(rows.dtype, copy=False)
 
 
 def distinct(rows: Matrix) -> tuple[Matrix, NDArray[np.intp]]:
@@ -59,32 +90,61 @@ def distinct(rows: Matrix) -> tuple[Matrix, NDArray[np.intp]]:
     return rows[first], times
 
 
+def count_distinct(designs: Matrix) -> NDArray[np.intp]:
+    """For each design of a batch with sorted rows, how many different ones it has."""
+    strings = _strings(designs)
+    return np.asarray(1 + (strings[:, 1:] != strings[:, :-1]).sum(axis=1))
+
+
 # The reduced form of a design: sorted rows, of which the first is the identity.
 #
 # It is reached by relabelling the symbols. Permuting the columns, as the paper does, would change
-# what a position means, and could lower the strength as a sequence covering array.
+# what a position means, and could lower the strength as a sequence covering array. For μ > 1 the
+# first row is 0, 0, 1, 1, …, and only permuting the columns can reach that.
 
 
 def reduce(design: Matrix) -> Matrix:
-    """Relabel the symbols so that the least row becomes the identity, and sort the rows."""
-    require_permutations(design, "The reduced form")
+    """Turn the least row into the identity, or for μ > 1 into the sorted row, and sort the rows."""
+    require_balance(design, "The reduced form")
     return reduce_unchecked(design)
 
 
 def reduce_unchecked(design: Matrix) -> Matrix:
-    """`reduce`, for rows that are known to be permutations."""
-    return sort(relabelling(design)[design])
+    """`reduce`, for rows that are known to be balanced."""
+    designs = design.reshape(-1, *design.shape[-2:])
+    orders = relabelling(designs)
+    if designs[0, 0].max() + 1 < designs.shape[2]:
+        moved = np.take_along_axis(designs, orders[:, np.newaxis], axis=2)
+    else:
+        moved = relabelled(designs, orders)
+    return sort(moved).reshape(design.shape)
 
 
 def relabelling(design: Matrix) -> Matrix:
     """The permutation that `reduce` applies to the symbols: p becomes entry p."""
-    least: Matrix = design[keys(design).argsort()[0]]
-    return least.argsort().astype(symbol_type(len(least)))
+    least = _strings(design).argmin(axis=-1)
+    row = design[np.arange(len(design)), least] if design.ndim == 3 else design[least]
+    return np.asarray(row.argsort(kind="stable"), dtype=symbol_type(design.shape[-1]))
+
+
+def relabelled(designs: Matrix, labels: Matrix) -> Matrix:
+    """The batch in which the symbol p of design k has become `labels[k, p]`."""
+    starts = np.arange(0, labels.size, labels.shape[1])
+    return labels.take(designs + starts[:, np.newaxis, np.newaxis])
 
 
 def is_reduced(design: Matrix) -> bool:
-    """Whether the rows are permutations in sorted order that start with the identity."""
-    return are_permutations(design) and np.array_equal(design, reduce_unchecked(design))
+    """Whether the rows are balanced and in sorted order, and the first is itself sorted."""
+    return bool(are_balanced(design)) and np.array_equal(design, reduce_unchecked(design))
+
+
+def require_balance(designs: Matrix, subject: str) -> None:
+    """Refuse a matrix that is not balanced. `subject` begins the error's sentence."""
+    if not are_balanced(designs).all():
+        raise InputError(
+            f"{subject} is defined only where each row holds every symbol equally often, "
+            "and this matrix has a row that does not."
+        )
 
 
 def require_permutations(design: Matrix, subject: str) -> None:
