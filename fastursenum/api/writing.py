@@ -251,11 +251,20 @@ def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> M
         stacked = designs.reshape(-1, designs.shape[2])
         rows.require_permutations(stacked, "The inverse")
         designs = rows.inverse(stacked).reshape(designs.shape)
-    if canonical:
-        from fastursenum.theory.canonical import canonical_form
+    if not (canonical or reduce):
+        return designs
+    return np.concatenate(
+        list(map(_canonical if canonical else rows.reduce, rows.batches(designs)))
+    )
 
-        return np.stack([canonical_form(design).design for design in designs])
-    return np.stack([rows.reduce(design) for design in designs]) if reduce else designs
+
+def _canonical(designs: Matrix) -> Matrix:
+    from fastursenum.theory import canonical
+
+    if not canonical.gains_by_batch(designs):
+        return np.stack([canonical.canonical_form(design).design for design in designs])
+    forms = [form for form, _ in canonical.canonical_forms(designs.astype(np.uint8), {})]
+    return rows.from_cells(forms, designs.shape[2])
 
 
 def _target(path: FilePath | None) -> Path | None:

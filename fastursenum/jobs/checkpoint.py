@@ -205,39 +205,42 @@ def _unpack(record: bytes) -> Data:
 
 
 def _class_record(classes: Iterable[tuple[bytes, Any]]) -> bytes:
-    from fastursenum.search.classes import igraph_version
+    from fastursenum.search.classes import forms_version
 
     alike = defaultdict(list)
     for form, invariants in classes:
         alike[invariants].append(form)
     groups = [
-        [*invariants[1:], b"".join(forms).translate(ENCODE).decode()]
+        [*invariants[1:5], b"".join(forms).translate(ENCODE).decode()]
         for invariants, forms in alike.items()
     ]
-    return _record("classes", {"igraph": igraph_version(), "classes": groups})
+    return _record("classes", {"igraph": forms_version(), "classes": groups})
 
 
 def _restore_classes(state: State, records: list[bytes], note: Callable[[str], None]) -> bool:
     """Put the classes into the state. False if their canonical forms had to be recomputed."""
-    from fastursenum.search.classes import Invariants, igraph_version
-    from fastursenum.theory.canonical import canonical_form
+    from fastursenum.search.classes import Invariants, forms_version
+    from fastursenum.theory import canonical, rows
 
-    n, lam, are_current = state.job.problem.n, state.job.problem.lam, True
+    problem, are_current = state.job.problem, True
+    n, width = problem.n, problem.width
 
-    def canonical(form: bytes) -> bytes:
-        return canonical_form(np.frombuffer(form, np.uint8).reshape(-1, n)).design.tobytes()
+    def is_canonical(form: bytes) -> bool:
+        return canonical.canonical_form(rows.from_cells([form], width)[0]).design.tobytes() == form
 
     for data in map(_unpack, records):
         found: dict[bytes, Invariants] = {}
-        for *values, text in data["classes"]:
-            forms = np.frombuffer(text.encode().translate(DECODE), f"V{lam * n * n}").tolist()
-            found |= dict.fromkeys(forms, Invariants(n, *values))
-        # Trying two forms also notices a release of ours that computes them differently.
+        for aut, distinct_rows, is_group, whole, text in data["classes"]:
+            forms = np.frombuffer(text.encode().translate(DECODE), f"V{problem.lam * n * width}")
+            invariants = Invariants(n, aut, distinct_rows, is_group, whole, problem.mu)
+            found |= dict.fromkeys(forms.tolist(), invariants)
+        # Trying two forms also notices a change that the version does not show.
         tried = list(found)[:: 1 + len(found) // 2]
-        if data["igraph"] != igraph_version() or list(map(canonical, tried)) != tried:
+        if found and (data["igraph"] != forms_version() or not all(map(is_canonical, tried))):
             if are_current:
-                note(f"Recomputing the canonical forms, which igraph {data['igraph']} made.")
-            found = {canonical(form): invariants for form, invariants in found.items()}
+                note("Recomputing the canonical forms, which another version made.")
+            recomputed = canonical.canonical_forms(rows.from_cells(list(found), width), {})
+            found = dict(zip((form for form, _ in recomputed), found.values(), strict=True))
             are_current = False
         state.found.update(found)
     return are_current

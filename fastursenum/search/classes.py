@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
@@ -17,12 +17,12 @@ from fastursenum.errors import SelfCheckError
 from fastursenum.search.native.records import Array
 from fastursenum.search.problem import Problem, Switches, psca_by_classes
 from fastursenum.search.protocol import Designs, Engine, Tally
-from fastursenum.theory.canonical import canonical_form, holds_group
-from fastursenum.theory.decomposition import is_indecomposable
+from fastursenum.theory import canonical, rows
+from fastursenum.theory.decomposition import are_indecomposable, is_indecomposable
 
 _MEMO_BYTES = 100_000_000
-_ENTRY_BYTES = 100
-"""What a class takes up in a dictionary, beside its cells."""
+_ENTRY_BYTES = 200
+"""What a design takes up in the memos, beside its cells."""
 _TESTED_AT_ONCE = 128
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
@@ -30,7 +30,10 @@ _SORTED_AT_ONCE = 1 << 16
 
 @dataclass(frozen=True, eq=False)
 class DesignClass:
-    """The designs that differ only by permuting columns, relabelling symbols and inverting."""
+    """The designs that differ only by permuting columns, relabelling symbols and inverting.
+
+    For μ > 1 there is no inversion.
+    """
 
     aut: int
     """How many of those maps take a design of the class to itself."""
@@ -59,11 +62,13 @@ class Invariants(NamedTuple):
     is_group: bool
     indecomposable: bool | None
     """None if it was not asked for."""
+    mu: int = 1
 
     @property
     def reduced(self) -> int:
-        """The class has 2·n!²/|Aut| designs. With d distinct rows, d/n! hold the identity."""
-        return 2 * factorial(self.n) * self.distinct_rows // self.aut
+        """With d distinct rows, d·μ!ⁿ/(μn)! of the |G|/|Aut| designs hold the sorted row."""
+        ways = 2 if self.mu == 1 else factorial(self.mu) ** self.n  # Only μ = 1 has the inversion.
+        return ways * factorial(self.n) * self.distinct_rows // self.aut
 
     def with_design(self, design: NDArray[np.uint8]) -> DesignClass:
         """The class of a design that has these invariants."""
@@ -78,11 +83,11 @@ _shared = cache(Invariants)
 
 
 @cache
-def igraph_version() -> str:
-    """That of the Python package, and that of the C library within it."""
+def forms_version() -> str:
+    """What canonical forms depend on: the package igraph, its C library, and our own part."""
     import igraph
 
-    return f"{igraph.__version__}/{igraph.__igraph_version__}"
+    return f"{igraph.__version__}/{igraph.__igraph_version__}/{canonical.VERSION}"
 
 
 @dataclass
@@ -91,31 +96,39 @@ class ClassTally(Tally):
 
     classes: dict[bytes, Invariants] = field(default_factory=dict)
     """The key is the canonical form. Classes are only added, so the newest are always the last."""
-    igraph: str = field(default_factory=igraph_version)
+    version: str = field(default_factory=forms_version)
     """The version that computes the forms. A worker of a cluster may have another."""
 
     _decomposes: ClassVar[bool] = False
     _memo: ClassVar[dict[bytes, Invariants]] = {}
     """Classes that this process has described. Each tally still gets all of its own classes, as
     any other tally may be lost or dropped."""
+    _forms: ClassVar[canonical.Forms] = {}
 
     def keep(self, leaves: Designs) -> None:
-        for leaf in leaves:
-            form = canonical_form(leaf)
-            design, key = form.design, form.design.tobytes()
-            if (known := self._memo.get(key)) is None:
-                if len(self._memo) * (len(key) + _ENTRY_BYTES) > _MEMO_BYTES:
-                    self._memo.clear()
-                distinct_rows = len({row.tobytes() for row in design})
-                whole = is_indecomposable(design) if self._decomposes else None
-                is_group = distinct_rows == len(design) and holds_group(design)
-                known = _shared(design.shape[1], form.aut, distinct_rows, is_group, whole)
-                self._memo[key] = known
-            self.classes[key] = known
+        if not len(leaves):
+            return
+        if len(self._forms) * (leaves[0].size + _ENTRY_BYTES) > _MEMO_BYTES:
+            self._forms.clear()
+            self._memo.clear()
+        auts = dict(canonical.canonical_forms(leaves, self._forms))
+        if new := [form for form in auts if form not in self._memo]:
+            designs = rows.from_cells(new, leaves.shape[2])
+            described = self._describe(designs, [auts[form] for form in new])
+            self._memo.update(zip(new, described, strict=True))
+        self.classes.update((form, self._memo[form]) for form in auts)
+
+    def _describe(self, designs: Designs, auts: list[int]) -> Iterator[Invariants]:
+        n = int(designs.max()) + 1
+        distinct_rows = rows.count_distinct(designs).tolist()
+        groups = canonical.hold_groups(designs, auts)
+        whole = are_indecomposable(designs) if self._decomposes else [None] * len(designs)
+        for values in zip(auts, distinct_rows, groups, whole, strict=True):
+            yield _shared(n, *values, designs.shape[2] // n)
 
     def add(self, other: Self) -> None:
         super().add(other)
-        if other.igraph == self.igraph:
+        if other.version == self.version:
             self.classes.update(other.classes)
         else:
             self.keep(other.representatives())
@@ -155,14 +168,16 @@ class ClassTally(Tally):
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        """Canonical forms differ between versions of igraph, so they are computed anew."""
+        """Canonical forms differ between versions, so they are computed anew."""
         tally = super().from_json(data)
         tally.keep(np.array(data["classes"], dtype=np.uint8) - np.uint8(1))
         return tally
 
     def _designs(self, keys: list[bytes]) -> Designs:
-        cells = np.frombuffer(bytearray().join(keys), dtype=np.uint8)
-        return cells.reshape((len(keys), -1, self.classes[keys[0]].n) if keys else (0, 0, 0))
+        if not keys:
+            return np.zeros((0, 0, 0), dtype=np.uint8)
+        known = self.classes[keys[0]]
+        return rows.from_cells(keys, known.mu * known.n)
 
 
 class ClassifyTally(ClassTally):
@@ -170,6 +185,7 @@ class ClassifyTally(ClassTally):
 
     _decomposes = True
     _memo: ClassVar[dict[bytes, Invariants]] = {}
+    _forms: ClassVar[canonical.Forms] = {}
 
 
 @dataclass
@@ -201,7 +217,7 @@ class CoveringTally(ClassTally):
 
     def add(self, other: Self) -> None:
         super().add(other)
-        if other.igraph == self.igraph:  # Otherwise its classes have passed through `keep`.
+        if other.version == self.version:  # Otherwise its classes have passed through `keep`.
             self.arrays |= other.arrays
 
     def to_json(self) -> dict[str, Any]:
@@ -213,12 +229,12 @@ class CoveringTally(ClassTally):
         tally = super().from_json(data)
         for cells, counts in data["arrays"]:
             design = np.frombuffer(bytes.fromhex(cells), np.uint8).reshape(-1, len(counts) - 1)
-            tally.arrays[canonical_form(design).design.tobytes()] = counts
+            tally.arrays[canonical.canonical_form(design).design.tobytes()] = counts
         return tally
 
 
 def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> Array:
-    """For each leaf, whether a classification passes it to bliss: a few of each class, never none.
+    """For each leaf, whether a classification labels it: a few of each class, never none.
 
     The search meets a class once for each way to choose the design or its inverse, then one of its
     tied pairs of columns as the root, and then a third column with a row in the pinned orbit. An
@@ -228,13 +244,13 @@ def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> A
 
     `ties[leaf, b]` is the set of the a < b that tie with column b.
     """
-    n = leaves.shape[2]
     designs = np.ascontiguousarray(leaves.T)  # [column, row, leaf]: NumPy likes a long last axis.
-    cells = _cell_hashes(designs)
-    columns, symbols = (_mix(cells.sum(axis, dtype=np.uint32)) for axis in (1, 0))
-    # Inverting a design exchanges its columns with its symbols.
-    keep: Array = columns.sum(0) >= symbols.sum(0)
-    for b in range(2, n):
+    width, n = len(designs), int(designs.max(initial=0)) + 1
+    cells = _cell_hashes(designs, n)
+    columns, symbols = (canonical.mix(cells.sum(axis, dtype=np.uint32)) for axis in (1, 0))
+    # Inverting a design exchanges its columns with its symbols. For μ > 1 there is no such choice.
+    keep: Array = (columns.sum(0) >= symbols.sum(0)) | (width > n)
+    for b in range(2, width):
         for a in range(b):
             could_be_root = (ties[:, b] >> a & 1) == 1
             keep &= ~could_be_root | (columns[a] + columns[b] <= columns[0] + columns[1])
@@ -243,19 +259,11 @@ def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> A
     return keep
 
 
-def _cell_hashes(designs: Array) -> Array:
+def _cell_hashes(designs: Array, n: int) -> Array:
     """[a, p, leaf]: a hash of how the rows with p in column a agree with all other rows."""
-    agreements = sum((column[:, None] == column).view(np.uint8) for column in designs)
-    rows = _mix(_mix(np.asarray(agreements, dtype=np.uint32)).sum(0, dtype=np.uint32))
-    by_symbol = [((designs == p) * rows).sum(1, dtype=np.uint32) for p in range(len(designs))]
-    return _mix(np.stack(by_symbol, axis=1))
-
-
-def _mix(numbers: Array) -> Array:
-    """Scramble numbers modulo 2³², so that different multisets seldom have the same sum."""
-    scrambled = numbers * np.uint32(0x9E3779B1)
-    mixed: Array = scrambled ^ (scrambled >> 15)
-    return mixed
+    of_rows = canonical.row_colours(designs)
+    by_symbol = [((designs == p) * of_rows).sum(1, dtype=np.uint32) for p in range(n)]
+    return canonical.mix(np.stack(by_symbol, axis=1))
 
 
 class WeightingEngine(Engine):

@@ -132,9 +132,13 @@ def canonical_forms(designs: Matrix, known: Forms) -> list[tuple[bytes, int]]:
     return [known[key] for key in keys]
 
 
-def is_small(designs: Matrix) -> bool:
-    """Whether designs of this shape are refined, so that `canonical_forms` saves time on them."""
-    return bool(designs.shape[-2] <= _MOST_ROWS and designs.shape[-1] <= _MOST_COLUMNS)
+def gains_by_batch(designs: Matrix) -> bool:
+    """Whether `canonical_forms` takes the batch, and is quicker than one design after the other."""
+    return len(designs) > 1 and _is_small(designs) and bool(rows.are_balanced(designs[0]))
+
+
+def _is_small(designs: Matrix) -> bool:
+    return bool(designs.shape[1] <= _MOST_ROWS and designs.shape[2] <= _MOST_COLUMNS)
 
 
 def image(design: Matrix, element: Map) -> Matrix:
@@ -168,6 +172,12 @@ def _count_points(design: Matrix) -> int:
 def holds_group(design: Matrix) -> bool:
     """Whether the class holds a permutation group, that is, whether the rows are a coset of one."""
     return rows.are_permutations(design) and is_group(reduce_unchecked(design))
+
+
+def hold_groups(designs: Matrix, auts: Sequence[int]) -> list[bool]:
+    """`holds_group` for a batch. A group H multiplies from both sides, so |H|² divides |Aut|."""
+    square = designs.shape[1] ** 2
+    return [aut % square == 0 and holds_group(designs[at]) for at, aut in enumerate(auts)]
 
 
 def is_group(design: Matrix) -> bool:
@@ -211,7 +221,7 @@ def is_group(design: Matrix) -> bool:
 def _by_refining(designs: Matrix) -> tuple[Matrix, list[int]]:
     """The canonical forms and |Aut|. A design whose tree is too large gets |Aut| = 0."""
     forms, auts = designs.copy(), [0] * len(designs)
-    if not (len(designs) and is_small(designs)):
+    if not (len(designs) and _is_small(designs)):
         return forms, auts
     step = max(1, _CELLS_AT_ONCE // designs[0].size // 4)
     for start in range(0, len(designs), step):
@@ -231,7 +241,7 @@ def _by_refining(designs: Matrix) -> tuple[Matrix, list[int]]:
 def _by_one_branch(designs: Matrix) -> tuple[Matrix, Flags]:
     """A reduced copy of each design, and whether its tree has no other branch."""
     copies, is_rigid = designs.copy(), np.zeros(len(designs), dtype=bool)
-    if is_small(designs):
+    if _is_small(designs):
         step = max(1, _CELLS_AT_ONCE // designs[0].size)
         for start in range(0, len(designs), step):
             owners, maps, has_branched = _leaves(designs[start : start + step], every_branch=False)

@@ -213,7 +213,7 @@ def _by_parities(designs: Matrix) -> list[bool | None]:
 
     answers = np.where(dimensions <= _MOST_DIMENSIONS, True, None)
     owners, sets = np.arange(count), np.zeros(count, dtype=np.uint64)
-    for basis in bases[: _MOST_DIMENSIONS]:
+    for basis in bases[:_MOST_DIMENSIONS]:
         # The sets that are new with this vector of the basis
         owners, sets = (each[basis[owners] > 0] for each in (owners, sets))
         if not len(owners):
@@ -223,7 +223,9 @@ def _by_parities(designs: Matrix) -> list[bool | None]:
         members, tried = more[fits] >> _bits(height) & 1, owners[fits]
         balances = np.flatnonzero((members * weights.take(tried, axis=1)).sum(0) == 0)
         tried, first = np.unique(tried[balances], return_index=True)
-        answers[tried] = np.where(_are_parts(designs[tried], members.T[balances[first]]), False, None)
+        answers[tried] = np.where(
+            _are_parts(designs[tried], members.T[balances[first]]), False, None
+        )
         bases[:, tried] = 0
         owners, sets = np.tile(owners, 2), np.concatenate([sets, more])
     return list(answers)

@@ -73,6 +73,11 @@ def cells(designs: Matrix) -> list[bytes]:
     return list(keys(designs.reshape(len(designs), -1)).tolist())
 
 
+def from_cells(designs: Sequence[bytes], width: int) -> NDArray[np.uint8]:
+    """The inverse of `cells`, for at least one design."""
+    return np.frombuffer(bytearray().join(designs), np.uint8).reshape(len(designs), -1, width)
+
+
 def _strings(rows: Matrix) -> NDArray[np.bytes_]:
     """The `keys` as strings, which NumPy compares faster, but which drop their closing zeros."""
     return keys(rows).view(f"S{rows.shape[-1] * rows.itemsize}")

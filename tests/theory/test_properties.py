@@ -140,7 +140,7 @@ def test_refusals(function, arguments, message):
     ],
 )
 def test_a_refusal_comes_before_any_work_on_pairs_of_columns(monkeypatch, call, matrix, message):
-    for slow_step in ("deviation", "verify", "is_psca"):
+    for slow_step in ("deviation", "verify", "are_pscas"):
         monkeypatch.delattr(f"fastursenum.theory.properties.{slow_step}")
     with pytest.raises(urs.InputError, match=message):
         call(matrix)
