@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastursenum.api.results import JsonResult
@@ -11,12 +14,12 @@ from fastursenum.errors import InputError
 from fastursenum.theory import canonical, decomposition, properties, rows
 from fastursenum.theory.groups import format_gap_group, format_maps
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.verifier import parameters
+from fastursenum.theory.verifier import parameters, verify_batch
 from fastursenum.validation import fits, most_rows, require_table
 
 # Counting automorphisms takes seconds up to here; a Latin square of order 100 can take minutes.
 _QUICK_AUT_CELLS = 200_000
-_QUICK_AUT_N = 40
+_QUICK_AUT_COLUMNS = 40
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class Inspection(JsonResult):
     generators: list[str] | None = field(default=None, compare=False, repr=False)
     """Maps that generate the automorphisms, as `find` takes them for its `symmetry`."""
     gap_group: str | None = field(default=None, compare=False, repr=False)
-    """The same group as GAP reads it, on the columns 1 … n and the symbols n+1 … 2n."""
+    """The same group as GAP reads it, on the columns 1, 2, … and then the symbols."""
     row_orbits: list[Matrix] | None = field(default=None, compare=False, repr=False)
     """The numbers of the rows in each orbit, from 0. Equal rows share an orbit."""
     column_orbits: list[Matrix] | None = field(default=None, compare=False, repr=False)
@@ -74,41 +77,84 @@ def inspect(array: ArrayLike, *, aut: bool = False, parts: bool = False) -> Insp
     """
     matrix, n = properties.as_matrix(array)
     _require_size(matrix, n, parts)
-    different, times = rows.distinct(matrix)
-    permutations = rows.are_permutations(different)
-    is_group = canonical.holds_group(matrix) if permutations else None
-    quick = max(different.size, n * n) <= _QUICK_AUT_CELLS and (n <= _QUICK_AUT_N or is_group)
-    # This only builds the graph, or refuses to, so it too comes before the long steps.
-    form = canonical.canonical_form(matrix) if permutations and (aut or quick) else None
+    different, _ = rows.distinct(matrix)
+    is_group, width = canonical.holds_group(matrix), matrix.shape[1]
+    quick = max(different.size, width * n) <= _QUICK_AUT_CELLS
+    quick &= width <= _QUICK_AUT_COLUMNS or is_group
+    # This only checks the size, so it too comes before the long steps.
+    counts = (aut or quick) and rows.are_balanced(different)
+    form = canonical.canonical_form(matrix) if counts else None
 
     latin, deviation = properties.is_generalized_latin(matrix), properties.deviation(matrix)
-    is_urs = latin and deviation == 0
-    lam, mu = parameters(matrix.shape, n)
-    found = Inspection(
-        rows=matrix.shape[0],
-        columns=matrix.shape[1],
-        n=n,
-        lam=lam,
-        mu=mu,
-        ok=is_urs,
-        generalized_latin=latin,
-        reflection_symmetric=deviation == 0,
-        deviation=deviation,
-        reduced=latin and rows.is_reduced(matrix),
-        distinct_rows=len(different),
-        max_repeats=int(times.max()),
-        carry_over_balanced=properties.is_carry_over_balanced(matrix),
-        subsquare_complete=properties.is_subsquare_complete(matrix),
-        psca_strength=properties.psca_strength(matrix) if permutations else None,
-        inverse_psca_strength=(
-            properties.psca_strength(rows.inverse(matrix)) if permutations else None
-        ),
-        is_group=is_group,
-        rows_form_group=canonical.is_group(matrix) if permutations else None,
-        parts=decomposition.parts(matrix) if parts and is_urs else None,
-        aut=form.aut if form else None,
-    )
+    reduced = latin and rows.is_reduced(matrix)
+    facts = _Facts(latin, deviation, reduced, is_group, form.aut if form else None)
+    [found] = _inspections(matrix[np.newaxis], n, [facts])
+    if parts and found.ok:
+        found = replace(found, parts=decomposition.parts(matrix))
     return _with_group(found, matrix, form) if aut and form else found
+
+
+def inspect_all(designs: Matrix, aut: bool, parts: bool) -> Iterator[Inspection]:
+    """`inspect` for each of many matrices of one shape. Small ones share the work."""
+    for batch in rows.batches(designs):
+        if aut or parts or not canonical.gains_by_batch(batch):
+            yield from (inspect(matrix, aut=aut, parts=parts) for matrix in batch)
+        else:
+            batch, n = batch.astype(np.uint8), int(batch.max()) + 1
+            yield from _inspections(batch, n, _facts_of_all(batch))
+
+
+class _Facts(NamedTuple):
+    """What is found in one way for a single matrix of any size, and in another for a batch."""
+
+    latin: bool
+    deviation: int
+    reduced: bool
+    is_group: bool
+    aut: int | None
+
+
+def _facts_of_all(designs: Matrix) -> Iterator[_Facts]:
+    auts = [aut for _, aut in canonical.canonical_forms(designs, {})]
+    groups, verdicts = canonical.hold_groups(designs, auts), verify_batch(designs)
+    for at, (ok, reduced) in enumerate(zip(verdicts.ok, verdicts.reduced.tolist(), strict=True)):
+        latin = True if ok else properties.is_generalized_latin(designs[at])
+        deviation = 0 if ok else properties.deviation(designs[at])
+        yield _Facts(latin, deviation, reduced, groups[at], auts[at])
+
+
+def _inspections(designs: Matrix, n: int, facts: Iterable[_Facts]) -> Iterator[Inspection]:
+    """For a batch whose designs are all balanced, or a single matrix."""
+    height, width = designs.shape[1:]
+    lam, mu = parameters((height, width), n)
+    distinct_rows, max_repeats = rows.repeats(designs)
+    carry_over = properties.are_carry_over_balanced(designs, n).tolist()
+    if permutations := rows.are_permutations(designs[0]):
+        strengths = properties.psca_strengths(designs)
+        inverse_strengths = properties.psca_strengths(rows.inverse(designs))
+    for at, (latin, deviation, reduced, is_group, aut) in enumerate(facts):
+        matrix = designs[at]
+        yield Inspection(
+            rows=height,
+            columns=width,
+            n=n,
+            lam=lam,
+            mu=mu,
+            ok=latin and deviation == 0,
+            generalized_latin=latin,
+            reflection_symmetric=deviation == 0,
+            deviation=deviation,
+            reduced=reduced,
+            distinct_rows=distinct_rows[at],
+            max_repeats=max_repeats[at],
+            carry_over_balanced=carry_over[at],
+            subsquare_complete=height == width and properties.is_subsquare_complete(matrix),
+            psca_strength=strengths[at] if permutations else None,
+            inverse_psca_strength=inverse_strengths[at] if permutations else None,
+            is_group=is_group if permutations else None,
+            rows_form_group=(is_group and canonical.is_group(matrix)) if permutations else None,
+            aut=aut,
+        )
 
 
 def _require_size(matrix: Matrix, n: int, parts: bool) -> None:
@@ -131,7 +177,7 @@ def _with_group(found: Inspection, matrix: Matrix, form: canonical.CanonicalForm
     row_orbits, column_orbits, symbol_orbits = canonical.orbits(matrix, group)
     return replace(
         found,
-        generators=[format_maps([generator]) for generator in maps],
+        generators=[format_maps([generator], found.columns) for generator in maps],
         gap_group=format_gap_group(maps),
         row_orbits=row_orbits,
         column_orbits=column_orbits,
@@ -154,7 +200,8 @@ class Isomorphism(JsonResult):
 def isomorphic(first: ArrayLike, second: ArrayLike) -> Isomorphism:
     """Whether permuting columns, relabelling symbols and inverting turn one matrix into the other.
 
-    Their rows must be permutations, in any order. Neither need be a URS.
+    Their rows, in any order, must hold all symbols equally often. Neither need be a URS. For μ > 1
+    there is no inversion.
 
     >>> one, other = urs.construct(5, 2), urs.construct(5, 2, seed=1)
     >>> found = urs.isomorphic(one, other)
@@ -163,7 +210,8 @@ def isomorphic(first: ArrayLike, second: ArrayLike) -> Isomorphism:
     >>> urs.isomorphic(one, urs.construct(5, 4))
     Isomorphism(isomorphic=False, map=None)
     """
-    found = canonical.isomorphism(properties.as_matrix(first)[0], properties.as_matrix(second)[0])
+    one, other = properties.as_matrix(first)[0], properties.as_matrix(second)[0]
+    found = canonical.isomorphism(one, other)
     if found is None:
         return Isomorphism(False, None)
-    return Isomorphism(True, format_maps([found.tolist()]))
+    return Isomorphism(True, format_maps([found.tolist()], one.shape[1]))

@@ -253,9 +253,8 @@ def _changed(designs: Matrix, inverse: bool, reduce: bool, canonical: bool) -> M
         designs = rows.inverse(stacked).reshape(designs.shape)
     if not (canonical or reduce):
         return designs
-    return np.concatenate(
-        list(map(_canonical if canonical else rows.reduce, rows.batches(designs)))
-    )
+    change = _canonical if canonical else rows.reduce
+    return np.concatenate([change(batch) for batch in rows.batches(designs)])
 
 
 def _canonical(designs: Matrix) -> Matrix:

@@ -112,9 +112,8 @@ def _report_json(batches: Iterator[Batch], psca: int | None) -> bool:
 
 
 def _label(finding: Finding, psca: int | None) -> str:
-    if finding.mu != 1:
-        return f"URS({finding.n},{finding.lam},{finding.mu})"
-    label = f"URS({finding.n},{finding.lam}), {'reduced' if finding.reduced else 'not reduced'}"
+    size = f"{finding.n},{finding.lam}" + ("" if finding.mu == 1 else f",{finding.mu}")
+    label = f"URS({size}), {'reduced' if finding.reduced else 'not reduced'}"
     return f"{label}, a PSCA of strength {psca}" if psca else label
 
 

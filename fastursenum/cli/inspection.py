@@ -47,15 +47,17 @@ def inspect(
     Exits 0 whatever they are; `verify` is the command that answers yes or no.
     """
     import fastursenum as urs
+    from fastursenum.api.inspection import inspect_all
     from fastursenum.api.reading import read_batches
 
     entries: list[dict[str, Any]] = []
     report_only = fairness and not (as_json or columns or frequencies or aut or parts)
     gap, any_group, any_parts = "", False, False
     for batch in read_batches(file, warn, **reading):
+        inspections = inspect_all(batch.designs, aut, parts)
         for matrix, cells in zip(batch.designs, batch.places(), strict=True):
             tables = _tables(matrix, columns, frequencies)
-            found = None if report_only else urs.inspect(matrix, aut=aut, parts=parts)
+            found = None if report_only else next(inspections)
             measured = urs.fairness(matrix, names=batch.names) if fairness else None
             if measured and not as_json:
                 click.echo(gap + measured.report)
@@ -75,7 +77,7 @@ def inspect(
                 _print_parts(found, batch.names)
                 gap = "\n"
     if not any_group:
-        options.note_unused("automorphisms need rows that are permutations", "aut")
+        options.note_unused("automorphisms need rows that hold all symbols equally often", "aut")
     if not any_parts:
         options.note_unused("only a URS has parts", "parts")
     if as_json:
@@ -116,6 +118,7 @@ def _basic_lines(found: Inspection) -> Iterator[tuple[str, object]]:
         yield "  of the row-inverse", found.inverse_psca_strength
         coset = found.is_group and not found.rows_form_group
         yield "group", "yes, after relabelling the symbols" if coset else word(found.is_group)
+    if found.aut or found.psca_strength is not None:
         yield "automorphisms", big_number(found.aut) if found.aut else "counted only with --aut"
 
 
@@ -191,7 +194,7 @@ def isomorphic(a: str, b: str, reading: ReadOptions, as_json: bool, quiet: bool)
 
     The map permutes the columns 1, 2, … and the symbols 1', 2', …, and inverts all rows if it
     swaps the two sides. Exits 0 if there is one, and 1 if not. Each file holds one matrix whose
-    rows are permutations, a URS or not.
+    rows hold all symbols equally often, a URS or not.
     """
     import fastursenum as urs
 

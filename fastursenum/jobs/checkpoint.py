@@ -275,8 +275,10 @@ def _load(
         if not classes and "classes" in data["routes"][0]["tally"]:
             data["routes"][0]["tally"]["classes"] = []
         state = _from_data(data, path.parent)
+        state.had_other_forms = bool(state.found)  # Only format 1 keeps classes in its tally.
         if classes and "classes" in data:
-            if not _restore_classes(state, contents.class_records, note):
+            state.had_other_forms = not _restore_classes(state, contents.class_records, note)
+            if state.had_other_forms:
                 contents.class_records = []
             if len(state.found) != data["classes"]:
                 raise ValueError("a record is missing")

@@ -251,6 +251,8 @@ def require_own_output(state: State, checkpoint: Path) -> None:
         return
     if state.written.designs:
         is_own = _starts_as_written(path, state.written)
+    elif state.had_other_forms and state.done and job.problem.goal == "classify":
+        is_own = _holds_other_members(path, state)
     else:
         is_own = _holds(path, _designs_written_whole(state), job)
     if not is_own:
@@ -259,6 +261,26 @@ def require_own_output(state: State, checkpoint: Path) -> None:
             "now. Move that file away, or name one of the two with -o in the command that began "
             f"the job, with --checkpoint {shlex.quote(str(checkpoint))}."
         )
+
+
+def _holds_other_members(path: Path, state: State) -> bool:
+    """Whether the file has the job's classes, or its sample, as other representatives give them."""
+    from fastursenum.reading.reader import read_batches
+    from fastursenum.theory.canonical import canonical_forms
+    from fastursenum.theory.verifier import verify_batch
+
+    job, designs, forms = state.job, list[Matrix](), set[bytes]()
+    try:
+        for batch in read_batches(path, lambda note: None, from_format=job.format):
+            verdicts = verify_batch(batch.designs)
+            if not (verdicts.ok & verdicts.reduced & (verdicts.n == job.problem.n)).all():
+                return False
+            forms |= {form for form, _ in canonical_forms(batch.designs.astype("uint8"), {})}
+            designs += list(batch.designs)
+    except InputError:
+        return False
+    are_all = len(designs) == job.sample.size if job.sample else len(forms) == len(state.found)
+    return are_all and forms <= state.found.keys() and _holds(path, designs, job)
 
 
 def _designs_written_whole(state: State) -> Iterable[Matrix]:

@@ -174,6 +174,8 @@ class State:
     """The output as the checkpoint has it. The job's own differs if the two may have moved."""
     moved_output: Path | None = None
     """Where the output is if it has moved along with the checkpoint."""
+    had_other_forms: bool = False
+    """Whether the checkpoint's classes came from a version with other canonical forms."""
 
     @property
     def route(self) -> Route:

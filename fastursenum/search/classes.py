@@ -120,7 +120,7 @@ class ClassTally(Tally):
 
     def _describe(self, designs: Designs, auts: list[int]) -> Iterator[Invariants]:
         n = int(designs.max()) + 1
-        distinct_rows = rows.count_distinct(designs).tolist()
+        distinct_rows, _ = rows.repeats(designs)
         groups = canonical.hold_groups(designs, auts)
         whole = are_indecomposable(designs) if self._decomposes else [None] * len(designs)
         for values in zip(auts, distinct_rows, groups, whole, strict=True):

@@ -58,7 +58,7 @@ class CanonicalForm:
 
     @cached_property
     def by_bliss(self) -> Matrix:
-        """The representative of a class that refining leaves open."""
+        """Another representative, which is the `design` where refining gives none."""
         return reduce_unchecked(image(self._rows, self.labelling))
 
     @cached_property
@@ -376,7 +376,7 @@ def isomorphism(first: Matrix, second: Matrix) -> Map | None:
     if _same_rows(first, second):
         return np.arange(_count_points(first))
     one, other = canonical_form(first), canonical_form(second)
-    if not _same_rows(image(first, one.labelling), image(second, other.labelling)):
+    if not np.array_equal(one.by_bliss, other.by_bliss):
         return None
     found = other.labelling.argsort()[one.labelling]
     _check(found, first, second)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from fastursenum.errors import InputError, SelfCheckError, UndecidedError
 from fastursenum.theory import rows
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.verifier import verify, verify_batch
+from fastursenum.theory.verifier import Flags, verify, verify_batch
 
 Counts = NDArray[np.intp]
 Words = NDArray[np.uint64]
@@ -55,15 +55,13 @@ def is_indecomposable(design: Matrix) -> bool:
 
 def are_indecomposable(designs: Matrix) -> list[bool]:
     """`is_indecomposable` for each design of a batch."""
-    answers: list[bool | None] = [None] * len(designs)
+    has_part, is_open = np.zeros(len(designs), dtype=bool), np.ones(len(designs), dtype=bool)
     if max(designs.shape[1:]) <= _WORD_BITS:
         for start in range(0, len(designs), _DESIGNS_AT_ONCE):
             some = slice(start, start + _DESIGNS_AT_ONCE)
-            answers[some] = _by_parities(designs[some])
-    return [
-        is_indecomposable(designs[index]) if answer is None else answer
-        for index, answer in enumerate(answers)
-    ]
+            has_part[some], is_open[some] = _by_parities(designs[some])
+    has_part[is_open] = [not is_indecomposable(design) for design in designs[is_open]]
+    return list((~has_part).tolist())
 
 
 def parts(design: Matrix) -> list[Matrix]:
@@ -195,58 +193,54 @@ def _column_pairs(width: int) -> tuple[Counts, ...]:
 # Many small designs at once. A set of rows is one word, in which equal rows have their own bits.
 
 
-def _by_parities(designs: Matrix) -> list[bool | None]:
-    """Whether each design is indecomposable, or None if there are too many sets of rows to try.
+def _by_parities(designs: Matrix) -> tuple[Flags, Flags]:
+    """For each design, whether a proper part was found, and whether the design is left open.
 
     Each pattern has a random weight, and its mirror the negative. So the weights of a part add up
-    to 0, and only the sets that pass this test go to the verifier.
+    to 0, and only a set that passes this test goes to the verifier.
     """
     count, height, width = designs.shape
     n = int(designs[0, 0].max()) + 1
     a, b = _column_pairs(width)
     by_column = np.ascontiguousarray(designs.T)
     patterns = (np.arange(len(a))[:, None, None] * n + by_column[a]) * n + by_column[b]
-    odd, signed = _weights(len(a), n)
-    bases = _even_sets(np.bitwise_xor.reduce(odd.take(patterns)))
+    unsigned, signed = _weights(len(a), n)
+    bases = _even_sets(np.bitwise_xor.reduce(unsigned.take(patterns)))
     weights = signed.take(patterns).sum(0)
-    dimensions = (bases > 0).sum(0)
 
-    answers = np.where(dimensions <= _MOST_DIMENSIONS, True, None)
+    has_part, is_open = np.zeros(count, dtype=bool), (bases > 0).sum(0) > _MOST_DIMENSIONS
     owners, sets = np.arange(count), np.zeros(count, dtype=np.uint64)
-    for basis in bases[:_MOST_DIMENSIONS]:
-        # The sets that are new with this vector of the basis
+    for basis in bases[:_MOST_DIMENSIONS]:  # Each vector doubles the sets of its design.
         owners, sets = (each[basis[owners] > 0] for each in (owners, sets))
         if not len(owners):
             break
         more = sets ^ basis[owners]
         fits = np.bitwise_count(more) % n == 0
         members, tried = more[fits] >> _bits(height) & 1, owners[fits]
-        balances = np.flatnonzero((members * weights.take(tried, axis=1)).sum(0) == 0)
-        tried, first = np.unique(tried[balances], return_index=True)
-        answers[tried] = np.where(
-            _are_parts(designs[tried], members.T[balances[first]]), False, None
-        )
-        bases[:, tried] = 0
+        balanced = np.flatnonzero((members * weights.take(tried, axis=1)).sum(0) == 0)
+        tried, first = np.unique(tried[balanced], return_index=True)
+        has_part[tried] = _are_parts(designs[tried], members.T[balanced[first]])
+        is_open[tried], bases[:, tried] = ~has_part[tried], 0
         owners, sets = np.tile(owners, 2), np.concatenate([sets, more])
-    return list(answers)
+    return has_part, is_open
 
 
-def _even_sets(odd: Words) -> Words:
-    """[k, design]: a basis, and then zeros, of the sets of rows whose words `odd` add up to 0 mod 2.
+def _even_sets(words: Words) -> Words:
+    """[k, design]: a basis, and then zeros, of the sets of rows whose words add up to 0 mod 2.
 
     Every part is such a set. The last row is left out, as a part or the rest lacks it.
     """
-    each = np.arange(odd.shape[1])
-    sets = np.uint64(1) << _bits(len(odd)) + np.zeros_like(odd)
-    for row in range(len(odd) - 1):
-        has_pivot = (odd[row + 1 :] & odd[row] & -odd[row]) > 0
-        odd[row + 1 :] ^= odd[row] * has_pivot
+    each = np.arange(words.shape[1])
+    sets = np.uint64(1) << _bits(len(words)) + np.zeros_like(words)
+    for row in range(len(words) - 1):
+        has_pivot = (words[row + 1 :] & words[row] & -words[row]) > 0
+        words[row + 1 :] ^= words[row] * has_pivot
         sets[row + 1 :] ^= sets[row] * has_pivot
-    is_even = odd[:-1] == 0
+    is_even = words[:-1] == 0
     return np.asarray((sets[:-1] * is_even)[(~is_even).argsort(axis=0, kind="stable"), each])
 
 
-def _are_parts(designs: Matrix, members: Words) -> NDArray[np.bool_]:
+def _are_parts(designs: Matrix, members: Words) -> Flags:
     """For each design, whether the rows that are its `members` form a URS."""
     are_parts, sizes = np.zeros(len(designs), dtype=bool), members.sum(axis=1)
     for size in set(sizes.tolist()):

@@ -164,35 +164,35 @@ def parse_maps(text: str, n: int) -> list[Permutation]:
     return [bytes(generator) for generator in parse_map_lists(text, n)]
 
 
-def parse_map_lists(text: str, n: int) -> list[list[int]]:
-    """The maps in a text, which may have comments after `#`, for any n."""
+def parse_map_lists(text: str, n: int, width: int | None = None) -> list[list[int]]:
+    """The maps in a text, which may have comments after `#`, for any n and number of columns."""
+    width = width or n
     text = "\n".join(line.partition("#")[0] for line in text.splitlines())
-    generators = parse(text, partial(_column_or_symbol, n), _MAP_EXAMPLE)
-    maps = [[images.get(x, x) for x in range(2 * n)] for images in generators]
+    generators = parse(text, partial(_column_or_symbol, n, width), _MAP_EXAMPLE)
+    maps = [[images.get(x, x) for x in range(width + n)] for images in generators]
     for generator in maps:
-        if len({target < n for target in generator[:n]}) > 1:
+        if len({target < width for target in generator[:width]}) > 1:
+            swap = ", or swap all the columns with all the symbols" if width == n else ""
             raise InputError(
-                f"The generator {format_maps([generator])} mixes columns and symbols. It must keep "
-                "the two sides, or swap all the columns with all the symbols."
+                f"The generator {format_maps([generator], width)} mixes columns and symbols. It "
+                f"must keep the two sides{swap}."
             )
     return maps
 
 
-def format_maps(maps: Iterable[Sequence[int]]) -> str:
-    """The maps in cycle notation, which `parse_maps` reads."""
-    return ",".join(_word(generator, primes=True) for generator in maps)
+def format_maps(maps: Iterable[Sequence[int]], width: int | None = None) -> str:
+    """The maps in cycle notation, as `parse_maps` reads it. `width` is needed if μ > 1."""
+    return ",".join(_word(generator, width or len(generator) // 2) for generator in maps)
 
 
 def format_gap_group(maps: Iterable[Sequence[int]]) -> str:
-    """The group of the maps as GAP reads it. The symbol p' is its point n + p."""
-    return f"Group({','.join(_word(generator, primes=False) for generator in maps)})"
+    """The group of the maps as GAP reads it. Its points are the columns, and then the symbols."""
+    return f"Group({','.join(_word(generator, len(generator)) for generator in maps)})"
 
 
-def _word(generator: Sequence[int], primes: bool) -> str:
-    n = len(generator) // 2
-
+def _word(generator: Sequence[int], unprimed: int) -> str:
     def name(point: int) -> str:
-        return f"{point - n + 1}'" if primes and point >= n else str(point + 1)
+        return f"{point - unprimed + 1}'" if point >= unprimed else str(point + 1)
 
     moved = [cycle for cycle in cycles(generator) if len(cycle) > 1]
     return "".join(f"({','.join(map(name, cycle))})" for cycle in moved) or "()"
@@ -213,12 +213,12 @@ def _images(word: str, point: Callable[[str], int]) -> dict[int, int]:
     return images
 
 
-def _column_or_symbol(n: int, name: str) -> int:
+def _column_or_symbol(n: int, width: int, name: str) -> int:
     match = _COLUMN_OR_SYMBOL.fullmatch(name)
-    if not match or not 1 <= int(match[1]) <= n:
+    if not match or not 1 <= int(match[1]) <= (n if match[2] else width):
         raise InputError(
             f"The group names {name[:30]!r}, which is no column or symbol. "
-            f"The columns are 1 to {n}, and the symbols 1' to {n}'."
+            f"The columns are 1 to {width}, and the symbols 1' to {n}'."
         )
     point = int(match[1]) - 1
-    return n + point if match[2] else point
+    return width + point if match[2] else point

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from fastursenum.errors import InputError
 from fastursenum.theory import canonical, decomposition, groups, rows
 from fastursenum.theory.rows import Matrix
-from fastursenum.theory.verifier import as_symbols, is_psca, verify
+from fastursenum.theory.verifier import Flags, are_pscas, as_symbols, verify
 from fastursenum.validation import MAX_N, checked_int, require_table
 
 Counts = NDArray[np.intp]
@@ -76,7 +76,7 @@ def carry_over_frequencies(array: ArrayLike) -> Counts:
     [[0, 2, 0], [0, 0, 2], [0, 0, 0]]
     """
     matrix, n = as_matrix(array)
-    return _tally(matrix[:, :-1], matrix[:, 1:], (n, n))
+    return _carry_overs(matrix[np.newaxis], n).reshape(n, n)
 
 
 def is_carry_over_balanced(array: ArrayLike) -> bool:
@@ -85,8 +85,14 @@ def is_carry_over_balanced(array: ArrayLike) -> bool:
     >>> [urs.properties.is_carry_over_balanced(urs.construct(4, lam)) for lam in (1, 2)]
     [False, True]
     """
-    follows = carry_over_frequencies(array)
-    return len(np.unique(follows[~np.eye(len(follows), dtype=bool)])) <= 1
+    matrix, n = as_matrix(array)
+    return bool(are_carry_over_balanced(matrix[np.newaxis], n)[0])
+
+
+def are_carry_over_balanced(designs: Matrix, n: int) -> Flags:
+    """`is_carry_over_balanced` for each design of a batch."""
+    follows = _carry_overs(designs, n).reshape(-1, n, n)[:, ~np.eye(n, dtype=bool)]
+    return np.asarray((follows == follows[:, :1]).all(axis=1))
 
 
 def is_generalized_latin(array: ArrayLike) -> bool:
@@ -187,17 +193,25 @@ def psca_strength(array: ArrayLike) -> int:
     >>> urs.properties.psca_strength(urs.construct(3, 2))  # All six permutations
     3
     """
-    matrix, n = as_matrix(array)
-    if not rows.are_permutations(matrix):
-        return 0
-    strength = 1
-    while strength < n and is_psca(matrix, strength + 1):
-        strength += 1
-    return strength
+    matrix, _ = as_matrix(array)
+    return psca_strengths(matrix[np.newaxis])[0] if rows.are_permutations(matrix) else 0
+
+
+def psca_strengths(designs: Matrix) -> list[int]:
+    """`psca_strength` for each stack of permutations in a batch."""
+    strengths, left = np.ones(len(designs), dtype=int), np.arange(len(designs))
+    for strength in range(2, designs.shape[2] + 1):
+        left = left[are_pscas(designs[left], designs.shape[2], strength)]
+        if not len(left):
+            break
+        strengths[left] = strength
+    return list(strengths.tolist())
 
 
 def is_reduced(array: ArrayLike) -> bool:
     """Whether it is generalized Latin, sorted, and starts with the identity (Definition 2).
+
+    For μ > 1 it must start with the sorted row 0, 0, 1, 1, …
 
     >>> urs.properties.is_reduced([[0, 1], [1, 0]]), urs.properties.is_reduced([[1, 0], [0, 1]])
     (True, False)
@@ -207,6 +221,8 @@ def is_reduced(array: ArrayLike) -> bool:
 
 def reduced_form(array: ArrayLike) -> Matrix:
     """The rows sorted, with the symbols relabelled so that the first is the identity.
+
+    For μ > 1 the columns are permuted instead, so that the first row is sorted.
 
     >>> urs.properties.reduced_form([[2, 1, 0], [1, 2, 0]]).tolist()
     [[0, 1, 2], [1, 0, 2]]
@@ -218,8 +234,8 @@ def canonical_form(array: ArrayLike) -> Matrix:
     """A reduced matrix that is the same for two designs iff they are in one class.
 
     A class is the designs that differ by permuting columns, relabelling symbols and inverting all
-    rows. The form can depend on the version of igraph, so compare only forms from one
-    installation.
+    rows; for μ > 1 there is no inversion. The form can depend on the versions of this package and
+    of igraph, so compare only forms from one installation.
 
     >>> one, other = urs.construct(5, 2), urs.construct(5, 2, seed=1)
     >>> form = urs.properties.canonical_form
@@ -241,7 +257,7 @@ def is_group(array: ArrayLike) -> bool:
 
 
 def aut(array: ArrayLike) -> int:
-    """The number of automorphisms of a matrix whose rows are permutations.
+    """The number of automorphisms of a matrix whose rows hold all symbols equally often.
 
     An automorphism permutes the columns, relabels the symbols and perhaps inverts all rows, and
     gives the same multiset of rows.
@@ -255,14 +271,14 @@ def aut(array: ArrayLike) -> int:
 def apply_map(array: ArrayLike, map: str) -> Matrix:
     """The image of each row under a map, as `isomorphic` and `inspect` give them.
 
-    A map is text, so it counts from 1. It permutes the columns 1 … n and the symbols 1' … n'.
+    A map is text, so it counts from 1. It permutes the columns 1, 2, … and the symbols 1', 2', …
 
     >>> urs.properties.apply_map([[0, 1, 2]], "(1',2',3')").tolist()
     [[1, 2, 0]]
     """
     matrix, n = as_matrix(array)
-    rows.require_permutations(matrix, "A map")
-    maps = groups.parse_map_lists(map, n) if isinstance(map, str) else []
+    rows.require_balance(matrix, "A map")
+    maps = groups.parse_map_lists(map, n, matrix.shape[1]) if isinstance(map, str) else []
     if len(maps) != 1:
         raise InputError("Give one map as text, such as \"(1,2)(1',2')\".")
     return canonical.image(matrix, np.array(maps[0]))
@@ -288,6 +304,12 @@ def parts(array: ArrayLike) -> list[Matrix]:
     [(12, 6), (18, 6)]
     """
     return decomposition.parts(_as_urs(array))
+
+
+def _carry_overs(designs: Matrix, n: int) -> Counts:
+    """The tables of `carry_over_frequencies` for a batch, one below the other."""
+    lines = designs[:, :, :-1] + np.arange(0, len(designs) * n, n)[:, np.newaxis, np.newaxis]
+    return _tally(lines, designs[:, :, 1:], (len(designs) * n, n))
 
 
 def _tally(first: Matrix, second: Matrix, shape: tuple[int, int]) -> Counts:

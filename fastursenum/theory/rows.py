@@ -95,10 +95,13 @@ def distinct(rows: Matrix) -> tuple[Matrix, NDArray[np.intp]]:
     return rows[first], times
 
 
-def count_distinct(designs: Matrix) -> NDArray[np.intp]:
-    """For each design of a batch with sorted rows, how many different ones it has."""
-    strings = _strings(designs)
-    return np.asarray(1 + (strings[:, 1:] != strings[:, :-1]).sum(axis=1))
+def repeats(designs: Matrix) -> tuple[list[int], list[int]]:
+    """For each design of a batch, how many distinct rows it has, and the most copies of one."""
+    strings, places = np.sort(_strings(designs)), np.arange(designs.shape[1])
+    is_first = np.ones(strings.shape, dtype=bool)
+    is_first[:, 1:] = strings[:, 1:] != strings[:, :-1]
+    copies_before = places - np.maximum.accumulate(places * is_first, axis=1)
+    return is_first.sum(axis=1).tolist(), (copies_before.max(axis=1) + 1).tolist()
 
 
 # The reduced form of a design: sorted rows, of which the first is the identity.

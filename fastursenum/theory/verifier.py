@@ -109,11 +109,6 @@ def verify_batch(array: ArrayLike, psca: int | None = None) -> Verdicts:
     return Verdicts(ok, sizes, reduced)
 
 
-def is_psca(design: Matrix, strength: int) -> bool:
-    """Whether a stack of permutations, a URS or not, is a PSCA of this strength."""
-    return bool(are_pscas(design[np.newaxis], design.shape[1], strength)[0])
-
-
 def is_frame(value: object) -> bool:
     """Whether it is a DataFrame, which this tells without importing pandas."""
     return all(hasattr(value, name) for name in ("columns", "index", "isna", "to_numpy"))
@@ -248,12 +243,11 @@ def are_pscas(by_row: Matrix, n: int, strength: int) -> Flags:
 
 
 def _is_reduced(by_row: Matrix, n: int) -> Flags:
-    """Whether the first row is the identity, and no row is less than the one before it."""
-    if by_row.shape[2] != n:
-        return np.zeros(len(by_row), dtype=bool)
+    """Whether the first row is the sorted one, and no row is less than the one before it."""
+    sorted_row = np.arange(n).repeat(by_row.shape[2] // n)
     steps = by_row[:, 1:] - by_row[:, :-1]
     first_steps = np.take_along_axis(steps, (steps != 0).argmax(axis=2, keepdims=True), axis=2)
-    return _each(by_row[:, 0] == np.arange(n)) & _each(first_steps >= 0)
+    return _each(by_row[:, 0] == sorted_row) & _each(first_steps >= 0)
 
 
 def _each(flags: Flags) -> Flags:

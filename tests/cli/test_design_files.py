@@ -156,7 +156,7 @@ def test_names_are_numbered_in_sorted_order_or_kept():
     ("words", "stdin", "message"),
     [
         ("convert - --inverse", "1 1 2 2\n2 2 1 1", "μ = 1"),
-        ("convert - --reduce", text(FIGURE_1) + "\n1 1\n2 2", "μ = 1"),
+        ("convert - --reduce", text(FIGURE_1) + "\n1 1\n2 2", "equally often"),
         ("convert - --inverse --keep-names", CYCLIC, "no names"),
         ("convert -", CYCLIC + "1 2", "line 4"),
         ("convert missing", None, "Cannot read missing"),
@@ -257,4 +257,4 @@ def test_names_are_kept_or_numbered_in_place_as_asked(tmp_path):
 def test_a_canonical_form_past_the_limit_is_refused():
     result = run("convert - --canonical", " ".join(map(str, range(1, 5001))))
     assert result.exit_code == 2
-    assert "n(2n + r) may be 4,000,000" in result.stderr
+    assert "w(2n + r) may be 4,000,000" in result.stderr

@@ -48,6 +48,9 @@ def other_forms(monkeypatch):
 
     def change(version):
         monkeypatch.setattr(canonical, "_HEURISTIC", "fs")
+        monkeypatch.setattr(canonical, "_MOST_ROWS", 0)
+        for tally in (classes.ClassTally, classes.ClassifyTally):
+            monkeypatch.setattr(tally, "_forms", {})
         labelling = canonical.CanonicalForm.labelling.func
 
         def turned(form):
@@ -58,7 +61,7 @@ def other_forms(monkeypatch):
 
         monkeypatch.setattr(canonical.CanonicalForm, "labelling", property(turned))
         if version:
-            monkeypatch.setattr(classes, "igraph_version", lambda: version)
+            monkeypatch.setattr(classes, "forms_version", lambda: version)
 
     return change
 
@@ -158,7 +161,7 @@ def test_forms_are_recomputed_if_igraph_or_our_use_of_it_has_changed(other_forms
 
 
 def test_the_classes_of_a_worker_with_another_igraph_are_not_counted_twice(other_forms):
-    theirs, ours = classes.ClassTally(igraph="0.1"), classes.ClassTally()
+    theirs, ours = classes.ClassTally(version="0.1"), classes.ClassTally()
     theirs.keep(DESIGNS[:9])
     other_forms(None)
     ours.keep(DESIGNS[:9])

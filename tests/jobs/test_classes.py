@@ -28,6 +28,7 @@ def test_each_class_says_whether_it_is_indecomposable():
 def test_list_and_resume_do_not_search_for_parts(monkeypatch):
     urs.classify(6, 2, checkpoint="job")
     monkeypatch.setattr(classes, "is_indecomposable", None)
+    monkeypatch.setattr(classes, "are_indecomposable", None)
     monkeypatch.setattr(classes.ClassTally, "_memo", {})
     assert len(list(urs.designs(4, 3, engine="orbit"))) == 21
     assert urs.resume("job").classes[0].indecomposable
@@ -35,7 +36,7 @@ def test_list_and_resume_do_not_search_for_parts(monkeypatch):
 
 def test_a_process_describes_each_class_once(monkeypatch):
     described = []
-    monkeypatch.setattr(classes, "is_indecomposable", described.append)
+    monkeypatch.setattr(classes, "are_indecomposable", lambda new: list(map(described.append, new)))
     monkeypatch.setattr(classes.ClassifyTally, "_memo", {})
     assert len(urs.classify(5, 4).classes) == len(described) == 33
 

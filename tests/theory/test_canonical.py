@@ -93,9 +93,10 @@ def test_a_group_twice_is_no_group():
 
 
 @pytest.mark.parametrize("form", [reduce, canonical_form])
-def test_forms_need_permutations(form):
-    with pytest.raises(urs.InputError, match="μ = 1"):
-        form(urs.construct(3, 2, mu=2))
+@pytest.mark.parametrize("matrix", [[[0, 0, 1]], [[0, 0, 1, 1], [0, 1, 1, 1]], [[0, 2], [2, 0]]])
+def test_forms_need_balanced_rows(form, matrix):
+    with pytest.raises(urs.InputError, match="every symbol equally often"):
+        form(np.array(matrix))
 
 
 @pytest.mark.parametrize(

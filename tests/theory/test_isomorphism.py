@@ -111,7 +111,7 @@ def test_a_wrong_map_fails_the_self_check(monkeypatch):
     with pytest.raises(urs.SelfCheckError):
         urs.inspect(design, aut=True)
     monkeypatch.setattr(CanonicalForm, "labelling", swap)
-    monkeypatch.setattr(CanonicalForm, "design", design)
+    monkeypatch.setattr(CanonicalForm, "by_bliss", design)
     with pytest.raises(urs.SelfCheckError):
         urs.isomorphic(design, design[:, swap[:5]])
 
@@ -142,7 +142,8 @@ def test_the_command_answers_with_its_exit_code(folder):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [("1 2\n2 1\n\n1 2\n2 1\n", "several designs"), ("1 1\n2 2\n", "μ = 1")]
+    ("content", "cause"),
+    [("1 2\n2 1\n\n1 2\n2 1\n", "several designs"), ("1 1\n2 2\n", "equally often")],
 )
 def test_what_cannot_be_compared_is_not_answered_with_no(folder, content, cause):
     urs.write("a.txt", samples.FIGURE_1)
