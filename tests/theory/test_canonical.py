@@ -4,6 +4,7 @@ import signal
 from collections import Counter
 from itertools import permutations, product
 from math import factorial
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -11,10 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastursenum as urs
+from fastursenum.search.classes import ClassifyTally
 from fastursenum.theory import canonical, rows
-from fastursenum.theory.canonical import canonical_form, holds_group, is_group
+from fastursenum.theory.canonical import canonical_form, canonical_forms, holds_group, is_group
 from fastursenum.theory.rows import is_reduced, reduce, relabelling
 from tests import naive, samples
+from tests.running import ROOT
 from tests.samples import quick
 
 
@@ -53,6 +56,67 @@ def test_each_class_holds_as_many_reduced_designs_as_its_aut_says(n, lam, classe
     for form in forms:
         distinct = len(set(as_sorted(form.design)))
         assert sizes[form.design.tobytes()] * form.aut == 2 * factorial(n) * distinct
+
+
+@pytest.mark.parametrize("weakness", [None, "few colours", "few rounds", "few nodes"])
+@pytest.mark.parametrize("case", ["4-4", "5-4", "6-3"])
+def test_a_batch_has_the_forms_of_its_designs_and_the_groups_of_bliss(monkeypatch, case, weakness):
+    if weakness == "few colours":
+        monkeypatch.setattr(canonical, "mix", lambda numbers, mix=canonical.mix: mix(numbers) % 61)
+    elif weakness:
+        monkeypatch.setattr(canonical, f"_MOST_{weakness.split()[1].upper()}", 4)
+    chance, designs = np.random.default_rng(0), list(urs.read(ROOT / f"docs/classes/{case}.txt"))
+    orders = chance.random((3, len(designs), 2, designs[0].shape[1])).argsort()
+    copies = [
+        chance.permutation(samples.moved(design, *orders[turn, at], inverted=turn == 1))
+        for at, design in enumerate(designs)
+        for turn in range(3)
+    ]
+    alone = [(form.design.tobytes(), form.aut) for form in map(canonical_form, designs)]
+    assert len(set(alone)) == len(designs)
+    together = canonical_forms(np.array(copies, dtype=np.uint8), {})
+    assert together == [form for form in alone for _ in range(3)]
+
+
+def test_stored_forms_carry_the_version_that_made_them():
+    """If this fails because the forms have changed, raise `VERSION`."""
+    designs = np.array(list(urs.read(ROOT / "docs/classes/5-4.txt")), dtype=np.uint8)
+    forms = sorted(form for form, aut in canonical_forms(designs, {}) if aut <= 8)
+    assert (canonical.VERSION, crc32(b"".join(forms))) == (2, 24368991)
+
+
+def test_designs_with_little_symmetry_need_no_bliss(monkeypatch):
+    designs = np.array([urs.stack(samples.FIGURE_2, urs.construct(6, 2, seed=k)) for k in range(9)])
+    auts = [canonical_form(design).aut for design in designs]
+    monkeypatch.delattr(canonical, "_coloured_graph")
+    assert [aut for _, aut in canonical_forms(designs.astype(np.uint8), {})] == auts
+    assert len(set(auts)) > 2
+
+
+@pytest.mark.parametrize(
+    ("n", "lam", "mu", "classes"), [(1, 2, 3, 1), (2, 3, 2, 3), (2, 2, 3, 3), (3, 2, 2, 6)]
+)
+def test_the_classes_for_mu_above_one(n, lam, mu, classes):
+    designs, tally = np.array(naive.designs(n, lam, mu=mu), dtype=np.uint8), ClassifyTally()
+    tally.keep(designs)
+    assert (len(tally.classes), tally.class_formula()) == (classes, len(designs))
+    reduced = set(rows.cells(designs))
+    elements = list(product(permutations(range(mu * n)), permutations(range(n))))
+    for found in tally.sorted_classes():
+        images = [rows.sort(samples.moved(found.design, *element)) for element in elements]
+        copies = Counter(rows.cells(np.array(images, dtype=np.uint8)))
+        assert found.aut == copies[found.design.tobytes()] == urs.properties.aut(found.design)
+        assert found.reduced == len(copies.keys() & reduced)
+        assert urs.verify(found.design).reduced
+        other = images[len(images) // 3]
+        assert np.array_equal(canonical_form(other).design, found.design)
+        moved = urs.properties.apply_map(other, urs.isomorphic(other, found.design).map)
+        assert np.array_equal(rows.sort(moved), found.design)
+        seen = urs.inspect(other, aut=True, parts=True)
+        assert found.indecomposable == (len(seen.parts) == 1)
+        assert sum(map(len, seen.column_orbits)) == mu * n
+        for generator in seen.generators:
+            assert np.array_equal(rows.sort(urs.properties.apply_map(other, generator)), other)
 
 
 def test_known_automorphism_groups():

@@ -62,6 +62,28 @@ def test_the_indecomposable_classes(monkeypatch, case, number):
     assert list(map(is_indecomposable, designs)) == whole
 
 
+@pytest.mark.parametrize("weakness", [None, "few dimensions", "poor weights"])
+def test_a_batch_splits_as_its_designs_do(monkeypatch, weakness):
+    if weakness == "few dimensions":
+        monkeypatch.setattr(decomposition, "_MOST_DIMENSIONS", 1)
+    elif weakness:
+        real = decomposition._weights
+        monkeypatch.setattr(decomposition, "_weights", lambda *size: [w << 62 for w in real(*size)])
+    batches = [list(urs.read(ROOT / f"docs/classes/{case}.txt")) for case in ("5-4", "6-3", "4-1")]
+    for designs in map(np.array, [*batches, naive.designs(3, 2, mu=2), naive.designs(1, 2)]):
+        assert decomposition.are_indecomposable(designs) == list(map(is_indecomposable, designs))
+
+
+def test_the_parts_for_mu_above_one():
+    for design in [*naive.designs(3, 2, mu=2)[::9], *naive.designs(2, 3, mu=2)]:
+        found = parts(design)
+        assert sorted(map(tuple, np.concatenate(found).tolist())) == list(design)
+        for part in map(np.ndarray.tolist, found):
+            subsets = (rows for k in range(1, len(part)) for rows in combinations(part, k))
+            assert naive.is_urs(part)
+            assert not any(map(naive.is_urs, subsets))
+
+
 def test_parities_settle_what_bounds_alone_cannot(monkeypatch):
     monkeypatch.setattr(decomposition, "MAX_WORK", 10**7)
     assert sum(map(len, parts(urs.construct(14, 21, distinct=True)))) == 294

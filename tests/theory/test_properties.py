@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 import fastursenum as urs
 from fastursenum import properties
+from fastursenum.api.inspection import inspect_all
 from fastursenum.theory.verifier import verify
-from tests import samples
+from tests import naive, samples
 from tests.samples import quick
 
 any_matrix = st.one_of(samples.matrices(), samples.permutation_stacks(), samples.designs())
@@ -102,7 +103,25 @@ def test_a_design_with_mu_two_and_odd_lambda_n():
     rows = "122133 112233 113322 211233 231312 233121 321321 323112 332211"
     found = urs.inspect([[int(digit) - 1 for digit in row] for row in rows.split()])
     assert (found.ok, found.n, found.lam, found.mu) == (True, 3, 3, 2)
-    assert found.aut is found.psca_strength is found.is_group is None
+    assert (found.aut, found.psca_strength, found.is_group) == (4, None, None)
+
+
+def test_many_matrices_at_once_are_inspected_and_converted_as_each_alone(tmp_path):
+    chance = np.random.default_rng(0)
+    some = [*naive.designs(4, 3), *naive.designs(2, 6, mu=2), *naive.designs(4, 3)[:3]]
+    some += [chance.permutation(matrix, axis=1) for matrix in some]
+    some += [*chance.random((5, 12, 4)).argsort(), np.zeros((12, 4), dtype=int)]
+    some += [[row for row in permutations(range(4)) if np.linalg.det(np.eye(4)[list(row)]) > 0]]
+    balanced = np.array(some)
+    matrices = np.concatenate([balanced, chance.integers(4, size=(3, 12, 4))])
+    assert list(inspect_all(matrices, False, False)) == list(map(urs.inspect, matrices))
+    urs.write(tmp_path / "in.json", balanced)
+    for change, alone in (
+        ("canonical", properties.canonical_form),
+        ("reduce", properties.reduced_form),
+    ):
+        urs.convert(tmp_path / "in.json", tmp_path / "out.json", **{change: True})
+        assert np.array_equal(list(urs.read(tmp_path / "out.json")), list(map(alone, balanced)))
 
 
 def test_automorphisms_of_a_large_matrix_are_counted_on_request():
