@@ -206,6 +206,8 @@ class Switches:
     groups: bool = True
     """Whether branches that a group makes alike are searched once: orbits, or merged columns."""
     bans: bool = True
+    triples: bool = True
+    lists: bool = True
 
     def __post_init__(self) -> None:
         if not (self.degree or self.dual):

@@ -12,7 +12,7 @@ PLAIN, COVERING = Problem("count", 6, 2), Problem("count", 6, 2, psca=3)
 GROUP = Problem("find", 6, 2, symmetry="(1,2)")
 GOALS = "count", "list", "classify", "find", "closest", "sample"
 ACCEPTED = {
-    "column": (PLAIN, "count list find classify", "psca distinct"),
+    "column": (PLAIN, "count list find classify", "psca distinct mu"),
     "reference": (PLAIN, "count", "distinct mu"),
     "lex": (PLAIN, "count list find", "distinct"),
     "orbit": (PLAIN, "count list find classify", "psca distinct"),

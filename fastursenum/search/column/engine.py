@@ -5,6 +5,7 @@ In the steps of a subproblem, rows and symbols are written from 1:
 `=column`  the root: the second column, beside a first that is sorted
 `!`        the bans hold
 `*`        third columns are merged: the first of each orbit stands for all
+`^`        the bans on triples hold
 `+row:s`   the row takes s in the first column that is not full; a column starts with its pin
 `-row:s`   no further row that equals this one in the full columns takes s in that column
 """
@@ -13,7 +14,7 @@ import re
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import lru_cache, partial
-from math import comb, factorial, perm
+from math import comb, factorial, perm, prod
 
 import numpy as np
 
@@ -40,7 +41,9 @@ from fastursenum.search.protocol import (
     root_graph,
 )
 
-_ROWS_FOR_SLOW_ROOTS = 40
+_RULES = "!*^"
+_CELLS_FOR_LISTS = 128
+_ROWS_FOR_SLOW_ROOTS, _ROWS_FOR_SLOW_LOOPS = 40, 20
 _NO_BOUND = 1 << 30
 _CELL_STEP = re.compile(r"([+-])([1-9][0-9]?):([1-9][0-9]?)")
 
@@ -51,6 +54,7 @@ class ColumnEngine(WeightingEngine):
     options = {
         "distinct": any_value,
         "psca": psca_suits_weights,
+        "mu": any_value,
         "given": lambda problem: problem.first_rows is None,
     }
     _listed: list[Subproblem] | None = None
@@ -59,13 +63,14 @@ class ColumnEngine(WeightingEngine):
         if self.problem.first_columns is not None:  # They are the only root.
             return refusal_of_given_columns(self.problem)
         n, most = self.problem.n, MAX_N_BY_ROWS
-        refusal = refusal_by_columns(self.name, n, self.problem.lam)
+        refusal = refusal_by_columns(self.name, n, self.problem.lam, self.problem.mu)
         if not refusal and self.problem.goal == "list" and n > most:
             return f"`list` takes n up to {most}. `classify` gives one design a class."
         return refusal
 
     def load_kernels(self) -> None:
-        ColumnEngine(Problem("count", 2, 1)).open(("=21",)).advance(1)
+        mu = 3 if _uses_lists(self.problem, self.switches) else 1
+        ColumnEngine(Problem("count", 2, 1, mu=mu)).open(("=21",)).advance(1)
 
     def roots(self) -> list[Subproblem]:
         n, lam = self.problem.n, self.problem.lam
@@ -74,7 +79,9 @@ class ColumnEngine(WeightingEngine):
         if (start := self.problem.first_columns) is not None:
             return [_steps_of(start[:, : self.problem.width - 1])]  # The last column is free.
         # Listing so many roots takes seconds. As part of the search, it heeds the time limit.
-        return [()] if n > 5 and lam * n >= _ROWS_FOR_SLOW_ROOTS else list(self._roots())
+        is_slow = n > 5 and lam * n >= _ROWS_FOR_SLOW_ROOTS
+        is_slow |= self.problem.mu > 1 and lam * n >= _ROWS_FOR_SLOW_LOOPS
+        return [()] if is_slow else list(self._roots())
 
     def open(self, subproblem: Subproblem) -> Search:
         if not subproblem and not self.problem.has_odd_size:
@@ -85,10 +92,12 @@ class ColumnEngine(WeightingEngine):
         from fastursenum.search.column.roots import all_roots, arcs, relabelled
 
         rules = ["!"] if self.switches.bans else []
-        if self.switches.groups and self.problem.n > 3:
+        if self.switches.groups and self.problem.width > 3:
             rules.append("*")
+            if self.switches.triples and self.problem.width > 4:
+                rules.append("^")
         listed: list[Subproblem] = []
-        for graph in all_roots(self.problem.n, self.problem.lam):
+        for graph in all_roots(self.problem.n, self.problem.lam, loops=self.problem.mu > 1):
             listed.append((*encode("=", arcs(relabelled(graph))[:, 1].astype(np.uint8)), *rules))
             yield listed[-1]
         self._listed = listed  # Each probe of an estimate opens the whole problem again.
@@ -105,55 +114,64 @@ class ColumnSearch(Search):
         pins: bool = True,
     ) -> None:
         """A leaf has `width` columns, by default all. Without `pins`, its weight means nothing."""
-        from fastursenum.search.column.kernels import MAX_LEAVES, Columns, Frame, State, advance
-        from fastursenum.search.column.roots import arcs, group_of, load
+        from fastursenum.search.column.cells import MAX_LEAVES, Frame, State
+        from fastursenum.search.column.kernels import Cover, advance
+        from fastursenum.search.column.roots import group_of, root_columns
 
-        n, total = problem.n, problem.n * problem.lam
-        width = width or n
-        bans, merges, cell_steps = _read_rules(subproblem, n)
-        graph, aut, orbit = _read_root(subproblem[0], n, problem.lam)
-        decisions = _read_cells(cell_steps, n, total, pins)
+        n, mu, total = problem.n, problem.mu, problem.n * problem.lam
+        whole = problem.width
+        width = width or whole
+        rules, cell_steps = _read_rules(subproblem, whole)
+        is_whole = pins and width == whole
+        bans, merges, bans_triples = "!" in rules, "*" in rules, "^" in rules and is_whole
+        graph, aut, orbit = _read_root(subproblem[0], n, problem.lam, mu, merges)
+        decisions = _read_cells(cell_steps, problem, pins, mu == 1 or merges)
         self._subproblem, self._first_step = subproblem, len(subproblem) - len(cell_steps)
 
-        # The search starts as if it had just filled the root's last column. For n = 1 that is 0.
-        columns = Columns.new()
-        load(columns, n, arcs(graph)[:, :n])
-        self._frames = zeros(Frame.dtype, n * total + 1)
-        self._frames[0].column = second = min(1, n - 1)
-        self._frames[0].taken = columns.holding[second]
-        columns.equal[second, :total] = columns.holding[0, columns.symbol[0, :total]]
+        # The search starts as if it had just filled the root's last column. Alone, that is 0.
+        second = min(1, whole - 1)
+        self._columns = columns = root_columns(graph, mu, second)
+        self._frames = zeros(Frame.dtype, whole * total + 1)
+        self._frames[0].column, self._frames[0].taken[:n] = second, columns.holding[second, :n]
         group = group_of(graph)
         group.exchanges = 1
 
         self._state = state = State.new()
         state.trail[: len(decisions)], state.step_count = decisions, len(decisions)
         state.width, state.pins, state.bans, state.merges = width, pins, bans, merges
+        state.bans_triples = bans_triples
         state.uses_demands, state.uses_support = switches.demands, switches.degree
         state.max_equal[:] = total
         if problem.distinct:
-            state.max_equal[: n + 1] = [min(total, factorial(n - k)) for k in range(n + 1)]
-        state.max_parallel = (graph * (graph - 1)).sum() // 4 if bans else _NO_BOUND
-        state.stabiliser = 1
-        state.in_pinned_orbit[tuple(orbit) if merges else (0, 1, 2)] = 1
+            for k in range(whole + 1):
+                state.max_equal[k] = min(total, factorial(whole - k))
+        state.max_parallel = (graph * (graph - 1)).sum() // 2 if bans else _NO_BOUND
+        state.stabiliser = state.factors[:] = 1
+        state.in_pinned_orbit[tuple(orbit)] = 1
 
         # The root's part of each weight, as the head of `kernels.py` gives it.
-        orders = perm(n - 2, width - 2) * comb(width, 2) if n > 1 else 1
-        fixing_pin = 2 * aut // orbit.shape[1] if merges else 1
-        self._root_weight = Fraction(orders * fixing_pin, aut)
+        orders = perm(whole - 2, width - 2) * comb(width, 2) if whole > 1 else 1
+        possible_rows = factorial(whole) // factorial(mu) ** n
+        self._root_weight = Fraction(orders * factorial(n), possible_rows * aut)
+        if merges:  # |H|, or without bans on triples the order of the stabiliser of t
+            self._root_weight *= 2 * aut if bans_triples else 2 * aut // orbit.shape[1]
 
         room = MAX_LEAVES if problem.needs_leaves else 0
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
-        self._kernel = partial(advance, columns, state, group, self._frames, self._designs)
-        self._tally, self._orders_columns = new_tally(), pins and problem.first_columns is None
+        self._cover = Cover.new()
+        cover = self._cover if is_whole and _uses_lists(problem, switches) else None
+        self._kernel = partial(advance, columns, state, group, cover, self._frames, self._designs)
+        self._tally, self._work_taken = new_tally(), 0
+        self._orders_columns = pins and problem.first_columns is None
 
     def advance(self, budget: int) -> bool:
         state = self._state
         if not state.finished:
-            self._kernel(int(budget))
+            self._kernel(int(state.work + budget))
         self._tally.nodes += int(state.nodes)
-        self._tally.work += int(state.work)
-        state.nodes = state.work = 0
-        if state.weight_count:
+        self._tally.work += int(state.work) - self._work_taken
+        state.nodes, self._work_taken = 0, int(state.work)
+        if state.weight_count or state.has_large_weight:
             self._collect_leaves()
         return bool(state.finished)
 
@@ -162,27 +180,62 @@ class ColumnSearch(Search):
         state = self._state
         for numerator, divisor, stabiliser in state.weights[: state.weight_count].tolist():
             self._tally.count += self._root_weight * Fraction(numerator, divisor * stabiliser)
+        if state.has_large_weight:
+            numerators, divisors = state.factors.T.tolist()
+            weight = Fraction(prod(numerators), prod(divisors) * int(state.stabiliser))
+            self._tally.count += self._root_weight * weight
         leaves = self._designs[: state.leaves]
-        if isinstance(self._tally, ClassTally):
+        if isinstance(self._tally, ClassTally) and self._columns.mu == 1:
             ties = state.leaf_ties[: state.leaves]
-            leaves = leaves[are_representatives(leaves, ties, state.in_pinned_orbit)]
+            # The bans on triples have already chosen the third column.
+            third_triples = state.in_pinned_orbit * (not state.bans_triples)
+            leaves = leaves[are_representatives(leaves, ties, third_triples)]
         if self._orders_columns:  # Ordering the columns by row 0 makes that row the identity.
             leaves = np.take_along_axis(leaves, leaves[:, :1].argsort(), axis=2)
         self._tally.keep(leaves)
-        state.weights[:] = state.weight_count = state.leaves = 0
+        state.weights[:] = state.weight_count = state.has_large_weight = state.leaves = 0
 
     def remaining(self) -> list[Subproblem]:
         if self._state.finished:
             return []
         path = self._path()
-        return [path, *(self._second_branch(path, depth) for depth in self._open_choices()[::-1])]
+        current = [path]
+        if levels := self._cover_levels():
+            current = [branch for k in levels[::-1] for branch in self._branches(k)]
+        return current + [self._second_branch(path, depth) for depth in self._open_choices()[::-1]]
 
     def split(self, pieces: int) -> list[Subproblem]:
-        """A level has only two branches, so at most one is given away."""
-        if self._state.finished or pieces < 2 or not (depths := self._open_choices()):
+        """A choice of a cell has only two branches, so at most one of those is given away."""
+        if self._state.finished or pieces < 2:
             return []
-        self._state.trail[depths[0], KIND] = FORCED
-        return [self._second_branch(self._path(), depths[0])]
+        if depths := self._open_choices():
+            self._state.trail[depths[0], KIND] = FORCED
+            return [self._second_branch(self._path(), depths[0])]
+        for k in self._cover_levels():
+            kept = 1 if k == self._cover.level else 0
+            if given := self._branches(k)[kept:][1 - pieces :]:
+                self._cover.branch_count[k] -= len(given)
+                return given
+        return []
+
+    def _cover_levels(self) -> range:
+        """The columns that the search is taking from a list."""
+        return range(self._cover.top + 1, self._cover.level + 1)
+
+    def _branches(self, k: int) -> list[Subproblem]:
+        """The listed columns that are yet to be tried as column k."""
+        from fastursenum.search.column.kernels import LINE
+
+        cover, path = self._cover, self._path()
+        for earlier in range(cover.top + 1, k):
+            path += self._column_steps(earlier, self._state.line[earlier])
+        untried = cover.branches[k, cover.tried[k] : cover.branch_count[k]]
+        return [path + self._column_steps(k, line) for line in cover.candidates[k, untried, LINE]]
+
+    def _column_steps(self, k: int, line: int) -> Subproblem:
+        symbols = self._columns.symbol[line, : self._columns.rows].tolist()
+        steps = [f"+{row}:{s + 1}" for row, s in enumerate(symbols, 1)]
+        return steps.pop(self._state.pinned_row[k]), *steps
 
     @property
     def _depth(self) -> int:
@@ -208,30 +261,41 @@ def _steps_of(start: Array) -> Subproblem:
     return (*encode("=", start[:, 1].astype(np.uint8)), *cells)
 
 
-def _read_rules(subproblem: Subproblem, n: int) -> tuple[bool, bool, Subproblem]:
-    """Whether the root is followed by `!`, whether by `*`, and the steps after those."""
-    if not subproblem:
+def _uses_lists(problem: Problem, switches: Switches) -> bool:
+    """A small search would gain less by lists than it takes to compile their code."""
+    cells = problem.lam * problem.n * problem.width
+    return switches.lists and problem.width > 5 and (cells > _CELLS_FOR_LISTS or problem.mu > 1)
+
+
+def _read_rules(subproblem: Subproblem, width: int) -> tuple[str, Subproblem]:
+    """The rules that follow the root, and the steps after those."""
+    rules, steps = "", subproblem[1:]
+    for rule in _RULES:
+        if steps[:1] == (rule,):
+            rules, steps = rules + rule, steps[1:]
+    if not subproblem or ("*" in rules and width < 4) or ("^" in rules and "*" not in rules):
         raise malformed()
-    steps = subproblem[1:]
-    if bans := steps[:1] == ("!",):
-        steps = steps[1:]
-    if merges := n > 3 and steps[:1] == ("*",):
-        steps = steps[1:]
-    return bans, merges, steps
+    return rules, steps
 
 
 @lru_cache(maxsize=256)
-def _read_root(step: str, n: int, lam: int) -> tuple[Array, int, Array]:
-    """The graph, |Aut Γ|, and the orbit of (0,1,2) under Aut Γ and swapping columns 0 and 1."""
+def _read_root(step: str, n: int, lam: int, mu: int, merges: bool) -> tuple[Array, int, Array]:
+    """The graph, |Aut Γ|, and the triple t with which row 0 starts: with merging, its orbit."""
     from fastursenum.search.column.roots import automorphisms
 
-    graph = root_graph(step, n, lam)
-    aut, orbit = automorphisms(graph)
-    return graph, aut, np.array([*orbit | {(q, p, r) for p, q, r in orbit}]).T
+    graph = root_graph(step, n, lam, mu)
+    second = int(graph[0].nonzero()[0][0])
+    if merges and second > 1:
+        raise malformed()
+    triple = 0, second, min(2, n - 1)
+    aut, orbit = automorphisms(graph, triple)
+    orbit = orbit | {(q, p, r) for p, q, r in orbit} if merges else {triple}
+    return graph, aut, np.array([*orbit]).T
 
 
-def _read_cells(steps: Subproblem, n: int, total: int, pins: bool) -> Array:
+def _read_cells(steps: Subproblem, problem: Problem, pins: bool, has_fixed_pin: bool) -> Array:
     """The steps as decisions. The kernel checks no index, so all that it relies on is checked."""
+    n, total = problem.n, problem.n * problem.lam
     decisions, cells = [], 0
     decided: set[tuple[int, ...]] = set()
     for step in steps:
@@ -239,10 +303,10 @@ def _read_cells(steps: Subproblem, n: int, total: int, pins: bool) -> Array:
             raise malformed()
         placed, row, s = parts[1] == "+", int(parts[2]) - 1, int(parts[3]) - 1
         column = 2 + cells // total
-        is_inside = row < total and s < n and column < n - 1
+        is_inside = row < total and s < n and column < problem.width - 1
         is_new = (column, row) not in decided and (column, row, s) not in decided
         must_pin = pins and cells % total == 0
-        is_pin = placed and (column > 2 or (row, s) == (0, 2))
+        is_pin = placed and (column > 2 or not has_fixed_pin or (row, s) == (0, min(2, n - 1)))
         if not (is_inside and is_new) or (must_pin and not is_pin):
             raise malformed()
         if placed:

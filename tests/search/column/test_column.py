@@ -140,7 +140,7 @@ def test_the_reference_and_the_engine_meet_the_same_designs(n, lam):
             assert theirs == [one.tolist() for one in everything if (one[:, :2] == start).all()]
 
 
-SWITCHES = ["bans", "groups", "degree", "demands"]
+SWITCHES = ["bans", "groups", "degree", "demands", "triples"]
 
 
 @pytest.mark.parametrize("distinct", [False, True])
@@ -151,10 +151,51 @@ def test_no_switch_changes_a_count(n, lam, off, distinct):
     assert finish(plain).count == finish(engine_for("orbit", "count", n, lam, distinct)).count
 
 
-@pytest.mark.parametrize("off", SWITCHES)
-def test_each_switch_saves_nodes(off):
-    full = finish(engine_for("column", "count", 6, 3))
-    assert finish(engine_for("column", "count", 6, 3, **{off: False})).nodes > full.nodes
+@pytest.mark.parametrize("off", [*SWITCHES, "lists"])
+def test_each_switch_saves_nodes_and_changes_no_count(off):
+    size = (6, 4) if off in ("triples", "lists") else (6, 3)
+    full = finish(engine_for("column", "count", *size))
+    without = finish(engine_for("column", "count", *size, **{off: False}))
+    assert without.nodes > full.nodes
+    assert without.count == full.count
+
+
+@pytest.fixture
+def lists_at_any_size(monkeypatch):
+    monkeypatch.setattr("fastursenum.search.column.engine._CELLS_FOR_LISTS", 0)
+
+
+@pytest.mark.usefixtures("lists_at_any_size")
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize("off", [[], ["bans"], ["groups"], ["triples"], ["degree", "bans"]])
+def test_lists_give_each_root_the_same_weight(off, distinct):
+    switches = dict.fromkeys(off, False)
+    listing = engine_for("column", "count", 8, 2, distinct, **switches)
+    plain = engine_for("column", "count", 8, 2, distinct, lists=False, **switches)
+    tallies = [(finish(listing, [root]), finish(plain, [root])) for root in listing.roots()]
+    assert [ours.count for ours, _ in tallies] == [theirs.count for _, theirs in tallies]
+    assert sum(ours.nodes - theirs.nodes for ours, theirs in tallies) < 0
+
+
+@pytest.mark.usefixtures("lists_at_any_size")
+@pytest.mark.parametrize("goal", ["count", "classify"])
+def test_a_search_among_listed_columns_can_be_split_and_put_away(goal):
+    engine, chance, pauses = engine_for("column", goal, 8, 2), random.Random(1), 0
+    tally, queue = engine.tally_type(), engine.roots()
+    while queue:
+        search = engine.open(queue.pop())
+        while not search.advance(40 if pauses < 60 else 10**6):
+            if search._state.is_covering and chance.random() < 0.2:
+                pauses += 1
+                for _ in range(chance.choice([0, 100])):
+                    queue += search.split(3)
+                if chance.random() < 0.3:
+                    queue += search.remaining()
+                    break
+        tally.add(search.take())
+    assert pauses > 30
+    assert tally.count == 4596255
+    assert goal == "count" or len(tally.classes) == 67
 
 
 @settings(max_examples=25)
@@ -211,6 +252,7 @@ ROOT = "=2513243514"
         ("=5213243514",),
         (ROOT, "*", "!"),
         (ROOT, "!", "!"),
+        (ROOT, "!", "^"),
         (ROOT, "-1:3"),
         (ROOT, "+2:3"),
         (ROOT, "*", "+1:4"),
