@@ -286,7 +286,7 @@ def test_sizes_past_the_limits_are_refused(name, n, lam):
     [
         (lambda: urs.classify(5, 2, engine="reference"), "cannot classify"),
         (lambda: urs.estimate(5, 2, engine="reference"), "cannot be estimated"),
-        (lambda: urs.count(5, 2, psca=3, engine="column"), "--psca"),
+        (lambda: urs.find(5, 2, psca=3, engine="column"), "--psca"),
         (lambda: urs.count(5, 2, psca=3, engine="reference"), "--psca"),
         (lambda: urs.designs(17, 2, engine="column"), "up to 16"),
     ],
