@@ -1,5 +1,7 @@
 """Count cases again for docs/results.json, and write the tables of docs/results.md from that file.
 
+A case N,LAMBDA,MU goes into docs/results-mu.json instead.
+
 A case gets the engine among its routes, its classes, or its covering arrays, and the script exits 1
 if a count differs from the recorded one. With no case, it only writes the tables.
 """
@@ -16,6 +18,7 @@ from fastursenum.api.paper_table import TABLE_1, Published
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 RESULTS, PAGE = DOCS / "results.json", DOCS / "results.md"
+RESULTS_MU = DOCS / "results-mu.json"
 MOST_BYTES_KEPT = 100_000
 
 
@@ -29,15 +32,15 @@ def add_count(entry: dict, result: urs.CountResult) -> None:
 
 def add_classes(entry: dict, **options: object) -> None:
     """`classify` checks its class formula, and a count of their own checks the distinct rows."""
-    n, lam = entry["n"], entry["lambda"]
-    found = urs.classify(n, lam, **options)
+    n, lam, mu = entry["n"], entry["lambda"], entry.get("mu", 1)
+    found = urs.classify(n, lam, mu=mu, **options)
     add_count(entry, found)
     distinct = sum(each.reduced for each in found.classes if each.distinct_rows == lam * n)
-    if distinct != urs.count(n, lam, distinct=True, workers=options["workers"]).count:
+    if distinct != urs.count(n, lam, mu=mu, distinct=True, workers=options["workers"]).count:
         sys.exit("FAILED: the classes with distinct rows do not add up to their count.")
     indecomposable = sum(each.indecomposable for each in found.classes)
     entry |= {"distinct": distinct, "classes": len(found.classes), "indecomposable": indecomposable}
-    if 0 < len(found.classes) * lam * n * (n + 1) <= MOST_BYTES_KEPT:
+    if mu == 1 and 0 < len(found.classes) * lam * n * (n + 1) <= MOST_BYTES_KEPT:
         designs = [each.design for each in found.classes]
         urs.write(DOCS / "classes" / f"{n}-{lam}.txt", designs, format="mckay")
 
@@ -86,6 +89,20 @@ def table_of_arrays(entries: list[dict]) -> str:
     return markdown(["(n,λ)", "strength", "reduced designs", "routes"], lines)
 
 
+def table_with_mu(entries: list[dict]) -> str:
+    keys = "count", "classes", "indecomposable", "distinct"
+    lines = [
+        [
+            f"({entry['n']},{entry['lambda']},{entry['mu']})",
+            *(f"{entry[key]:,}" if key in entry else "" for key in keys),
+            ", ".join(entry["routes"]),
+        ]
+        for entry in entries
+    ]
+    header = ["(n,λ,μ)", "reduced designs", "classes", "indecomposable classes"]
+    return markdown([*header, "designs with distinct rows", "routes"], lines)
+
+
 def markdown(header: list[str], body: list[list[str]]) -> str:
     lines = [header, ["---"] * len(header), *body]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
@@ -93,7 +110,7 @@ def markdown(header: list[str], body: list[list[str]]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="N,LAMBDA")
+    parser.add_argument("cases", nargs="*", metavar="N,LAMBDA[,MU]")
     parser.add_argument("--engine", default="auto")
     parser.add_argument("--classify", action="store_true", help="classify instead of counting")
     parser.add_argument("--psca", type=int, help="count the covering arrays of this strength")
@@ -102,27 +119,35 @@ def main() -> None:
     options = vars(parser.parse_args())
     cases, classify, psca = (options.pop(name) for name in ("cases", "classify", "psca"))
     for case in cases:
-        n, lam = map(int, case.split(","))
+        n, lam, mu, *_ = map(int, f"{case},1".split(","))
+        file, size = RESULTS, {"n": n, "lambda": lam}
+        if mu > 1:
+            file, size = RESULTS_MU, size | {"mu": mu}
         entries = {
-            (entry["lambda"], entry["n"]): entry for entry in json.loads(RESULTS.read_text())
+            (entry.get("mu", 1), entry["lambda"], entry["n"]): entry
+            for entry in json.loads(file.read_text())
         }
-        entry = entries.setdefault((lam, n), {"n": n, "lambda": lam})
+        entry = entries.setdefault((mu, lam, n), size)
         if classify:
             add_classes(entry, **options)
         elif psca and "count" in entry:
             arrays = entry.setdefault("psca", {}).setdefault(str(psca), {})
-            add_count(arrays, urs.count(n, lam, psca=psca, **options))
+            add_count(arrays, urs.count(n, lam, mu=mu, psca=psca, **options))
         elif psca:
             sys.exit(f"Count all designs of ({case}) first.")
         else:
-            add_count(entry, urs.count(n, lam, **options))
+            add_count(entry, urs.count(n, lam, mu=mu, **options))
         lines = (json.dumps(entries[key]) for key in sorted(entries))
-        RESULTS.write_text("[\n" + ",\n".join(lines) + "\n]\n")
+        file.write_text("[\n" + ",\n".join(lines) + "\n]\n")
         print(entry, flush=True)
     page = PAGE.read_text(encoding="utf-8")
-    for mark, table in ("results.json", table_of_counts), ("arrays", table_of_arrays):
+    for mark, table, file in (
+        ("results.json", table_of_counts, RESULTS),
+        ("arrays", table_of_arrays, RESULTS),
+        ("results-mu.json", table_with_mu, RESULTS_MU),
+    ):
         old = re.compile(rf"(?<=<!-- {mark} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-        page = old.sub(table(json.loads(RESULTS.read_text())), page)
+        page = old.sub(table(json.loads(file.read_text())), page)
     PAGE.write_text(page, encoding="utf-8")
 
 

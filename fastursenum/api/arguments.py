@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from fastursenum.api import ENGINES, TABLE_FORMATS
@@ -143,7 +144,8 @@ def with_given(
         cells, names = read_one(checked_path(given, "The given file"), **reading)
         if path := output_path(output):
             require_writable(path, spare={"the given cells": given})
-        way_out = "Look for a misspelt symbol, or name the cells with --cells."
+        rarest = names[np.bincount(cells.ravel()).argmin()] if names else int(cells.max()) + 1
+        way_out = f"Check {shown(rarest)}, or name the cells with --cells."
     else:
         array, names = without_frame(given)
         cells, way_out = as_symbols(array, 2), "In an array the symbols count from 0."

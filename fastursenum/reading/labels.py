@@ -441,8 +441,9 @@ def _check_faulty(header: Row, body: Grid, matrix: Grid, is_marked: bool) -> Non
         raise LineError(line, f"this may be a long table. {way_out}")
     block, times = _likely_block(matrix), Counter(chain.from_iterable(matrix.rows))
     if block is None:
-        if len(matrix.rows[0]) > 1 and share_symbols(list(zip(*matrix.rows, strict=False))):
-            return  # These are some whole columns of a design.
+        common = set.intersection(*map(set, zip(*matrix.rows, strict=False)))
+        if 1 < len(matrix.rows[0]) < len(common) and 2 * len(common) > len(times):
+            return  # These are some whole columns of a design, perhaps with a misspelt cell.
         has_title = header and body.header is None
         has_labels = not is_marked and (has_title or len(matrix.rows[0]) < len(body.rows[0]))
         has_words = any(len(cell) > 1 and not is_number(cell) for cell in matrix.rows[0])

@@ -149,6 +149,7 @@ def test_cells_long_tables_and_json():
         ("4 2", "1 2 3\n2 1 3", 2, "are 2 × 3, and a URS(4,2) is 8 × 4"),
         ("3 2", "a b c d\nb a d c", 2, "are 2 × 4"),
         ("4 2", "a b c d\nb a d c\nc d a b\nd c b e", 2, "need 5 symbols"),
+        ("4 1", "oak ash\nash oak\nelm fir\nfir elk", 2, "Check 'elk'"),
         ("2 2", "1 2\n2 1\n\n2 1\n1 2", 2, "several designs"),
         ("3 2 --psca 3", "1 2 3", 2, "--psca"),
         ("3 2 --symmetry auto", "1 2 3", 2, "--symmetry"),
