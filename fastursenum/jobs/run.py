@@ -337,7 +337,7 @@ class Run:
 
     def _finish_list(self, listing: Listing) -> Iterator[None]:
         """After the search: expand the classes if it has found those, and count what is written."""
-        state, counted = self._state, self._state.route.tally.count
+        state, counted = self._state, self._state.route.count
         has_ended = not state.route.held
         if state.route.class_tally and counted and not state.done:
             has_ended = yield from self._expand_classes(listing)
@@ -359,7 +359,7 @@ class Run:
         if state.written.last:
             cells = np.frombuffer(bytes.fromhex(state.written.last), dtype=np.uint8)
             after, to_skip = cells.reshape(-1, state.job.problem.n) - np.uint8(1), 0
-        batches = expand(tally.representatives(), after)
+        batches = expand(tally.to_list(), after, state.job.problem.psca or 2)
         start, has_caught_up = perf_counter(), False
         while not self._must_stop():
             if (batch := next(batches, None)) is None:
@@ -373,7 +373,7 @@ class Run:
                 listing.flush()
             to_skip = max(0, to_skip - len(batch))
             if display.is_due():
-                share = float(state.count / tally.count)
+                share = float(state.count / state.route.count)
                 words = f"{share:.1%} done, {state.count:,} designs written"
                 display.progress(self._record_time(), share, words)
             self._save_if_due()

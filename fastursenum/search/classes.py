@@ -23,7 +23,6 @@ from fastursenum.theory.decomposition import are_indecomposable, is_indecomposab
 _MEMO_BYTES = 100_000_000
 _ENTRY_BYTES = 200
 """What a design takes up in the memos, beside its cells."""
-_TESTED_AT_ONCE = 128
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
 
@@ -150,6 +149,10 @@ class ClassTally(Tally):
         """One design of each class, in no particular order."""
         return self._designs(list(self.classes))
 
+    def to_list(self) -> Designs:
+        """One design of each class that may add to a list."""
+        return self.representatives()
+
     def class_formula(self) -> int:
         """The number of reduced designs in the classes."""
         classes_with = Counter(self.classes.values())
@@ -190,30 +193,38 @@ class ClassifyTally(ClassTally):
 
 @dataclass
 class CoveringTally(ClassTally):
-    """For `count --psca`: the classes of all designs, with the covering arrays that they hold."""
+    """For `--psca`: the classes of all designs, with the covering arrays that they hold."""
 
     arrays: dict[bytes, list[int]] = field(default_factory=dict)
     """For each class that has one of strength 3: entry K ≥ 3 counts its reduced arrays of K."""
+
+    _memo: ClassVar[dict[bytes, Invariants]] = {}
+    _forms: ClassVar[canonical.Forms] = {}
+    _arrays_memo: ClassVar[dict[bytes, list[int]]] = {}
 
     def count_for(self, problem: Problem) -> Fraction:
         assert problem.psca is not None
         return Fraction(sum(counts[problem.psca] for counts in self.arrays.values()))
 
-    def keep(self, leaves: Designs) -> None:
-        from fastursenum.search.psca import strong_orders
+    def to_list(self) -> Designs:
+        return self._designs(list(self.arrays))
 
+    def keep(self, leaves: Designs) -> None:
         before = len(self.classes)
         super().keep(leaves)
-        new = islice(reversed(self.classes), len(self.classes) - before)
-        while forms := list(islice(new, _TESTED_AT_ONCE)):
-            designs = self._designs(forms)
-            orders = strong_orders(np.concatenate([designs, designs.argsort().astype(np.uint8)]))
-            for form, counts in zip(
-                forms, orders[: len(forms)] + orders[len(forms) :], strict=True
-            ):
-                if counts.any():
-                    known = self.classes[form]
-                    self.arrays[form] = (counts * known.distinct_rows // known.aut).tolist()
+        for form in islice(reversed(self.classes), len(self.classes) - before):
+            if form in self._arrays_memo:
+                self.arrays[form] = self._arrays_memo[form]
+
+    def _describe(self, designs: Designs, auts: list[int]) -> Iterator[Invariants]:
+        from fastursenum.search.psca import strong_orders
+
+        orders = strong_orders(designs) + strong_orders(rows.inverse(designs).astype(np.uint8))
+        described = super()._describe(designs, auts)
+        for form, counts, known in zip(rows.cells(designs), orders, described, strict=True):
+            if counts.any():
+                self._arrays_memo[form] = (counts * known.distinct_rows // known.aut).tolist()
+            yield known
 
     def add(self, other: Self) -> None:
         super().add(other)
@@ -277,10 +288,10 @@ class WeightingEngine(Engine):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
-        if problem.goal in ("classify", "list"):
-            self.tally_type = ClassifyTally if problem.goal == "classify" else ClassTally
-        elif psca_by_classes(problem):
+        if psca_by_classes(problem):
             self.tally_type = CoveringTally
+        elif problem.goal in ("classify", "list"):
+            self.tally_type = ClassifyTally if problem.goal == "classify" else ClassTally
 
     def worker_memory(self) -> int:
         memo = _MEMO_BYTES if issubclass(self.tally_type, ClassTally) else 0

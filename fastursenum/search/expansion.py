@@ -1,4 +1,4 @@
-"""All reduced designs of any set of classes, in sorted order and in bounded memory.
+"""The reduced designs of any classes: all, sorted and in bounded memory, or a uniform sample.
 
 Take a design of a class or its inverse, and relabel the symbols so that one of its rows becomes
 the identity: that is a *base*. The reduced designs of the class are the conjugates of its bases.
@@ -13,8 +13,8 @@ Within this module a design is *packed*: a sorted array of numbers, each a row i
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Collection, Generator, Iterator, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from functools import cache, lru_cache, partial
 from itertools import accumulate, dropwhile
 from math import prod
 from random import Random
@@ -31,27 +31,30 @@ from fastursenum.theory.rows import CycleType, Matrix
 Row = tuple[int, ...]
 Packed = NDArray[Any]
 Keys = NDArray[np.bytes_]
+Steps = Iterator[Packed | None]
 Indexed = tuple[Matrix, NDArray[Any]]
 """Designs as a table of the different rows, and for each design the positions of its own."""
 
 KEPT_BYTES = 1 << 28
 WINDOW_BYTES = 1 << 25
-_DRAWN_AT_ONCE = 256
+_CELLS_DRAWN_AT_ONCE = 1 << 17
+"""Seeded samples depend on this."""
 _ROWS_AT_ONCE = 1 << 18
 """One step handles about so many rows, in a few hundredths of a second."""
 
 
-def expand(classes: Designs, after: Matrix | None = None) -> Iterator[Designs]:
+def expand(classes: Designs, after: Matrix | None = None, strength: int = 2) -> Iterator[Designs]:
     """The reduced designs in the classes of these URSs with n ≤ 16, or those after a given one.
 
-    Each step is short, so that the caller can stop at any time. Many batches are therefore empty.
+    With a `strength`, only the covering arrays among them. Each step is short, so that the caller
+    can stop at any time. Many batches are therefore empty.
     """
     if classes.size <= len(classes):  # There is no class, or no second row.
         yield classes[:1] if after is None else classes[:0]
         return
     total, n = classes.shape[1:]
-    step = max(1, _ROWS_AT_ONCE // (total * n))
-    for packed in _Expansion(classes).designs(after):
+    step, expansion = max(1, _ROWS_AT_ONCE // (total * n)), _Expansion(classes, after)
+    for packed in expansion.arrays(strength) if strength > 2 else expansion.designs():
         if packed is None:
             yield classes[:0]
         else:
@@ -61,9 +64,11 @@ def expand(classes: Designs, after: Matrix | None = None) -> Iterator[Designs]:
 class _Expansion:
     """Its generators give None after a step that has no designs to show."""
 
-    def __init__(self, classes: Designs) -> None:
+    def __init__(self, classes: Designs, after: Matrix | None) -> None:
         self._classes = classes
         _, self._total, self._n = classes.shape
+        self._first_second = () if after is None else tuple(after[1].tolist())
+        self._last = None if after is None else _keys(_pack(after)[None])[0]
         self._head = 1 if self._total > self._n else 2
         """The length of the cycle of 0 in a second row. For λ = 1 all rows are involutions."""
         self._step = max(1, _ROWS_AT_ONCE // self._total)
@@ -71,35 +76,48 @@ class _Expansion:
         """For a cycle type: a row and the designs that hold it, or None if they are too many."""
         self._room = KEPT_BYTES
 
-    def designs(self, after: Matrix | None) -> Iterator[Packed | None]:
+    def designs(self) -> Steps:
         types: set[CycleType] = set()
         for bases in self._bases():
             for row in _unpack(np.unique(bases[:, 1:]), self._n).tolist():
                 types.add(_placings(tuple(row), self._head)[0])
             yield None
-        start = () if after is None else tuple(after[1].tolist())
-        last = None if after is None else _keys(_pack(after)[None])[0]
         possible = [lengths for lengths in types if self._head in lengths]
-        seconds = [_rows_of_type(lengths, self._head, start) for lengths in possible]
+        seconds = [_rows_of_type(lengths, self._head, self._first_second) for lengths in possible]
         for second in heapq.merge(*seconds):
-            more = True
-            while more:
-                window, more = yield from self._next_window(second, last)
-                last = window[-1] if len(window) else last
-                numbers = window.view(f">u{window.itemsize // self._total}")
-                yield numbers.reshape(-1, self._total) if len(window) else None
+            yield from self._in_order(partial(self._with_second_row, second))
 
-    def _next_window(
-        self, second: Row, last: bytes | None
-    ) -> Generator[None, None, tuple[Keys, bool]]:
-        """The least designs after `last` that have this second row, and whether there are more."""
+    def arrays(self, strength: int) -> Steps:
+        """Few orders of the columns have the strength, so these are not grouped by second rows."""
+        from fastursenum.search.psca import CLASSES_AT_ONCE, with_strength
+
+        def unsorted() -> Steps:
+            for both in self._with_inverses(CLASSES_AT_ONCE):
+                yield None
+                for reached, _, ordered in with_strength(both):
+                    if reached == strength:
+                        yield from self._reduced_forms(ordered)
+
+        return self._in_order(unsorted)
+
+    def _in_order(self, unsorted: Callable[[], Steps]) -> Steps:
+        """The different designs after the last one, in as many passes as the window needs."""
+        more = True
+        while more:
+            window, more = yield from self._next_window(unsorted())
+            self._last = window[-1] if len(window) else self._last
+            numbers = window.view(f">u{window.itemsize // self._total}")
+            yield numbers.reshape(-1, self._total) if len(window) else None
+
+    def _next_window(self, unsorted: Steps) -> Generator[None, None, tuple[Keys, bool]]:
+        """The least designs after the last one, and whether there are more."""
         found, size, bound = [_keys(_pack(self._classes[:0]))], 0, None
         room = max(1, WINDOW_BYTES // found[0].itemsize)
-        for steps, designs in enumerate(self._with_second_row(second)):
+        for steps, designs in enumerate(unsorted):
             if designs is not None:
                 keys = _keys(designs)
-                if last is not None:
-                    keys = keys.compress(keys > last)
+                if self._last is not None and not (is_later := keys > self._last).all():
+                    keys = keys.compress(is_later)
                 if bound is not None:
                     keys = keys.compress(keys < bound)
                 found.append(keys)
@@ -113,7 +131,7 @@ class _Expansion:
                 yield None
         return _distinct(found), bound is not None
 
-    def _with_second_row(self, second: Row) -> Iterator[Packed | None]:
+    def _with_second_row(self, second: Row) -> Steps:
         """Every design that has this second row, at least once."""
         lengths, (order, *_) = _placings(second, self._head)
         kept = self._kept.get(lengths)
@@ -124,9 +142,9 @@ class _Expansion:
             if designs is None:
                 yield None
                 continue
-            codes, index = _conjugate(designs[0], gamma), designs[1]
-            has_earlier_row = (codes < code).take(index[:, 1:]).any(axis=1)
-            yield np.sort(codes.take(index[~has_earlier_row]))
+            table, index = designs
+            packed = np.sort(_conjugate(table, gamma).take(index))
+            yield packed.compress(packed[:, 1] == code, axis=0)
 
     def _holding(self, second: Row) -> Iterator[Indexed | None]:
         """Every design that holds this row beside its first, at least once."""
@@ -149,18 +167,23 @@ class _Expansion:
         else:
             self._kept[lengths] = None
 
-    def _bases(self) -> Iterator[Packed]:
-        step = max(1, self._step // min(self._total, 32))
+    def _with_inverses(self, step: int) -> Iterator[Designs]:
         for start in range(0, len(self._classes), step):
             some = self._classes[start : start + step]
-            both = np.concatenate([some, some.argsort(axis=2).astype(np.uint8)])
-            packed = np.sort(_pack(both), axis=1)
-            both = _unpack(packed, self._n)
-            designs, firsts = np.nonzero(_is_first_copy(packed))
-            for at in range(0, len(designs), self._step):
-                chosen = designs[at : at + self._step]
-                labels = both[chosen, firsts[at : at + self._step]].argsort().astype(np.uint8)
-                yield _different(np.sort(_pack(_relabel(both[chosen], labels))))
+            yield np.concatenate([some, rows.inverse(some).astype(np.uint8)])
+
+    def _bases(self) -> Iterator[Packed]:
+        for both in self._with_inverses(max(1, self._step // min(self._total, 32))):
+            yield from self._reduced_forms(both)
+
+    def _reduced_forms(self, designs: Designs) -> Iterator[Packed]:
+        """Each design, with each of its rows relabelled to be the identity."""
+        designs = rows.sort(designs).astype(np.uint8)
+        numbers, firsts = np.nonzero(_is_first_copy(rows.keys(designs)))
+        for at in range(0, len(numbers), self._step):
+            chosen = numbers[at : at + self._step]
+            labels = rows.inverse(designs[chosen, firsts[at : at + self._step]])
+            yield _different(np.sort(_pack(rows.relabelled(designs[chosen], labels))))
 
     def _seeds(self, second: Row) -> Iterator[Packed]:
         """Each base with each of its rows of this type conjugated to `second`, in each placing."""
@@ -182,7 +205,7 @@ class _Expansion:
                 chosen = index[designs[at : at + step]]
                 own = orders[chosen[np.arange(len(chosen)), places[at : at + step] + 1]]
                 gamma = np.array(order, dtype=np.uint8)[own.reshape(-1, self._n).argsort()]
-                cells = _relabel(table[chosen.repeat(orders.shape[1], axis=0)], gamma)
+                cells = rows.relabelled(table[chosen.repeat(orders.shape[1], axis=0)], gamma)
                 cells = np.take_along_axis(cells, gamma.argsort()[:, None], axis=2)
                 yield np.sort(_pack(cells), axis=1)
 
@@ -299,11 +322,6 @@ def _conjugate(table: Matrix, gamma: Matrix) -> Packed:
     return _pack(gamma.take(table.take(gamma.argsort(), axis=1)))
 
 
-def _relabel(designs: Matrix, labels: Matrix) -> Matrix:
-    """Each design with its own permutation of the symbols."""
-    return labels.take(designs + np.arange(0, labels.size, labels.shape[1])[:, None, None])
-
-
 def _pack(cells: Matrix) -> Packed:
     """Each row as a number of 2, 4 or 8 bytes. These sort as the rows do."""
     n = cells.shape[-1]
@@ -360,31 +378,30 @@ def _is_first_copy(designs: Packed) -> NDArray[np.bool_]:
 def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Designs]:
     """So many reduced designs, independent and exactly uniform, in batches.
 
-    A class is drawn in proportion to its reduced designs. Only integers are drawn, so no rounding
-    favours any design. With the same seed, a larger sample begins with a smaller.
+    A class is drawn in proportion to its reduced designs, and a uniform map gives a uniform design
+    of it. Then one of its *distinct* rows is relabelled to be the identity. Every reduced design M
+    of the class arises from equally many such choices: the n! pairs (σM, σ).
+
+    Only integers are drawn, so no rounding favours any design. The dice are cast for a whole
+    batch, so a larger sample begins with a smaller.
     """
-    chance = Random(seed)
+    chance = Random(seed)  # For the classes, whose sizes can outgrow NumPy's integers
+    dice = np.random.default_rng(chance.getrandbits(128))
     ends = list(accumulate(found.reduced for found in classes))
-    for done in range(0, size, _DRAWN_AT_ONCE):
-        batch = []
-        for _ in range(min(_DRAWN_AT_ONCE, size - done)):
-            found = classes[bisect_right(ends, chance.randrange(ends[-1]))]
-            batch.append(_random_member(found.design, chance))
-        yield np.array(batch, dtype=np.uint8)
-
-
-def _random_member(design: rows.Matrix, chance: Random) -> rows.Matrix:
-    """A uniform reduced design of this design's class.
-
-    A uniform element of the group gives a uniform design of the class, and one of its *distinct*
-    rows is relabelled to be the identity. Every reduced design M of the class arises from equally
-    many such choices: the n! pairs (σM, σ).
-    """
-    n = design.shape[1]
-    if chance.randrange(2):
-        design = rows.inverse(design)
-    design = design[:, chance.sample(range(n), n)]
-    # Relabelling the symbols at random is left out, as the next step would undo it.
-    first = chance.choice(sorted(set(rows.keys(design).tolist())))
-    labels = np.frombuffer(first, dtype=np.uint8).argsort().astype(np.uint8)
-    return rows.sort(labels[design])
+    designs = rows.sort(np.array([found.design for found in classes]))
+    _, total, n = designs.shape
+    # Inverting and permuting columns leave the rows in their places, and distinct ones distinct.
+    is_first = _is_first_copy(rows.keys(designs))
+    distinct_rows, places = is_first.sum(axis=1), np.argsort(~is_first, kind="stable")
+    columns = np.stack([designs.transpose(0, 2, 1), rows.inverse(designs).transpose(0, 2, 1)])
+    step = max(1, _CELLS_DRAWN_AT_ONCE // (total * n))
+    for done in range(0, size, step):
+        chosen = np.array([bisect_right(ends, chance.randrange(ends[-1])) for _ in range(step)])
+        inverted = dice.integers(2, size=step)
+        orders = dice.permuted(rows.identities(n, step), axis=1)
+        firsts = places[chosen, dice.integers(distinct_rows[chosen])]
+        # Relabelling the symbols at random is left out, as the next step would undo it.
+        moved = columns[inverted[:, None], chosen[:, None], orders]
+        labels = rows.inverse(moved[np.arange(step), :, firsts])
+        drawn = rows.sort(rows.relabelled(moved, labels).transpose(0, 2, 1))
+        yield drawn[: size - done].astype(np.uint8, copy=False)

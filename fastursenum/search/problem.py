@@ -127,9 +127,9 @@ def psca_is_implied(problem: Problem) -> bool:
 
 
 def psca_by_classes(problem: Problem) -> bool:
-    """Whether it is a count under `--psca` that can be read off the classes."""
+    """Whether it is a count or a list under `--psca` that can be read off the classes."""
     is_in_range = problem.mu == 1 and 3 <= (problem.psca or 0) <= problem.n <= MAX_N_PSCA
-    return problem.goal == "count" and is_in_range
+    return problem.goal in ("count", "list") and is_in_range
 
 
 def psca_suits_weights(problem: Problem) -> bool:

@@ -4,8 +4,8 @@ Each sequence of K symbols must be held by exactly λn/K! rows. That is an exact
 multiplicities, which is searched as such, with the degree bounds of a URS on top.
 `psca_search.py` has that backtracking.
 
-A count has a second route, at the end of this file: classify all designs, and try every order of
-the columns on one design of each class.
+Counts and lists have a second route, at the end of this file: classify all designs, and try every
+order of the columns on one design of each class.
 
 A heuristic for `find` looks for a design that is a union of orbits of a small random group.
 Relabelling the symbols and reversing the rows both keep a URS of strength K. Under a group H of
@@ -45,6 +45,8 @@ if TYPE_CHECKING:  # It imports Numba, which is slow to load.
 
 MAX_ROWS = 720
 """The engine keeps a copy of its counters for each placed row."""
+CLASSES_AT_ONCE = 128
+"""Trying all orders of the columns on so many takes a few hundredths of a second."""
 _WORK_PER_TRY = 5_000_000
 """The units of work that trying one group takes, roughly."""
 _HEAD_START = 2 * _WORK_PER_TRY
@@ -237,21 +239,29 @@ def _tabu_search(
     return chosen
 
 
-# The count by classes. docs/proofs/psca.md proves the formula and the checksum.
+# The route by classes. docs/proofs/psca.md proves the formula and the checksum.
 
 
 def strong_orders(designs: Designs) -> NDArray[np.int64]:
     """[design, K]: how many orders of its columns give a URS the strength K, for K from 3 to n."""
     count, _, n = designs.shape
     found = np.zeros((count, n + 1), dtype=np.int64)
+    for start in range(0, count, CLASSES_AT_ONCE):
+        for strength, numbers, _ in with_strength(designs[start : start + CLASSES_AT_ONCE]):
+            np.add.at(found[:, strength], start + numbers, 1)
+    return found
+
+
+def with_strength(designs: Designs) -> Iterator[tuple[int, NDArray[np.intp], Designs]]:
+    """Batches of a strength from 3 on, numbers of designs, and those with columns in its order."""
+    n = designs.shape[2]
     for numbers, orders in _orders_with_the_checksum(designs):
         ordered = np.take_along_axis(designs[numbers], orders[:, None], axis=2)
         for strength in range(3, n + 1):
             if not (is_strong := are_pscas(ordered, n, strength)).any():
                 break
             numbers, ordered = numbers[is_strong], ordered[is_strong]
-            found[:, strength] += np.bincount(numbers, minlength=count)
-    return found
+            yield strength, numbers, ordered
 
 
 def _orders_with_the_checksum(designs: Designs) -> Iterator[tuple[NDArray[np.intp], Designs]]:
@@ -262,6 +272,22 @@ def _orders_with_the_checksum(designs: Designs) -> Iterator[tuple[NDArray[np.int
     only on the *set* of columns after it, so the two halves of an order are summed separately.
     """
     count, total, n = designs.shape
+    f, g, checksum = _checksum(n, total)
+    sums = np.zeros((1, total, count), dtype=np.uint32)  # [set of columns, row, design]
+    for column in g[designs.T]:
+        sums = np.concatenate([sums, sums + column])
+    terms = np.einsum("crd,srd->csd", f[designs.T], sums * sums)
+    for first, second in _halves(n):
+        missing = checksum - first.sums(terms)
+        fits = missing[:, None] == second.sums(terms)
+        heads, tails, numbers = np.unravel_index(np.flatnonzero(fits), fits.shape)
+        if len(numbers):
+            yield numbers, np.hstack([first.orders[heads], second.orders[tails]])
+
+
+@cache
+def _checksum(n: int, total: int) -> tuple[NDArray[np.uint32], NDArray[np.uint32], np.uint32]:
+    """The numbers f and g, and the sum that they give at strength 3."""
     f, g = np.random.default_rng(0).integers(1 << 32, size=(2, n), dtype=np.uint32)
     # Half of the rows have p before q, and a third have p before both q and s.
     checksum = sum(
@@ -269,16 +295,7 @@ def _orders_with_the_checksum(designs: Designs) -> Iterator[tuple[NDArray[np.int
         for p, q, s in product(range(n), repeat=3)
         if p not in (q, s)
     )
-    sums = np.zeros((1, total, count), dtype=np.uint32)  # [set of columns, row, design]
-    for column in g[designs.T]:
-        sums = np.concatenate([sums, sums + column])
-    terms = np.einsum("crd,srd->csd", f[designs.T], sums * sums)
-    for first, second in _halves(n):
-        missing = np.uint32(checksum % (1 << 32)) - first.sums(terms)
-        fits = missing[:, None] == second.sums(terms)
-        heads, tails, numbers = np.unravel_index(np.flatnonzero(fits), fits.shape)
-        if len(numbers):
-            yield numbers, np.hstack([first.orders[heads], second.orders[tails]])
+    return f, g, np.uint32(checksum % (1 << 32))
 
 
 class _Half(NamedTuple):

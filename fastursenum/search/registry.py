@@ -129,13 +129,15 @@ def _cost_by_classes(problem: Problem) -> float:
 def _cost_by_rows(problem: Problem, limit: int | None = None) -> int:
     """Of meeting each design in turn, as `lex` and `cover` do."""
     n, copies = problem.n, problem.lam
+    # Elsewhere designs are so scarce that even the first costs about a whole search.
+    designs_abound = n <= 6 or n.bit_count() == 1
     if _needs_strength(problem):
         copies, rest = divmod(problem.lam * n, factorial(problem.psca or 1))
-        return 0 if rest else int(_GROWTH_OF_ROWS ** _hardness(n, copies))
+        if rest:
+            return 0
     whole: int = _GROWTH_OF_ROWS ** _hardness(n, copies)
-    if n > 6 and n.bit_count() > 1:  # Designs are scarce: even the first costs a whole search.
-        return whole
-    whole = max(whole, factorial(n - 1))  # One class alone can have so many designs.
-    if problem.goal != "list":
-        return whole
-    return min(whole, _START_COST + (_LONG_LIST if limit is None else limit))
+    if designs_abound and not _needs_strength(problem):
+        whole = max(whole, factorial(n - 1))  # One class alone can have so many designs.
+        if problem.goal == "list" and limit is None:
+            limit = _LONG_LIST
+    return min(whole, _START_COST + limit) if designs_abound and limit is not None else whole

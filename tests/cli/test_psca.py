@@ -5,8 +5,9 @@ from click.testing import CliRunner
 
 import fastursenum as urs
 from fastursenum.cli.main import main
+from fastursenum.search import expansion
 from fastursenum.theory.verifier import verify
-from tests.running import ticking_clock
+from tests.running import cli, ticking_clock
 
 
 def run(words):
@@ -18,6 +19,8 @@ def test_the_list_is_the_plain_list_filtered(n, lam, strength):
     expected = [each.tolist() for each in urs.designs(n, lam) if verify(each, psca=strength)]
     assert expected
     assert [each.tolist() for each in urs.designs(n, lam, psca=strength)] == expected
+    by_classes = urs.designs(n, lam, psca=strength, engine="column")
+    assert [each.tolist() for each in by_classes] == expected
     result = urs.count(n, lam, psca=strength, double_check=True)
     assert (result.count, result.routes) == (len(expected), ["cover", "column"])
 
@@ -59,6 +62,15 @@ def test_parts_count_a_class_once_however_many_meet_it(tmp_path, engine):
         urs.count(4, 9, psca=3, engine=engine, double_check=True, part=(part, 3), checkpoint=path)
     merged = urs.merge(paths)
     assert (merged.count, sorted(merged.routes)) == (48, ["column", "cover"])
+
+
+@pytest.mark.parametrize("distinct", ["", "--distinct"])
+def test_a_list_by_classes_goes_on_after_its_limit(tmp_path, monkeypatch, distinct):
+    monkeypatch.setattr(expansion, "WINDOW_BYTES", 200)
+    line = f"list 4 {3 if distinct else 9} --psca 3 {distinct} --workers 1"
+    job = f"{line} --engine column -o {tmp_path / 'out'} --checkpoint {tmp_path / 'job'}"
+    assert (cli(f"{job} --limit 1").exit_code, cli(job).exit_code) == (0, 0)
+    assert (tmp_path / "out").read_bytes() == cli(f"{line} --engine cover").stdout_bytes != b""
 
 
 def test_workers_count_by_classes():

@@ -51,8 +51,8 @@ def test_a_new_option_is_refused_until_an_engine_declares_it(name):
 
 
 @pytest.mark.parametrize("name", ["column", "orbit"])
-def test_only_a_count_can_take_its_strength_from_the_classes(name):
-    for change in {"goal": "list"}, {"goal": "find"}, {"psca": 7}, {"n": 10}, {"mu": 2}:
+def test_only_a_count_or_a_list_can_take_its_strength_from_the_classes(name):
+    for change in {"goal": "classify"}, {"goal": "find"}, {"psca": 7}, {"n": 10}, {"mu": 2}:
         with pytest.raises(InputError, match=r"cannot honour --(psca|mu)"):
             registry.build(name, replace(COVERING, **change))
 
@@ -94,4 +94,6 @@ def test_a_list_takes_the_cheaper_route(n, lam, limit, name):
 def test_a_strength_takes_the_cheaper_route_and_then_the_other(n, lam, strength, first, second):
     problem = Problem("count", n, lam, psca=strength)
     assert registry.choose("auto", problem).name == first
+    assert registry.choose("auto", replace(problem, goal="list")).name == first
+    assert registry.choose("auto", replace(problem, goal="list"), 1).name == "cover"
     assert registry.second_route(first, problem).name == second
