@@ -1,9 +1,8 @@
 """A job's state on disk: the format, the file with its lock, and the name that it gets by default.
 
 A checkpoint is data only, and loading it builds no engine. In format 1, a line with a checksum is
-followed by the state as gzipped JSON. Format 2 is for jobs with classes: it is a series of records,
-so that a save need only append its new classes and the state. A save counts once its state is
-whole, so one that is cut short leaves the one before it.
+followed by the state as gzipped JSON. Format 2 is for jobs with classes: records of classes come
+before the state. They are packed while the search runs, so a save has only to write them.
 """
 
 import errno
@@ -19,21 +18,18 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fastursenum import __version__
 from fastursenum.errors import InputError, NoDesignError, UndecidedError
-from fastursenum.formats.atomic import BusyError, atomic_write, locked, remove, sync_to_disk
+from fastursenum.formats.atomic import BusyError, atomic_write, locked, remove
 from fastursenum.jobs import migrate
 from fastursenum.jobs.session import Display, Session
-from fastursenum.jobs.state import Job, Part, ProbeResult, Route, Sample, State, Written
-from fastursenum.search import registry
-from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import DECODE, ENCODE, Subproblem, Tally
+from fastursenum.jobs.state import Data, Job, State, from_data, to_data
+from fastursenum.search.protocol import DECODE, ENCODE
 
 FORMAT = 2
 _CLASSES_IN_A_RECORD = 20_000
@@ -42,143 +38,6 @@ _CLASSES_IN_A_RECORD = 20_000
 _MAGIC = b"fastursenum checkpoint "
 _HEADER = re.compile(re.escape(_MAGIC) + rb"([1-9][0-9]{0,5}) sha256:([0-9a-f]{64})\n")
 _RECORD = re.compile(rb"fastursenum (classes|state) sha256:([0-9a-f]{64}) bytes:([0-9]{1,12})\n")
-
-Data = dict[str, Any]
-
-
-# The state as plain data
-
-
-def _to_data(state: State, folder: Path) -> Data:
-    job = state.job
-    return {
-        "release": __version__,
-        "problem": _problem_to_data(job.problem),
-        "part": job.part,
-        "output": job.output and {"path": str(job.output), "seen_from": str(folder.resolve())},
-        "format": job.format,
-        "limit": job.limit,
-        "names": job.names,
-        "sample": job.sample,
-        "seconds": state.seconds,
-        "first_seconds": state.first_seconds,
-        "pace": state.pace,
-        "lower_bound": state.lower_bound,
-        "notice": state.notice,
-        "stranded": state.stranded,
-        "written": asdict(state.written),
-        "routes": [_route_to_data(route, route is state.route) for route in state.routes],
-    }
-
-
-def _problem_to_data(problem: Problem) -> Data:
-    """A later option is stored only if it is set, so an earlier release refuses just those jobs."""
-    first_fields = ("goal", "n", "lam", "distinct", "psca", "symmetry", "seed")
-    return {name: getattr(problem, name) for name in first_fields} | problem.options
-
-
-def _route_to_data(route: Route, is_first: bool) -> Data:
-    tally = route.tally
-    if is_first and route.class_tally:  # Its classes go into records of their own.
-        tally = replace(route.class_tally, classes={})
-    return {
-        "engine": route.name,
-        "tally": tally.to_json(),
-        "open": list(front_code(route.open)) if route.begun else None,
-        "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
-        "split": route.split,
-        "probes": route.probes,
-        "work_expected": None,  # The format has this key, which the probes have replaced.
-    }
-
-
-def _from_data(data: Data, folder: Path) -> State:
-    problem = Problem(**data["problem"])
-    job = Job(
-        problem,
-        part=Part(*data["part"]) if data["part"] else None,
-        format=data["format"],
-        limit=data["limit"],
-        names=tuple(data["names"]) if data["names"] else None,
-        sample=Sample(*data["sample"]) if data["sample"] else None,
-    )
-    first, *double_check = data["routes"]
-    routes = [_route_from_data(first, problem)]
-    routes += [_route_from_data(route, replace(problem, goal="count")) for route in double_check]
-    state = State(job, routes, float(data["seconds"]), data["first_seconds"])
-    state.written, state.pace = Written(**data["written"]), data["pace"]
-    state.lower_bound, state.notice = data["lower_bound"], data["notice"]
-    state.stranded = data["stranded"]
-    if data["output"]:
-        _place_output(state, data["output"], folder)
-    return state
-
-
-def _route_from_data(data: Data, problem: Problem) -> Route:
-    shape = -1, problem.lam * problem.n, problem.width
-    return Route(
-        data["engine"],
-        problem,
-        _tally_type(data, problem).from_json(data["tally"]),
-        open=list(front_decode(data["open"] or [])),
-        begun=data["open"] is not None,
-        held=[
-            (index, np.frombuffer(bytes.fromhex(cells), np.uint8).reshape(shape) - np.uint8(1))
-            for index, cells in data["held"]
-        ],
-        split=data["split"],
-        probes=[ProbeResult(*pair) for pair in data["probes"]],
-    )
-
-
-def _tally_type(route: Data, problem: Problem) -> type[Tally]:
-    if "arrays" in route["tally"]:
-        from fastursenum.search.classes import CoveringTally
-
-        return CoveringTally
-    if problem.goal == "count" or route["tally"].keys() == Tally().to_json().keys():
-        return Tally
-    if "classes" in route["tally"]:
-        from fastursenum.search.classes import ClassifyTally, ClassTally
-
-        return ClassifyTally if problem.goal == "classify" else ClassTally
-    return registry.engine_type(route["engine"]).tally_type
-
-
-def _place_output(state: State, data: Data, folder: Path) -> None:
-    """The output has moved with the checkpoint if a file is there, or its old folder is gone."""
-    stored = moved = Path(data["path"])
-    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
-        relative = os.path.relpath(stored, data["seen_from"])
-        moved = Path(os.path.normpath(folder.resolve() / relative))
-    folder_has_moved = os.path.isdir(moved.parent) and not os.path.isdir(stored.parent)
-    output = moved if os.path.isfile(moved) or folder_has_moved else stored
-    state.job = replace(state.job, output=output)
-    state.stored_output, state.moved_output = stored, moved
-
-
-def front_code(subproblems: Iterable[Subproblem]) -> Iterator[list[int | str]]:
-    """Each subproblem as the number of steps that it shares with the one before, then the rest."""
-    last: Subproblem = ()
-    for steps in subproblems:
-        shared, most = 0, min(len(last), len(steps))
-        while shared < most:  # A binary search, as slices compare at C speed
-            middle = (shared + most + 1) // 2
-            if last[shared:middle] == steps[shared:middle]:
-                shared = middle
-            else:
-                most = middle - 1
-        yield [shared, *steps[shared:]]
-        last = steps
-
-
-def front_decode(entries: Iterable[list[Any]]) -> Iterator[Subproblem]:
-    steps: Subproblem = ()
-    for shared, *rest in entries:
-        if not 0 <= shared <= len(steps) or not all(isinstance(step, str) for step in rest):
-            raise ValueError("not a front-coded subproblem")
-        steps = (*steps[:shared], *rest)
-        yield steps
 
 
 # Headers and records
@@ -274,7 +133,7 @@ def _load(
         migrate.upgrade(data)
         if not classes and "classes" in data["routes"][0]["tally"]:
             data["routes"][0]["tally"]["classes"] = []
-        state = _from_data(data, path.parent)
+        state = from_data(data, path.parent)
         state.had_other_forms = bool(state.found)  # Only format 1 keeps classes in its tally.
         if classes and "classes" in data:
             state.had_other_forms = not _restore_classes(state, contents.class_records, note)
@@ -313,6 +172,7 @@ def _read_contents(path: Path) -> _Contents:
 
 
 def _last_whole_save(path: Path, body: bytes) -> _Contents:
+    """Release 0.3 appended its saves, so a file may have several, and end in a torn one."""
     contents, unsaved = _Contents(), list[bytes]()
     position = end_of_save = 0
     while head := _RECORD.match(body, position):
@@ -327,13 +187,6 @@ def _last_whole_save(path: Path, body: bytes) -> _Contents:
             contents.state, unsaved, end_of_save = record, [], position
     if not contents.state:
         raise _refusal(path, "is damaged: its checksum does not match")
-    # A state is written only once all before it is on the disk, so no crash leaves a gap.
-    if body.find(b"fastursenum state ", position + 1) >= 0:
-        command = f"head -c {len(_header(2)) + end_of_save} {shlex.quote(str(path))} > earlier.ckpt"
-        raise InputError(
-            f"{path} is damaged: its checksum does not match. An earlier save is intact: resume "
-            f"it after `{command}`."
-        )
     contents.is_torn = end_of_save < len(body)
     return contents
 
@@ -369,11 +222,8 @@ class Checkpoint:
         self._draft = self._file.with_name(f".{self._file.name}.draft")
         self._lock: ExitStack | None = None
         self._owns_previous = self._has_failed = False
-        self._classes: dict[bytes, Any] = {}
         self._records: list[bytes] = []
-        self._classes_packed = self._records_stored = 0
-        self._stamp: tuple[int, int] | None = None
-        """The file's inode and size, if it is known to end in a whole save of ours."""
+        self._classes_packed = 0
 
     def load(self) -> State | None:
         """Lock the file, and return the state in it if there is one."""
@@ -397,10 +247,7 @@ class Checkpoint:
         state, contents = _load(self.path, self._display.note)
         self._owns_previous = self._owns_previous or self._previous_precedes(state)
         if contents.class_records:
-            self._classes, self._classes_packed = state.found, len(state.found)
-            self._records = contents.class_records
-            if not contents.is_torn:
-                self._mark_stored()
+            self._records, self._classes_packed = contents.class_records, len(state.found)
         if contents.is_torn:
             self._display.warn(
                 f"The last save in {self.path} is not whole, so the one before it is taken. "
@@ -411,14 +258,11 @@ class Checkpoint:
 
     def pack_classes(self, state: State, least: int = _CLASSES_IN_A_RECORD) -> None:
         """Pack new classes as they come, so that the save at a stop has few left to pack."""
-        if state.found is not self._classes:  # A part drops its tally once it has made its split.
-            self._classes, self._classes_packed = state.found, 0
-            self._records, self._stamp = [], None
-        if (new := len(self._classes) - self._classes_packed) >= least:
-            newest = itertools.islice(reversed(self._classes.items()), new)
+        if (new := len(state.found) - self._classes_packed) >= least:
+            newest = itertools.islice(reversed(state.found.items()), new)
             while some := list(itertools.islice(newest, _CLASSES_IN_A_RECORD)):
                 self._records.append(_class_record(some))
-            self._classes_packed = len(self._classes)
+            self._classes_packed = len(state.found)
 
     def save(self, state: State, *, announce: bool = False) -> None:
         """Write the state. If that fails, warn, and leave the earlier checkpoint as it is."""
@@ -486,44 +330,16 @@ class Checkpoint:
         self._lock = lock
 
     def _write(self, state: State) -> None:
-        data = _to_data(state, self.path.parent)
+        data = to_data(state, self.path.parent)
         self.pack_classes(state, least=1)
         if self._records:
-            latest = _record("state", data | {"classes": len(state.found)})
-            header, pieces = _header(2), [*self._records, latest]
+            last = _record("state", data | {"classes": len(state.found)})
+            pieces = [_header(2), *self._records, last]
         else:
-            latest = _pack(data)
-            header, pieces = _header(1, latest), [latest]
-        if self._may_append():
-            self._append(b"".join(self._records[self._records_stored :]), latest)
-        else:
-            with atomic_write(self._file, self._draft, self._keep_previous) as draft:
-                draft.writelines([header, *pieces])
-        self._mark_stored()
-
-    def _may_append(self) -> bool:
-        """Not if the file is not as we left it, or if more than half of it is earlier states."""
-        if not os.access(self._file, os.W_OK):
-            return False
-        status, live = self._file.stat(), sum(map(len, self._records[: self._records_stored]))
-        return (status.st_ino, status.st_size) == self._stamp and status.st_size <= 2 * live
-
-    def _append(self, classes: bytes, state: bytes) -> None:
-        size = self._file.stat().st_size
-        try:
-            with self._file.open("ab") as file:
-                for piece in (classes, state):
-                    file.write(piece)
-                    file.flush()
-                    sync_to_disk(file.fileno())
-        except OSError:
-            with suppress(OSError):
-                os.truncate(self._file, size)
-            raise
-
-    def _mark_stored(self) -> None:
-        status = self._file.stat()
-        self._records_stored, self._stamp = len(self._records), (status.st_ino, status.st_size)
+            body = _pack(data)
+            pieces = [_header(1, body), body]
+        with atomic_write(self._file, self._draft, self._keep_previous) as draft:
+            draft.writelines(pieces)
 
     def _previous_precedes(self, state: State) -> bool:
         """If not, it is someone else's file, or a checkpoint that was resumed and has gone on."""

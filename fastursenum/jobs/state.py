@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 import math
+import os
 import shlex
 import textwrap
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
+import numpy as np
+
+from fastursenum import __version__
 from fastursenum.errors import SelfCheckError
 from fastursenum.formats.atomic import is_stream
 from fastursenum.search import registry
@@ -19,6 +25,8 @@ from fastursenum.search.protocol import Designs, Engine, Subproblem, Tally
 
 if TYPE_CHECKING:
     from fastursenum.search.classes import ClassTally, DesignClass, Invariants
+
+Data = dict[str, Any]
 
 
 class Part(NamedTuple):
@@ -240,3 +248,138 @@ class State:
             raise SelfCheckError(
                 f"The double check failed: {' but '.join(counts)}. Please report this."
             )
+
+
+# The state as plain data, which docs/contributing.md describes
+
+
+def to_data(state: State, folder: Path) -> Data:
+    job = state.job
+    return {
+        "release": __version__,
+        "problem": _problem_to_data(job.problem),
+        "part": job.part,
+        "output": job.output and {"path": str(job.output), "seen_from": str(folder.resolve())},
+        "format": job.format,
+        "limit": job.limit,
+        "names": job.names,
+        "sample": job.sample,
+        "seconds": state.seconds,
+        "first_seconds": state.first_seconds,
+        "pace": state.pace,
+        "lower_bound": state.lower_bound,
+        "notice": state.notice,
+        "stranded": state.stranded,
+        "written": asdict(state.written),
+        "routes": [_route_to_data(route, route is state.route) for route in state.routes],
+    }
+
+
+def _problem_to_data(problem: Problem) -> Data:
+    """A later option is stored only if it is set, so an earlier release refuses just those jobs."""
+    first_fields = ("goal", "n", "lam", "distinct", "psca", "symmetry", "seed")
+    return {name: getattr(problem, name) for name in first_fields} | problem.options
+
+
+def _route_to_data(route: Route, is_first: bool) -> Data:
+    tally = route.tally
+    if is_first and route.class_tally:  # Its classes go into records of their own.
+        tally = replace(route.class_tally, classes={})
+    return {
+        "engine": route.name,
+        "tally": tally.to_json(),
+        "open": list(front_code(route.open)) if route.begun else None,
+        "held": [[index, (designs + 1).tobytes().hex()] for index, designs in route.held],
+        "split": route.split,
+        "probes": route.probes,
+        "work_expected": None,  # The format has this key, which the probes have replaced.
+    }
+
+
+def from_data(data: Data, folder: Path) -> State:
+    problem = Problem(**data["problem"])
+    job = Job(
+        problem,
+        part=Part(*data["part"]) if data["part"] else None,
+        format=data["format"],
+        limit=data["limit"],
+        names=tuple(data["names"]) if data["names"] else None,
+        sample=Sample(*data["sample"]) if data["sample"] else None,
+    )
+    first, *double_check = data["routes"]
+    routes = [_route_from_data(first, problem)]
+    routes += [_route_from_data(route, replace(problem, goal="count")) for route in double_check]
+    state = State(job, routes, float(data["seconds"]), data["first_seconds"])
+    state.written, state.pace = Written(**data["written"]), data["pace"]
+    state.lower_bound, state.notice = data["lower_bound"], data["notice"]
+    state.stranded = data["stranded"]
+    if data["output"]:
+        _place_output(state, data["output"], folder)
+    return state
+
+
+def _route_from_data(data: Data, problem: Problem) -> Route:
+    shape = -1, problem.lam * problem.n, problem.width
+    return Route(
+        data["engine"],
+        problem,
+        _tally_type(data, problem).from_json(data["tally"]),
+        open=list(front_decode(data["open"] or [])),
+        begun=data["open"] is not None,
+        held=[
+            (index, np.frombuffer(bytes.fromhex(cells), np.uint8).reshape(shape) - np.uint8(1))
+            for index, cells in data["held"]
+        ],
+        split=data["split"],
+        probes=[ProbeResult(*pair) for pair in data["probes"]],
+    )
+
+
+def _tally_type(route: Data, problem: Problem) -> type[Tally]:
+    if "arrays" in route["tally"]:
+        from fastursenum.search.classes import CoveringTally
+
+        return CoveringTally
+    if problem.goal == "count" or route["tally"].keys() == Tally().to_json().keys():
+        return Tally
+    if "classes" in route["tally"]:
+        from fastursenum.search.classes import ClassifyTally, ClassTally
+
+        return ClassifyTally if problem.goal == "classify" else ClassTally
+    return registry.engine_type(route["engine"]).tally_type
+
+
+def _place_output(state: State, data: Data, folder: Path) -> None:
+    """The output has moved with the checkpoint if a file is there, or its old folder is gone."""
+    stored = moved = Path(data["path"])
+    with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+        relative = os.path.relpath(stored, data["seen_from"])
+        moved = Path(os.path.normpath(folder.resolve() / relative))
+    folder_has_moved = os.path.isdir(moved.parent) and not os.path.isdir(stored.parent)
+    output = moved if os.path.isfile(moved) or folder_has_moved else stored
+    state.job = replace(state.job, output=output)
+    state.stored_output, state.moved_output = stored, moved
+
+
+def front_code(subproblems: Iterable[Subproblem]) -> Iterator[list[int | str]]:
+    """Each subproblem as the number of steps that it shares with the one before, then the rest."""
+    last: Subproblem = ()
+    for steps in subproblems:
+        shared, most = 0, min(len(last), len(steps))
+        while shared < most:  # A binary search, as slices compare at C speed
+            middle = (shared + most + 1) // 2
+            if last[shared:middle] == steps[shared:middle]:
+                shared = middle
+            else:
+                most = middle - 1
+        yield [shared, *steps[shared:]]
+        last = steps
+
+
+def front_decode(entries: Iterable[list[Any]]) -> Iterator[Subproblem]:
+    steps: Subproblem = ()
+    for shared, *rest in entries:
+        if not 0 <= shared <= len(steps) or not all(isinstance(step, str) for step in rest):
+            raise ValueError("not a front-coded subproblem")
+        steps = (*steps[:shared], *rest)
+        yield steps

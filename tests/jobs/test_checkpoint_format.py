@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import fastursenum as urs
 from fastursenum.errors import InputError
 from fastursenum.jobs import checkpoint
+from fastursenum.jobs.state import front_code, front_decode
 from tests.running import answer, case, cli, ticking_clock
 
 subproblems = st.lists(st.lists(st.sampled_from(["+12", "-12", "+21"]), max_size=6).map(tuple))
@@ -36,13 +37,13 @@ def rewrite(path, version=1, change=lambda data: None):
 
 @given(subproblems)
 def test_front_coding_is_undone(work):
-    assert list(checkpoint.front_decode(checkpoint.front_code(work))) == work
+    assert list(front_decode(front_code(work))) == work
 
 
 def test_shared_steps_are_stored_once():
     steps = tuple(f"-{number}" for number in range(1000))
     work = [(*steps[:length], "+") for length in range(1000)]
-    assert sum(len(entry) - 1 for entry in checkpoint.front_code(work)) == 999 + 1000
+    assert sum(len(entry) - 1 for entry in front_code(work)) == 999 + 1000
 
 
 def test_every_flipped_bit_and_every_cut_is_refused(stopped):

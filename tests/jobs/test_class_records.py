@@ -1,10 +1,11 @@
-"""Checkpoints with classes: saves append, any cut leaves a save, and igraph may change."""
+"""Checkpoints with classes: each is packed once, damage is noticed, and igraph may change."""
 
 import errno
 import os
+import re
 import shutil
 from contextlib import closing
-from itertools import accumulate
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -66,12 +67,11 @@ def other_forms(monkeypatch):
     return change
 
 
-def test_a_save_appends_only_the_new_classes_and_old_states_do_not_pile_up(save):
+def test_a_save_packs_only_the_new_classes(save):
     first, second = save(60), save(1)
-    assert second.startswith(first)
-    assert len(second) - len(first) < len(first) / 3
-    assert max(len(save(0)) for _ in range(30)) < 2.5 * len(first)
-    assert len(checkpoint.read(JOB).found) == 61
+    assert second.startswith(first[: first.index(b"fastursenum state")])
+    assert second.count(b"fastursenum state") == 1
+    assert [len(checkpoint.read(Path(name)).found) for name in ("job.previous", "job")] == [60, 61]
 
 
 def test_loading_computes_no_forms_but_a_few(save, monkeypatch):
@@ -84,43 +84,45 @@ def test_loading_computes_no_forms_but_a_few(save, monkeypatch):
     assert len(calls) == 2
 
 
-@pytest.mark.slow
-def test_a_file_that_is_cut_anywhere_opens_at_its_last_whole_save(save):
-    steps = [50, 3, 4]
-    saves = dict(zip((len(save(more)) for more in steps), accumulate(steps), strict=True))
-    whole, cut = JOB.read_bytes(), Path("cut")
-    for length in [*range(min(saves), len(whole), 37), *saves, *(size - 1 for size in saves)]:
-        for tail in (b"", bytes(len(whole) - length)):  # A power cut may leave zeros.
-            cut.write_bytes(contents := whole[:length] + tail)
-            whole_saves = [found for end, found in saves.items() if contents[:end] == whole[:end]]
-            if whole_saves:
-                assert len(checkpoint.read(cut).found) == whole_saves[-1]
-            else:
-                with pytest.raises(InputError, match="damaged"):
-                    checkpoint.read(cut)
+def test_a_file_with_appended_saves_opens_at_the_last_that_is_whole():
+    whole = STORED.read_bytes()
+    ends = [
+        state.end() + int(state[1]) for state in re.finditer(rb"state \S+ bytes:(\d+)\n", whole)
+    ]
+    assert len(ends) > 1
+
+    def nodes_in(contents):
+        JOB.write_bytes(contents)
+        return checkpoint.read(JOB, classes=False).nodes
+
+    for start, end in pairwise(ends):
+        nodes = nodes_in(whole[:start])
+        assert nodes < nodes_in(whole[:end])
+        for at in range(start, end, 53):
+            assert nodes_in(whole[:at]) == nodes_in(flipped(whole, at)) == nodes
 
 
-def test_damage_before_the_last_state_is_refused_and_an_earlier_save_is_offered(save):
-    first, whole = save(50), save(5)
-    for index in range(0, whole.rindex(b"fastursenum state"), 53):
-        JOB.write_bytes(whole[:index] + bytes([whole[index] ^ 1]) + whole[index + 1 :])
-        with pytest.raises(InputError, match="damaged") as error:
-            checkpoint.read(JOB)
-        assert (f"head -c {len(first)} job" in str(error.value)) == (index >= len(first))
+def flipped(contents, at):
+    return contents[:at] + bytes([contents[at] ^ 1]) + contents[at + 1 :]
+
+
+def test_damage_is_refused_and_the_save_before_is_offered(save):
+    save(50)
+    whole = save(5)
+    for at in range(0, len(whole), 53):
+        for contents in (whole[:at], flipped(whole, at)):
+            JOB.write_bytes(contents)
+            with pytest.raises(InputError, match=r"damaged.*resume job\.previous"):
+                checkpoint.read(JOB)
 
 
 def test_a_record_that_is_missing_is_noticed(save):
-    first, whole = save(50), save(5)
-    JOB.write_bytes(first + whole[whole.rindex(b"fastursenum state") :])
+    save(50)
+    whole = save(5)
+    record, state = whole.rindex(b"fastursenum classes"), whole.index(b"fastursenum state")
+    JOB.write_bytes(whole[:record] + whole[state:])
     with pytest.raises(InputError, match="damaged"):
         checkpoint.read(JOB)
-
-
-def test_a_file_that_is_moved_away_during_the_run_is_written_anew(save):
-    save(50)
-    JOB.rename("moved")
-    save(5)
-    assert [len(checkpoint.read(Path(name)).found) for name in ("moved", "job")] == [50, 55]
 
 
 def test_after_a_full_disk_the_next_save_has_all_classes(save, monkeypatch):
@@ -129,9 +131,9 @@ def test_after_a_full_disk_the_next_save_has_all_classes(save, monkeypatch):
 
     first = save(50)
     with monkeypatch.context() as patch, pytest.warns(RuntimeWarning, match="intact"):  # noqa: PT031
-        patch.setattr(checkpoint, "sync_to_disk", full)
+        patch.setattr(os, "fsync", full)
         assert save(5) == first
-    assert save(1).startswith(first)
+    save(1)
     assert len(checkpoint.read(JOB).found) == 56
 
 
