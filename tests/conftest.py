@@ -28,7 +28,7 @@ settings.load_profile("repeatable")
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """One process more than there are cores, as the tests of `jobs/` mostly wait."""
-    from fastursenum.jobs.workers import usable_cpus
+    from fastursenum.jobs.pools import usable_cpus
 
     return None if "PYTEST_XDIST_AUTO_NUM_WORKERS" in os.environ else usable_cpus() + 1
 

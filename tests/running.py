@@ -28,7 +28,7 @@ CASES = {"lex": (4, 9, 1287), "orbit": (6, 3, 1051), "column": (6, 3, 1051)}
 
 OFTEN = "--checkpoint job --checkpoint-every 0.1"
 
-_READERS_OF_THE_CLOCK = ("jobs.estimate", "jobs.run", "jobs.session", "jobs.workers")
+_READERS_OF_THE_CLOCK = ("estimate", "pools", "run", "session", "workers")
 
 
 def cli(line):
@@ -46,7 +46,7 @@ def ticking_clock(tick=0.0001):
     readings = itertools.count(1)
     with pytest.MonkeyPatch.context() as patch:
         for module in _READERS_OF_THE_CLOCK:
-            patch.setattr(f"fastursenum.{module}.perf_counter", lambda: next(readings) * tick)
+            patch.setattr(f"fastursenum.jobs.{module}.perf_counter", lambda: next(readings) * tick)
         # Every budget seems to take one tick, so budgets grow until they meet this limit.
         patch.setattr("fastursenum.jobs.workers._MOST_BUDGET", 100_000)
         yield

@@ -28,8 +28,8 @@ import loky
 import psutil
 
 from fastursenum.cli.main import main
+from fastursenum.jobs import pools, workers
 from fastursenum.jobs import run as runner
-from fastursenum.jobs import workers
 from fastursenum.search import registry
 from fastursenum.search.column.engine import ColumnEngine
 from fastursenum.search.lex.engine import LexEngine
@@ -106,23 +106,23 @@ def build(name, problem, real=registry.build):
     return slow[name](problem) if name in slow else real(name, problem)
 
 
-class PoolThatNeedsItsWorkers(workers.LocalPool):
+class PoolThatNeedsItsWorkers(pools.LocalPool):
     def __init__(self, engine, size, display):
         super().__init__(engine, size, display)
         if size and size > 1:
             own = copy(engine)
             own.open = lambda work: StallingSearch(engine.open(work), engine.tally_type, 100)
-            self._own = [workers._OwnSeat(own)]
+            self._own = [pools._OwnSeat(own)]
 
 
 def install(patch=setattr):
     patch(registry, "build", build)
     patch(runner, "LocalPool", PoolThatNeedsItsWorkers)
-    patch(workers, "_ALONE_SECONDS", -1)
+    patch(pools, "_ALONE_SECONDS", -1)
     patch(workers.Pool, "slice_seconds", 0.05)
 
 
-def begin_forked_worker(parent, real=workers._begin_process):
+def begin_forked_worker(parent, real=pools._begin_process):
     """A fork, unlike a real worker, has inherited the locks."""
     for file in psutil.Process().open_files():
         if file.path.endswith(".lock"):
@@ -132,7 +132,7 @@ def begin_forked_worker(parent, real=workers._begin_process):
 
 def fork_workers(patch=setattr, real=loky.ProcessPoolExecutor):
     patch(loky, "ProcessPoolExecutor", partial(real, context=get_context("fork")))
-    patch(workers, "_begin_process", begin_forked_worker)
+    patch(pools, "_begin_process", begin_forked_worker)
     patch(resource_tracker, "ensure_running", lambda: None)
 
 

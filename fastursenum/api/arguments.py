@@ -14,9 +14,9 @@ from fastursenum.api import ENGINES, TABLE_FORMATS
 from fastursenum.errors import InputError, warn
 from fastursenum.humanize import label
 from fastursenum.jobs.outputs import require_writable
+from fastursenum.jobs.pools import usable_cpus
 from fastursenum.jobs.run import Settings
 from fastursenum.jobs.state import Job, Part
-from fastursenum.jobs.workers import usable_cpus
 from fastursenum.search.problem import MAX_N_BY_COLUMNS, MAX_ROWS_BY_ROWS, Problem
 from fastursenum.validation import FilePath, checked_int, checked_path, require_duration, shown
 

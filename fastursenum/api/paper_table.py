@@ -12,10 +12,10 @@ from fastursenum.formats.atomic import write_bytes
 from fastursenum.formats.writer import format_by_suffix
 from fastursenum.humanize import counted, label
 from fastursenum.jobs.outputs import require_writable
+from fastursenum.jobs.pools import default_workers
 from fastursenum.jobs.run import run_job
 from fastursenum.jobs.session import open_session
 from fastursenum.jobs.state import Job
-from fastursenum.jobs.workers import default_workers
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.validation import FilePath

@@ -8,12 +8,10 @@ from __future__ import annotations
 
 import math
 import os
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from time import perf_counter
@@ -25,18 +23,17 @@ from fastursenum.errors import FastursenumError, InputError, SelfCheckError, Und
 from fastursenum.formats.atomic import claimed
 from fastursenum.jobs import outputs, parts
 from fastursenum.jobs.checkpoint import Checkpoint, open_checkpoint, previous
-from fastursenum.jobs.cluster import ClusterPool, CutOffError, connected
 from fastursenum.jobs.estimate import Gauge
 from fastursenum.jobs.outputs import Listing, TextListing
+from fastursenum.jobs.pools import ClusterPool, CutOffError, LocalPool, connected
 from fastursenum.jobs.session import Display, Session, Silent
 from fastursenum.jobs.state import Job, Part, Route, State
-from fastursenum.jobs.workers import BATCH_BYTES, LocalPool, Pool, Seat, Task, TaskResult
+from fastursenum.jobs.workers import Pool, Queue
 from fastursenum.search import registry
-from fastursenum.search.protocol import Designs, Engine, Subproblem
+from fastursenum.search.protocol import Designs, Engine
 
 MANY_CLASSES = 20_000
 """Sorting, writing and printing more than these may take longer than Ctrl-C should wait."""
-MOST_DEATHS = 4
 
 _TICK, _SHORTEST_SLICE = 0.05, 0.001
 _STOP_SECONDS = 0.6
@@ -44,11 +41,6 @@ _STOP_SECONDS = 0.6
 _OVERTIME = 2.0
 """The extra seconds for a run that has made no progress by its time limit. Opening saved work takes
 time, and a series of short runs must still finish the job."""
-_MOST_JOINED = 64
-"""The most subproblems that a task takes from the queue."""
-_MOST_GIVEN, _ALL_BRANCHES = 4, 32
-"""How many a task is asked to cut off. Each further one is deeper, and soon not worth a task."""
-_WINDOW_BYTES, _MOST_HELD_BYTES = 4 * BATCH_BYTES, 24 * BATCH_BYTES
 
 
 @dataclass(frozen=True)
@@ -360,15 +352,11 @@ class Run:
             cells = np.frombuffer(bytes.fromhex(state.written.last), dtype=np.uint8)
             after, to_skip = cells.reshape(-1, state.job.problem.n) - np.uint8(1), 0
         batches = expand(tally.to_list(), after, state.job.problem.psca or 2)
-        start, has_caught_up = perf_counter(), False
         while not self._must_stop():
             if (batch := next(batches, None)) is None:
                 return True
             if len(batch) > to_skip:
-                if not has_caught_up:  # Write as long as it took to get here, or short runs crawl.
-                    has_caught_up = self._made_progress = True
-                    now = perf_counter()
-                    self._deadline = max(self._deadline, now + min(now - start, _OVERTIME))
+                self._made_progress = True
                 listing.waiting.append(batch[to_skip:])
                 listing.flush()
             to_skip = max(0, to_skip - len(batch))
@@ -412,184 +400,3 @@ class Run:
     def _write_queue_to_route(self) -> None:
         if self._queue is not None:
             self._queue.write_to_route(self.listing.waiting if self.listing else [])
-
-
-@dataclass(eq=False)
-class _Piece:
-    """Subproblems that follow each other, and that one worker searches. Or designs that wait."""
-
-    work: list[Subproblem]
-    designs: Designs | None = None
-    is_out: bool = False
-    deaths: int = 0
-    """How many workers have died on it since it last changed."""
-
-
-@dataclass
-class Queue:
-    """A route's open work in search order, and the tasks that are out.
-
-    `list` may write a design only when all work before it is done, so the designs that it finds
-    wait in the queue too. Work runs only while few wait before it, which bounds the memory.
-    """
-
-    route: Route
-    pool: Pool
-    made_progress: bool = False
-    first_found: float | None = None
-    """When the first design was found, by `perf_counter`."""
-    _out: dict[Seat, tuple[_Piece, Future[TaskResult], float]] = field(default_factory=dict)
-    """For each busy seat: its piece, the result to come, and when it was sent."""
-    _kept: dict[Seat, _Piece] = field(default_factory=dict)
-    """For each seat that has just returned, the piece whose live search it holds."""
-
-    def __post_init__(self) -> None:
-        route = self.route
-        self._streams = route.problem.goal == "list" and route.class_tally is None
-        self._pieces = [_Piece([subproblem]) for subproblem in route.open]
-        for index, designs in reversed(route.held):
-            self._pieces.insert(index, _Piece([], designs))
-        self._open_pieces = len(route.open)
-        self._held_bytes = sum(designs.nbytes for _, designs in route.held)
-
-    @property
-    def finished(self) -> bool:
-        return not self._open_pieces or self.route.settled
-
-    @property
-    def is_busy(self) -> bool:
-        return bool(self._out)
-
-    def open_work(self) -> list[Subproblem]:
-        """A piece that is out counts as its last result left it."""
-        return [subproblem for piece in self._pieces for subproblem in piece.work]
-
-    def write_to_route(self, unwritten: list[Designs]) -> None:
-        route = self.route
-        route.open, route.held = [], [(0, designs) for designs in unwritten]
-        for piece in self._pieces:
-            if piece.designs is not None:
-                route.held.append((len(route.open), piece.designs))
-            route.open += piece.work
-
-    def release_designs(self) -> list[Designs]:
-        """Take out the designs that no open work precedes."""
-        ready = []
-        while self._pieces and (designs := self._pieces[0].designs) is not None:
-            ready.append(designs)
-            self._held_bytes -= designs.nbytes
-            del self._pieces[0]
-        return ready
-
-    def hand_out(self, longest_slice: float) -> None:
-        """Give each idle worker a task: what it has kept, or else the first work that is free."""
-        seats = self.pool.seats()
-        for seat in self._out.keys() - set(seats):
-            piece, future, _ = self._out.pop(seat)
-            future.cancel()
-            self._take_back(piece, is_excused=False)
-        idle = [seat for seat in seats if seat not in self._out]
-        chosen = {}
-        for seat in idle:
-            if (kept := self._kept.get(seat)) and (not self._streams or kept in self._runnable()):
-                chosen[seat], kept.is_out = kept, True
-        for seat in idle:
-            if seat not in chosen and (free := self._take_free_piece(len(seats))):
-                chosen[seat] = free
-        self._kept.clear()
-
-        seconds, give = self._plan_slices(len(seats), some_starve=len(chosen) < len(idle))
-        for seat, piece in chosen.items():
-            sent = perf_counter()
-            future = seat.submit(Task(piece.work, min(seconds, longest_slice), give))
-            self._out[seat] = piece, future, sent
-
-    def _plan_slices(self, workers: int, *, some_starve: bool) -> tuple[float, int]:
-        """Their seconds, and what each should give away: enough for two pieces a worker.
-
-        Work is cut only at the end of a slice, so the more workers lack work, the shorter it is.
-        """
-        seconds, pieces = self.pool.slice_seconds, self._open_pieces
-        if self._streams and some_starve:  # Only the deepest branches are near enough the front.
-            return seconds / 8, _ALL_BRANCHES
-        if workers <= 1 or pieces >= 2 * workers:
-            return seconds, 0
-        seconds *= max(1 / 16, min(1, pieces / workers))
-        return seconds, min(_MOST_GIVEN, 2 * workers // pieces)
-
-    def _runnable(self) -> Iterator[_Piece]:
-        """The pieces of work that may run now, in order, whether or not they are out."""
-        bytes_before, has_work_before = 0, False
-        for piece in self._pieces:
-            if piece.designs is None:
-                yield piece
-                has_work_before = True
-                if self._held_bytes >= _MOST_HELD_BYTES:
-                    return
-            elif has_work_before:
-                bytes_before += piece.designs.nbytes
-                if bytes_before >= _WINDOW_BYTES:
-                    return
-
-    def _take_free_piece(self, workers: int) -> _Piece | None:
-        """The first that may run. Where there are many, it is joined with some that follow it."""
-        free = self._open_pieces - len(self._out)
-        runnable = self._runnable() if free else iter(())
-        if (piece := next((piece for piece in runnable if not piece.is_out), None)) is None:
-            return None
-        after = self._pieces.index(piece) + 1
-        most = 0 if self._streams else min(_MOST_JOINED, free // (4 * workers))
-        for other in self._pieces[after : after + most]:
-            if other.is_out or other.deaths or piece.deaths:
-                break
-            piece.work = piece.work + other.work
-            del self._pieces[after]
-            self._open_pieces -= 1
-        piece.is_out = True
-        return piece
-
-    def take_results(self, timeout: float) -> None:
-        """Wait for the first result, but no longer than the timeout, and take in all that came."""
-        if not self._out:
-            time.sleep(timeout)
-            return
-        done, _ = wait([future for _, future, _ in self._out.values()], timeout, FIRST_COMPLETED)
-        for seat in [seat for seat, (_, future, _) in self._out.items() if future in done]:
-            piece, future, sent = self._out.pop(seat)
-            error = CancelledError() if future.cancelled() else future.exception()
-            if error is None:
-                self._accept(seat, piece, future.result(), sent)
-            elif isinstance(error, self.pool.deaths):
-                self._take_back(piece, is_excused=self.pool.lose(seat))
-            else:
-                self.pool.seats()  # If the whole pool has gone, that is the error to report.
-                raise error
-
-    def _accept(self, seat: Seat, piece: _Piece, result: TaskResult, sent: float) -> None:
-        """Add the tally, and put in the piece's place what it gave, kept and cut off."""
-        pieces = [_Piece([subproblem]) for subproblem in result.given]
-        if result.kept:
-            deaths = piece.deaths if result.kept == piece.work else 0
-            self._kept[seat] = _Piece(result.kept, deaths=deaths)
-            pieces.insert(0, self._kept[seat])
-        self._open_pieces += len(pieces) - 1
-        if self._streams and result.tally.designs:
-            designs, result.tally.designs = np.concatenate(result.tally.designs), []
-            pieces.insert(0, _Piece([], designs))
-            self._held_bytes += designs.nbytes
-        index = self._pieces.index(piece)
-        self._pieces[index : index + 1] = pieces
-        self.route.tally.add(result.tally)
-        self.made_progress |= result.kept != piece.work
-        if self.first_found is None and result.first_after is not None:
-            self.first_found = sent + result.first_after
-
-    def _take_back(self, piece: _Piece, *, is_excused: bool) -> None:
-        """Its worker is gone. That is excused if the next will have more memory."""
-        piece.is_out = False
-        piece.deaths += 1
-        if piece.deaths >= MOST_DEATHS and not is_excused:
-            raise FastursenumError(
-                f"{piece.deaths} workers in a row died on the same piece of work. If they ran out "
-                "of memory, go on where there is more; otherwise please report this."
-            )

@@ -1,4 +1,4 @@
-"""A slice of work, and the pool that does it on this machine. `cluster.py` has that for Dask.
+"""Slices of work: the `Worker` that does one, and the `Queue` that hands them out to a pool.
 
 A task is some subproblems and a time. Its result accounts for exactly that work: a tally, and the
 subproblems that are left. So a task that is lost, or run twice, harms no count.
@@ -10,37 +10,38 @@ the worker that still holds its live search, and a worker that dies takes no oth
 from __future__ import annotations
 
 import os
-import signal
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
+from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from time import perf_counter
 
+import numpy as np
+
 from fastursenum.errors import FastursenumError
-from fastursenum.humanize import counted, rounded
-from fastursenum.jobs.session import Display, stop_signals
+from fastursenum.jobs.state import Route
 from fastursenum.search.problem import Problem
-from fastursenum.search.protocol import Engine, Search, Subproblem, Tally
+from fastursenum.search.protocol import Designs, Engine, Search, Subproblem, Tally
 
 BATCH_BYTES = 1 << 21
 """A slice ends once it has found this many bytes of designs."""
+MOST_DEATHS = 4
 
 _LONGEST_CALL = 0.025
 _LEAST_BUDGET, _MOST_BUDGET = 1_000, 10_000_000
-_ALONE_SECONDS = 1.0
-"""Processes take about this long to start, so a shorter job is better off without them."""
 _ABANDONED_AFTER = 600.0
-_WORKER_ENVIRONMENT = {
-    "OPENBLAS_NUM_THREADS": "1",
-    "OMP_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e18",  # Or loky restarts a worker whose tables have grown.
-}
+_MOST_GIVEN, _ALL_BRANCHES = 4, 32
+"""How many subproblems a task is asked to cut off. Each is deeper, and soon not worth a task."""
+_WINDOW_BYTES, _MOST_HELD_BYTES = 4 * BATCH_BYTES, 24 * BATCH_BYTES
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ class Worker:
         return given
 
 
-# What runs in another process
+# Workers in other processes
 
 _idle_workers: dict[str, tuple[Worker, float]] = {}
 """By the name of their seat, each with the time of its last result."""
@@ -142,25 +143,6 @@ def _run_task(seat: str, engine_type: type[Engine], problem: Problem, task: Task
     return result
 
 
-def _begin_process(parent: int) -> None:
-    import psutil  # type: ignore[import-untyped, unused-ignore]
-
-    def end_with_parent() -> None:
-        """Kernels release the GIL, so this thread sees even a `kill -9` of the parent at once."""
-        while os.getppid() == first_parent and psutil.pid_exists(parent):
-            time.sleep(0.1)
-        os._exit(0)
-
-    # A batch system signals every process of a job. The parent still needs our last result.
-    for number in stop_signals():
-        signal.signal(number, signal.SIG_IGN)
-    first_parent = os.getppid()
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-# Pools
-
-
 class Seat:
     """The place of one worker, with the executor that reaches it."""
 
@@ -175,18 +157,6 @@ class Seat:
             failed: Future[TaskResult] = Future()
             failed.set_exception(error)
             return failed
-
-
-class _OwnSeat(Seat):
-    """This process, which does a task before `submit` returns."""
-
-    def __init__(self, engine: Engine) -> None:
-        self._worker = Worker(engine)
-
-    def submit(self, task: Task) -> Future[TaskResult]:
-        done: Future[TaskResult] = Future()
-        done.set_result(self._worker.run(task))
-        return done
 
 
 class Pool:
@@ -209,166 +179,168 @@ class Pool:
         """Drop all tasks, and leave no process behind."""
 
 
-class LocalPool(Pool):
-    """This process at first. If the job lasts, worker processes start and take over."""
-
-    def __init__(self, engine: Engine, workers: int | None, display: Display) -> None:
-        self._engine, self._size, self._display = engine, workers, display
-        self._own: list[Seat] = [_OwnSeat(engine)]
-        self._starting: dict[Seat, Future[TaskResult]] = {}
-        self._ready: list[Seat] = []
-        self._start = perf_counter()
-        self._cpus = 0
-
-    def seats(self) -> list[Seat]:
-        if self._own and (self._size == 1 or perf_counter() - self._start < _ALONE_SECONDS):
-            return self._own
-        self._cpus = self._cpus or usable_cpus()
-        if self._size is None:
-            self._size = default_workers(self._engine, self._display)
-            return self._own
-        for seat, loading in list(self._starting.items()):
-            if loading.done():
-                del self._starting[seat]
-                if error := loading.exception():
-                    self._give_up_start(seat, error)
-                else:
-                    self._own, self._ready = [], [*self._ready, seat]
-        # No more start at a time than there are CPUs to load their kernels.
-        missing = self._size - len(self._ready)
-        while len(self._starting) < min(missing, max(2, self._cpus)):
-            if not self._start_process():
-                break
-        return self._own or self._ready
-
-    def lose(self, seat: Seat) -> bool:
-        assert self._size is not None
-        self._ready = [other for other in self._ready if other is not seat]
-        _end_process(seat)
-        shrinks = self._size > 1
-        self._size = max(1, self._size - 1)
-        self._display.warn(
-            "A worker died, perhaps for lack of memory. Its work is done again, "
-            f"and the job goes on with {counted(self._size, 'worker')}."
-        )
-        return shrinks
-
-    def close(self) -> None:
-        for seat in (*self._ready, *self._starting):
-            _end_process(seat)
-        self._ready, self._starting = [], {}
-
-    def _start_process(self) -> bool:
-        import loky
-
-        try:
-            with _signals_blocked():
-                executor = loky.ProcessPoolExecutor(
-                    1, initializer=_begin_process, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
-                )
-                seat = Seat(executor, self._engine)
-                self._starting[seat] = seat.submit(Task([], 0))  # This loads the kernels.
-        except OSError as error:
-            self._give_up_start(None, error)
-            return False
-        return True
-
-    def _give_up_start(self, seat: Seat | None, error: BaseException) -> None:
-        assert self._size is not None
-        if seat is not None:
-            _end_process(seat)
-        cause = str(error).partition("\n")[0].rstrip(". ") or type(error).__name__
-        if self._size == 1 and not self._own:
-            raise FastursenumError(f"Worker processes keep failing to start: {cause}.") from error
-        self._size = max(1, self._size - 1)
-        self._display.warn(f"A worker did not start, so the job goes on with fewer: {cause}.")
+# The queue
 
 
-def _end_process(seat: Seat) -> None:
-    seat.executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+@dataclass(eq=False)
+class _Piece:
+    """Subproblems that follow each other, and that one worker searches. Or designs that wait."""
+
+    work: list[Subproblem]
+    designs: Designs | None = None
+    is_out: bool = False
+    deaths: int = 0
+    """How many workers have died on it since it last changed."""
 
 
-@contextmanager
-def _signals_blocked() -> Iterator[None]:
-    """A new process inherits the block, so no signal kills it before it can ignore them."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
+@dataclass
+class Queue:
+    """A route's open work in search order, and the tasks that are out.
 
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals())
-    try:
-        resource_tracker.ensure_running()  # loky would start it, and that lifts the block.
-        signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals())
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+    `list` may write a design only when all work before it is done, so the designs that it finds
+    wait in the queue too. Work runs only while few wait before it, which bounds the memory.
+    """
 
+    route: Route
+    pool: Pool
+    made_progress: bool = False
+    first_found: float | None = None
+    """When the first design was found, by `perf_counter`."""
+    _out: dict[Seat, tuple[_Piece, Future[TaskResult], float]] = field(default_factory=dict)
+    """For each busy seat: its piece, the result to come, and when it was sent."""
+    _kept: dict[Seat, _Piece] = field(default_factory=dict)
+    """For each seat that has just returned, the piece whose live search it holds."""
 
-# How many workers this machine has room for
+    def __post_init__(self) -> None:
+        route = self.route
+        self._streams = route.problem.goal == "list" and route.class_tally is None
+        self._pieces = [_Piece([subproblem]) for subproblem in route.open]
+        for index, designs in reversed(route.held):
+            self._pieces.insert(index, _Piece([], designs))
+        self._open_pieces = len(route.open)
+        self._held_bytes = sum(designs.nbytes for _, designs in route.held)
 
+    @property
+    def finished(self) -> bool:
+        return not self._open_pieces or self.route.settled
 
-def default_workers(engine: Engine, display: Display) -> int:
-    """One for each CPU, but no more than fit into the memory."""
-    cpus, free, each = usable_cpus(), free_memory(), engine.worker_memory()
-    fitting = max(1, free // each - 1)  # This process searches too, until the workers are ready.
-    if fitting < cpus:
-        display.note(
-            f"Using {counted(fitting, 'worker')}, not {cpus}: each may need "
-            f"{rounded(each / 1e9)} GB, and {rounded(free / 1e9)} GB are free. "
-            "--workers overrides this."
-        )
-    return min(fitting, cpus)
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._out)
 
+    def open_work(self) -> list[Subproblem]:
+        """A piece that is out counts as its last result left it."""
+        return [subproblem for piece in self._pieces for subproblem in piece.work]
 
-def usable_cpus() -> int:
-    import loky
+    def write_to_route(self, unwritten: list[Designs]) -> None:
+        route = self.route
+        route.open, route.held = [], [(0, designs) for designs in unwritten]
+        for piece in self._pieces:
+            if piece.designs is not None:
+                route.held.append((len(route.open), piece.designs))
+            route.open += piece.work
 
-    cpus: int = loky.cpu_count()
-    # Without a task plugin Slurm sets no affinity. It sets the first only with --cpus-per-task.
-    return min(cpus, _from_slurm("CPUS_PER_TASK") or _from_slurm("CPUS_ON_NODE") or cpus)
+    def release_designs(self) -> list[Designs]:
+        """Take out the designs that no open work precedes."""
+        ready = []
+        while self._pieces and (designs := self._pieces[0].designs) is not None:
+            ready.append(designs)
+            self._held_bytes -= designs.nbytes
+            del self._pieces[0]
+        return ready
 
+    def hand_out(self, longest_slice: float) -> None:
+        """Give each idle worker a task: what it has kept, or else the first work that is free."""
+        seats = self.pool.seats()
+        for seat in self._out.keys() - set(seats):
+            piece, future, _ = self._out.pop(seat)
+            future.cancel()
+            self._take_back(piece, is_excused=False)
+        idle = [seat for seat in seats if seat not in self._out]
+        chosen = {}
+        for seat in idle:
+            if (kept := self._kept.get(seat)) and (not self._streams or kept in self._runnable()):
+                chosen[seat], kept.is_out = kept, True
+        free = (piece for piece in self._runnable() if not piece.is_out)
+        for seat, piece in zip([seat for seat in idle if seat not in chosen], free, strict=False):
+            chosen[seat], piece.is_out = piece, True
+        self._kept.clear()
 
-def free_memory(root: Path = Path("/")) -> int:
-    """In bytes: what the machine has available, or less under a limit of a cgroup or of Slurm."""
-    import psutil
+        seconds, give = self._plan_slices(len(seats), some_starve=len(chosen) < len(idle))
+        for seat, piece in chosen.items():
+            sent = perf_counter()
+            future = seat.submit(Task(piece.work, min(seconds, longest_slice), give))
+            self._out[seat] = piece, future, sent
 
-    rooms: list[int] = [psutil.virtual_memory().available, *_room_in_cgroups(root)]
-    by_cpus = _from_slurm("MEM_PER_CPU") * _from_slurm("CPUS_ON_NODE")
-    if mebibytes := _from_slurm("MEM_PER_NODE") or by_cpus:
-        rooms.append(mebibytes * 2**20 - psutil.Process().memory_info().rss)
-    return max(0, min(rooms))
+    def _plan_slices(self, workers: int, *, some_starve: bool) -> tuple[float, int]:
+        """Their seconds, and what each should give away: enough for two pieces a worker.
 
+        Work is cut only at the end of a slice, so the more workers lack work, the shorter it is.
+        """
+        seconds, pieces = self.pool.slice_seconds, self._open_pieces
+        if self._streams and some_starve:  # Only the deepest branches are near enough the front.
+            return seconds / 8, _ALL_BRANCHES
+        if workers <= 1 or pieces >= 2 * workers:
+            return seconds, 0
+        seconds *= max(1 / 16, min(1, pieces / workers))
+        return seconds, min(_MOST_GIVEN, 2 * workers // pieces)
 
-def _from_slurm(name: str) -> int:
-    """The number in the environment variable SLURM_`name`, or 0 if there is none."""
-    text = os.environ.get(f"SLURM_{name}", "")
-    return int(text) if text.isdecimal() else 0
+    def _runnable(self) -> Iterator[_Piece]:
+        """The pieces of work that may run now, in order, whether or not they are out."""
+        bytes_before, has_work_before = 0, False
+        for piece in self._pieces:
+            if piece.designs is None:
+                yield piece
+                has_work_before = True
+                if self._held_bytes >= _MOST_HELD_BYTES:
+                    return
+            elif has_work_before:
+                bytes_before += piece.designs.nbytes
+                if bytes_before >= _WINDOW_BYTES:
+                    return
 
+    def take_results(self, timeout: float) -> None:
+        """Wait for the first result, but no longer than the timeout, and take in all that came."""
+        if not self._out:
+            time.sleep(timeout)
+            return
+        done, _ = wait([future for _, future, _ in self._out.values()], timeout, FIRST_COMPLETED)
+        for seat in [seat for seat, (_, future, _) in self._out.items() if future in done]:
+            piece, future, sent = self._out.pop(seat)
+            error = CancelledError() if future.cancelled() else future.exception()
+            if error is None:
+                self._accept(seat, piece, future.result(), sent)
+            elif isinstance(error, self.pool.deaths):
+                self._take_back(piece, is_excused=self.pool.lose(seat))
+            else:
+                self.pool.seats()  # If the whole pool has gone, that is the error to report.
+                raise error
 
-def _room_in_cgroups(root: Path) -> Iterator[int]:
-    """For each limit on a control group of this process or on one above it, the bytes left."""
-    memberships = root / "proc/self/cgroup"
-    for line in memberships.read_text().splitlines() if memberships.exists() else []:
-        _, controllers, name = line.split(":", 2)
-        if not controllers:  # Version 2
-            mount, usage, limits = "", "memory.current", ["memory.max", "memory.high"]
-        elif "memory" in controllers.split(","):
-            mount, usage, limits = "memory", "memory.usage_in_bytes", ["memory.limit_in_bytes"]
-        else:
-            continue
-        group = Path(name.lstrip("/"))
-        for level in (group, *group.parents):
-            folder = root / "sys/fs/cgroup" / mount / level
-            for limit in limits:
-                with suppress(OSError, ValueError):  # No limit is spelt `max`.
-                    used = int((folder / usage).read_text()) - _cached_bytes(folder)
-                    yield int((folder / limit).read_text()) - used
+    def _accept(self, seat: Seat, piece: _Piece, result: TaskResult, sent: float) -> None:
+        """Add the tally, and put in the piece's place what it gave, kept and cut off."""
+        pieces = [_Piece([subproblem]) for subproblem in result.given]
+        if result.kept:
+            deaths = piece.deaths if result.kept == piece.work else 0
+            self._kept[seat] = _Piece(result.kept, deaths=deaths)
+            pieces.insert(0, self._kept[seat])
+        self._open_pieces += len(pieces) - 1
+        if self._streams and result.tally.designs:
+            designs, result.tally.designs = np.concatenate(result.tally.designs), []
+            pieces.insert(0, _Piece([], designs))
+            self._held_bytes += designs.nbytes
+        index = self._pieces.index(piece)
+        self._pieces[index : index + 1] = pieces
+        self.route.tally.add(result.tally)
+        self.made_progress |= result.kept != piece.work
+        if self.first_found is None and result.first_after is not None:
+            self.first_found = sent + result.first_after
 
-
-def _cached_bytes(cgroup: Path) -> int:
-    """Cached files count as used, but the kernel gives their memory up."""
-    words = (cgroup / "memory.stat").read_text().split()
-    figures = dict(zip(words[::2], map(int, words[1::2]), strict=True))
-    prefix = "total_" if "total_active_file" in figures else ""  # Version 1 has both.
-    return figures.get(f"{prefix}active_file", 0) + figures.get(f"{prefix}inactive_file", 0)
+    def _take_back(self, piece: _Piece, *, is_excused: bool) -> None:
+        """Its worker is gone. That is excused if the next will have more memory."""
+        piece.is_out = False
+        piece.deaths += 1
+        if piece.deaths >= MOST_DEATHS and not is_excused:
+            raise FastursenumError(
+                f"{piece.deaths} workers in a row died on the same piece of work. If they ran out "
+                "of memory, go on where there is more; otherwise please report this."
+            )

@@ -197,7 +197,7 @@ def test_a_cluster_whose_workers_are_paused_is_not_blamed_on_the_time_limit(
 
 
 def test_an_unreachable_scheduler_is_named(folder, monkeypatch):
-    monkeypatch.setattr("fastursenum.jobs.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("fastursenum.jobs.pools._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 import fastursenum as urs
-from fastursenum.jobs import workers
+from fastursenum.jobs import pools
+from fastursenum.jobs.pools import free_memory, usable_cpus
 from fastursenum.jobs.session import Display
-from fastursenum.jobs.workers import free_memory, usable_cpus
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from tests.running import ticking_clock
@@ -98,12 +98,12 @@ def test_the_tightest_limit_on_memory_counts(machine, cgroup, files, slurm, mebi
 def test_only_the_default_number_of_workers_shrinks_to_fit_the_memory(
     monkeypatch, capsys, free, asked, started, note
 ):
-    monkeypatch.setattr(workers, "usable_cpus", lambda: 12)
-    monkeypatch.setattr(workers, "free_memory", lambda: free)
-    monkeypatch.setattr(workers, "_ALONE_SECONDS", -1)
-    monkeypatch.setattr(workers.LocalPool, "_start_process", lambda pool: False)
+    monkeypatch.setattr(pools, "usable_cpus", lambda: 12)
+    monkeypatch.setattr(pools, "free_memory", lambda: free)
+    monkeypatch.setattr(pools, "_ALONE_SECONDS", -1)
+    monkeypatch.setattr(pools.LocalPool, "_start_process", lambda pool: False)
     engine = registry.build("lex", Problem("count", 5, 2))
-    pool = workers.LocalPool(engine, asked, Display(quiet=False))
+    pool = pools.LocalPool(engine, asked, Display(quiet=False))
     pool.seats()
     said = capsys.readouterr().err
     assert (pool._size, note in said, bool(said)) == (started, True, bool(note))
@@ -111,15 +111,15 @@ def test_only_the_default_number_of_workers_shrinks_to_fit_the_memory(
 
 @ticking_clock()
 def test_a_short_job_does_not_look_at_the_memory(monkeypatch):
-    monkeypatch.setattr(workers, "usable_cpus", lambda: 12)
-    monkeypatch.setattr(workers, "free_memory", pytest.fail)
+    monkeypatch.setattr(pools, "usable_cpus", lambda: 12)
+    monkeypatch.setattr(pools, "free_memory", pytest.fail)
     assert urs.count(5, 2, workers=None).count == 6
 
 
 @ticking_clock()
 def test_the_table_reports_the_workers_that_fit(monkeypatch):
-    monkeypatch.setattr(workers, "usable_cpus", lambda: 12)
-    monkeypatch.setattr(workers, "free_memory", lambda: 10**9)
+    monkeypatch.setattr(pools, "usable_cpus", lambda: 12)
+    monkeypatch.setattr(pools, "free_memory", lambda: 10**9)
     assert urs.table([(4, 1)], workers=None).workers == 5
 
 

@@ -11,11 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastursenum as urs
-from fastursenum.jobs import checkpoint, run, workers
-from fastursenum.jobs.run import Queue
+from fastursenum.jobs import checkpoint, workers
 from fastursenum.jobs.session import Silent
 from fastursenum.jobs.state import Job, State
-from fastursenum.jobs.workers import Pool, Task, Worker
+from fastursenum.jobs.workers import Pool, Queue, Task, Worker
 from fastursenum.search.problem import Problem
 from tests.driving import begun_route, finish
 
@@ -64,7 +63,7 @@ def small_steps():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(workers, "_LEAST_BUDGET", 3_000)
         patch.setattr(workers, "_MOST_BUDGET", 3_000)
-        patch.setattr(run, "MOST_DEATHS", 100)
+        patch.setattr(workers, "MOST_DEATHS", 100)
         yield
 
 
@@ -118,7 +117,7 @@ def test_slices_cost_no_node_and_get_through_work_that_cannot_be_cut(name):
 
 
 def test_work_that_kills_only_where_it_finds_a_design_is_given_up(monkeypatch):
-    monkeypatch.setattr(run, "MOST_DEATHS", 4)
+    monkeypatch.setattr(workers, "MOST_DEATHS", 4)
     route = begun_route("lex", Problem("count", 6, 2))
     pool = UnrulyPool(route.engine, random.Random(0), 2, lambda result: result.tally.count)
     queue = Queue(route, pool)
@@ -130,8 +129,8 @@ def test_work_that_kills_only_where_it_finds_a_design_is_given_up(monkeypatch):
 
 
 def test_a_list_keeps_all_workers_busy_in_bounded_memory(monkeypatch):
-    monkeypatch.setattr(run, "_WINDOW_BYTES", 2_000)
-    monkeypatch.setattr(run, "_MOST_HELD_BYTES", 10_000)
+    monkeypatch.setattr(workers, "_WINDOW_BYTES", 2_000)
+    monkeypatch.setattr(workers, "_MOST_HELD_BYTES", 10_000)
     route = begun_route("lex", Problem("list", 4, 9))
     queue, batches, most_held = Queue(route, UnrulyPool(route.engine, random.Random(0), 4)), [], 0
     while not queue.finished:

@@ -8,7 +8,7 @@ from pathlib import Path
 import loky
 import pytest
 
-from fastursenum.jobs.run import MOST_DEATHS
+from fastursenum.jobs.workers import MOST_DEATHS
 from tests.running import (
     CASES,
     OFTEN,
@@ -75,7 +75,7 @@ def test_a_job_whose_workers_cannot_start_ends_in_this_process(monkeypatch):
     def no_room(*_, **__):
         raise OSError(errno.EMFILE, "Too many open files")
 
-    monkeypatch.setattr("fastursenum.jobs.workers._ALONE_SECONDS", -1)
+    monkeypatch.setattr("fastursenum.jobs.pools._ALONE_SECONDS", -1)
     monkeypatch.setattr("fastursenum.jobs.workers.Pool.slice_seconds", 0)
     monkeypatch.setattr(loky, "ProcessPoolExecutor", no_room)
     result = cli(f"{case('lex')} --workers 3")
