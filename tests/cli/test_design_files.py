@@ -258,3 +258,10 @@ def test_a_canonical_form_past_the_limit_is_refused():
     result = run("convert - --canonical", " ".join(map(str, range(1, 5001))))
     assert result.exit_code == 2
     assert "w(2n + r) may be 4,000,000" in result.stderr
+
+
+def test_igraph_does_not_make_a_command_wait_for_matplotlib():
+    design = DATA / "figure1_5_2.txt"
+    command = [sys.executable, "-X", "importtime", "-m", "fastursenum", "inspect", design, "--aut"]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=DATA.parents[1], check=True)
+    assert ("igraph" in done.stderr, "matplotlib.figure" in done.stderr) == (True, False)
