@@ -12,10 +12,9 @@ Within this module a design is *packed*: a sorted array of numbers, each a row i
 """
 
 import heapq
-from bisect import bisect_right
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from functools import cache, lru_cache, partial
-from itertools import accumulate, dropwhile
+from itertools import dropwhile
 from math import prod
 from random import Random
 from typing import Any
@@ -385,9 +384,11 @@ def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Desig
     Only integers are drawn, so no rounding favours any design. The dice are cast for a whole
     batch, so a larger sample begins with a smaller.
     """
-    chance = Random(seed)  # For the classes, whose sizes can outgrow NumPy's integers
+    chance = Random(seed)
     dice = np.random.default_rng(chance.getrandbits(128))
-    ends = list(accumulate(found.reduced for found in classes))
+    ends = np.array([found.reduced for found in classes], dtype=object).cumsum()
+    if fits_numpy := ends[-1] < 2**63:
+        ends = ends.astype(np.int64)
     designs = rows.sort(np.array([found.design for found in classes]))
     _, total, n = designs.shape
     # Inverting and permuting columns leave the rows in their places, and distinct ones distinct.
@@ -396,7 +397,11 @@ def draw(classes: Sequence[DesignClass], size: int, seed: int) -> Iterator[Desig
     columns = np.stack([designs.transpose(0, 2, 1), rows.inverse(designs).transpose(0, 2, 1)])
     step = max(1, _CELLS_DRAWN_AT_ONCE // (total * n))
     for done in range(0, size, step):
-        chosen = np.array([bisect_right(ends, chance.randrange(ends[-1])) for _ in range(step)])
+        if fits_numpy:
+            numbers = dice.integers(ends[-1], size=step)
+        else:
+            numbers = np.array([chance.randrange(ends[-1]) for _ in range(step)], dtype=object)
+        chosen = ends.searchsorted(numbers, side="right")
         inverted = dice.integers(2, size=step)
         orders = dice.permuted(rows.identities(n, step), axis=1)
         firsts = places[chosen, dice.integers(distinct_rows[chosen])]

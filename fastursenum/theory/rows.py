@@ -85,7 +85,13 @@ def _strings(rows: Matrix) -> NDArray[np.bytes_]:
 
 def sort(rows: Matrix) -> Matrix:
     """The rows in lexicographic order."""
-    ordered = np.sort(_strings(rows)).view(rows.dtype.newbyteorder(">"))
+    strings = _strings(rows)
+    if strings.itemsize <= 8:  # Numbers sort several times faster.
+        numbers = np.sort(strings.astype("S8").view(">u8").astype(np.uint64))
+        strings = numbers.astype(">u8").view("S8").astype(strings.dtype)
+    else:
+        strings = np.sort(strings)
+    ordered = strings.view(rows.dtype.newbyteorder(">"))
     return ordered.reshape(rows.shape).astype(rows.dtype, copy=False)
 
 

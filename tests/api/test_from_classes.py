@@ -11,7 +11,7 @@ import pytest
 
 import fastursenum as urs
 from fastursenum.jobs import checkpoint, outputs
-from fastursenum.search import registry
+from fastursenum.search import expansion, registry
 from fastursenum.search.expansion import draw
 from tests import naive
 from tests.driving import as_tuples
@@ -108,6 +108,16 @@ def test_biased_samplers_fail_that_test():
 
     drawn = np.array([by_any_row(design) for design in urs.sample(4, 3, 1500)])
     assert not looks_uniform(drawn, population)
+
+
+def test_classes_too_large_for_a_machine_word_are_drawn_in_proportion():
+    vast = [replace(found, reduced=found.reduced << 70) for found in urs.classify(4, 3).classes]
+    assert looks_uniform(np.concatenate(list(draw(vast, 1500, 7))), naive.designs(4, 3))
+
+
+def test_a_larger_sample_begins_with_a_smaller_across_batches(monkeypatch):
+    monkeypatch.setattr(expansion, "_CELLS_DRAWN_AT_ONCE", 500)
+    assert np.array_equal(urs.sample(4, 3, 47)[:25], urs.sample(4, 3, 25))
 
 
 def test_a_sample_depends_only_on_the_seed_and_the_classes():
