@@ -4,6 +4,7 @@ import json
 import random
 from collections import Counter
 from functools import cache
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,26 @@ def test_none_agrees_with_a_filter_of_the_list(n, lam, distinct):
         outcomes.add((found.found, found.method))
     assert outcomes >= {(True, "search"), (False, "given")}
     assert (n, lam) != (6, 3) or (False, "search") in outcomes
+
+
+@pytest.mark.parametrize("distinct", [False, True])
+@pytest.mark.parametrize(("n", "lam", "mu"), [(2, 3, 2), (2, 3, 3), (3, 2, 2)])
+def test_columns_that_repeat_symbols_agree_with_a_naive_enumerator(n, lam, mu, distinct):
+    designs, random = np.array(naive.designs(n, lam, distinct, mu)), np.random.default_rng(mu)
+    outcomes = set()
+    for _ in range(30):
+        # A design's columns, of which some may be taken twice
+        design = shuffled(random.choice(naive.designs(n, lam, mu=mu)), random)
+        cells = design[:, random.integers(mu * n, size=random.integers(2, mu * n))]
+        digits, orders = n ** np.arange(cells.shape[1]), permutations(range(mu * n), cells.shape[1])
+        held = np.sort(designs[:, :, list(orders)] @ digits, axis=1)
+        exists = (held == np.sort(cells @ digits)[:, None]).all(axis=1).any()
+        found = urs.find(n, lam, mu=mu, given=cells, distinct=distinct)
+        assert (found.found, found.complete) == (exists, True)
+        if found.found:
+            assert_completes(found.design, cells, design.shape, distinct)
+        outcomes.add(found.found)
+    assert outcomes == {False, True}
 
 
 @pytest.mark.parametrize(("n", "lam", "mu"), [(3, 3, 2), (4, 2, 3), (1, 3, 2)])
