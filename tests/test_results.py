@@ -66,3 +66,13 @@ def test_the_equations_of_four_symbols_are_solved_by_the_cosets_alone():
 def test_the_search_agrees_with_the_formula_for_four_symbols(lam):
     assert urs.count(4, lam).count == comb(lam + 4, 5)
     assert urs.count(4, lam, distinct=True).count == comb(5, lam - 1)
+
+
+def test_the_results_with_mu_agree_with_the_page_and_the_theorems():
+    page = (DOCS / "results.md").read_text(encoding="utf-8")
+    results = json.loads((DOCS / "results-mu.json").read_text())
+    assert len(results) > 20
+    for result in results:
+        n, lam, mu = result["n"], result["lambda"], result["mu"]
+        assert f"| ({n},{lam},{mu}) | {result['count']:,} |" in page
+        assert urs.bounds(n, lam, mu=mu).exists in (result["count"] > 0, None)
