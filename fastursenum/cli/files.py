@@ -138,7 +138,7 @@ def _places(batch: Batch) -> list[str]:
 @options.input_options
 @click.option("--expand", is_flag=True, help="Give all reduced designs of their classes, sorted.")
 @click.option("--inverse", is_flag=True, help="Replace each row by its inverse permutation.")
-@click.option("--reduce", is_flag=True, help="Relabel the symbols and sort the rows.")
+@click.option("--reduce", is_flag=True, help="Give each design in its reduced form.")
 @click.option("--canonical", is_flag=True, help="Give the one representative of each one's class.")
 @click.option("--keep-names", is_flag=True, help="Write the file's own symbols, not 1, 2, 3, …")
 @options.output_options
