@@ -22,12 +22,12 @@ import psutil
 from harness import dask_cluster, environment, machine, markdown
 
 JOBS = [
-    "count 8 3",
+    "count 6 5",
     "count 8 2 --engine lex",
     "count 5 8 --distinct --engine orbit",
     "list 8 2 --engine lex --limit 1000000 -o out.mckay",
     "list 8 2 --engine column --limit 1000000 -o out.mckay",
-    "classify 6 4 -o out.txt",
+    "classify 6 5 -o out.txt",
 ]
 FAULTS = {"KILL": 3, "TERM": 1, "INT": 1, "KILL a worker": 1}
 """Each with its relative frequency."""

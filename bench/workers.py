@@ -27,7 +27,7 @@ from fastursenum.search.protocol import Engine, Search, Tally
 
 TO_NOWHERE = "-o /dev/null"
 SPEED_JOBS = [
-    "count 8 3",
+    "count 6 5",
     "count 8 2 --engine lex",
     f"list 8 2 --engine lex {TO_NOWHERE}",
     f"list 4 40 --engine lex --limit 1000000 {TO_NOWHERE}",
@@ -114,12 +114,12 @@ def busy_share(workers, seconds, scheduler=None):
     ]
 
 
-def busy(seconds):
-    rows = [["processes", *busy_share(12, seconds // 10)]]
+def busy(process_seconds, thread_seconds):
+    rows = [["processes", *busy_share(12, process_seconds)]]
     # Dask's profiler would spend the two cores on looking at 500 stacks.
     no_profiler = dask.config.set({"distributed.worker.profile.enabled": False})
     with no_profiler, dask_cluster(workers=4, threads=125) as cluster:
-        rows.append(["Dask threads", *busy_share(500, seconds, cluster.scheduler_address)])
+        rows.append(["Dask threads", *busy_share(500, thread_seconds, cluster.scheduler_address)])
     return markdown(["pool", "workers", "job (s)", "busy"], rows)
 
 
@@ -161,14 +161,15 @@ def main():
     parser.add_argument(
         "--seconds",
         type=int,
-        default=600,
-        help="of sleep a Dask thread; a process gets a tenth (600)",
+        nargs=2,
+        default=(60, 600),
+        help="for `busy`: of sleep for each process, and for each Dask thread (60 600)",
     )
     options = parser.parse_args()
     measures = {
         "speed": lambda: compare(options.jobs or SPEED_JOBS, 1, 2),
         "crowded": lambda: compare(options.jobs or ["count 5 6 --engine lex --distinct"], 2, 12),
-        "busy": lambda: busy(options.seconds),
+        "busy": lambda: busy(*options.seconds),
         "ctrl-c": lambda: ctrl_c(options.jobs or CTRL_C_JOBS),
     }
     if unknown := set(options.measures) - set(measures):

@@ -85,7 +85,7 @@ def subdivide(
 
 def depth(subproblem: Subproblem) -> int:
     """The rows or cells that it places. Another measure would cost precision, never correctness."""
-    return sum(step.startswith("+") for step in subproblem)
+    return "".join(subproblem).count("+")
 
 
 # Probes
@@ -368,6 +368,8 @@ class Gauge:
         words = [f"count ≥ {state.count:,}", f"{rounded(self._nodes_a_second)} nodes/s"]
         if (deviation := state.route.tally.deviation) is not None:
             words[0] = f"deviation {deviation:,} so far"
+        elif state.job.problem.goal == "find":
+            words[0] = "none so far"
         if share is not None:
             words.insert(0, f"{share:.1%} done")
         if left is not None:

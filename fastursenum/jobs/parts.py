@@ -26,8 +26,8 @@ from fastursenum.jobs.estimate import depth, subdivide
 from fastursenum.jobs.state import Job, Part, Route, State
 from fastursenum.search.protocol import Engine, Subproblem, Tally
 
-_LEAST_CUTS, _MOST_CUTS = 100, 1000
-"""In one round. A job with more parts or more roots is longer, and so worth more cuts."""
+_LEAST_CUTS_IN_ALL, _MOST_CUTS = 400, 1000
+"""The most is for one round."""
 _BUDGET = 25_000
 """For one cut. All parts of a group repeat it, so it costs about as much as opening the piece."""
 
@@ -37,8 +37,10 @@ def split(route: Route, part: Part) -> Iterator[None]:
     engine = type(route.engine)(replace(route.problem, seed=0))
     engine.prepare()
     pieces, own_tally, fingerprints = engine.roots(), engine.tally_type(), []
-    cuts = min(max(_LEAST_CUTS, part.of, len(pieces)), _MOST_CUTS)
-    for halvings in range(max(1, (part.of - 1).bit_length())):
+    rounds = max(1, (part.of - 1).bit_length())
+    # A job with more parts or more roots is longer, and so worth more cuts.
+    cuts = min(max(_LEAST_CUTS_IN_ALL // rounds, part.of // 2, len(pieces)), _MOST_CUTS)
+    for halvings in range(rounds):
         group, half = _group(part, halvings), _group(part, halvings + 1)
         pieces, tally = yield from _cut(engine, pieces, cuts)
         if part.number == group[0]:  # What the cutting itself has found must count only once.

@@ -27,12 +27,20 @@ def test_a_log_gets_plain_lines_and_hears_early_of_a_hopeless_job(monkeypatch):
     monkeypatch.setattr("fastursenum.jobs.estimate._FIRST_PATHS", 2)
     monkeypatch.setattr("fastursenum.jobs.estimate._MOST_CALL", 20_000)
     monkeypatch.setattr("fastursenum.jobs.estimate.YEAR", 100)
-    log = cli("count 8 10 --engine lex --workers 1 --no-checkpoint --time-limit 6").stderr
+    cli("count 8 10 --engine lex --workers 1 --checkpoint job --time-limit 0.01")
+    log = cli("resume job --workers 1 --time-limit 6").stderr
     assert "would take years" in log
     assert "It stops at its time limit." in log
     assert "s: count ≥ " in log
     assert "done" not in log, "No probe has ended."
     assert "\x1b" not in log
+
+
+@ticking_clock(tick=0.01)
+def test_the_progress_of_find_has_no_count(monkeypatch):
+    monkeypatch.setattr(session, "_LINE_AFTER", 0.1)
+    log = cli("find 10 3 --engine lex --workers 1 --no-checkpoint --time-limit 0.5").stderr
+    assert "s: none so far, " in log
 
 
 def test_a_terminal_gets_a_bar(start):

@@ -2,6 +2,8 @@
 
 import json
 import random
+import re
+from pathlib import Path
 from statistics import fmean
 
 import pytest
@@ -13,6 +15,7 @@ from fastursenum.jobs.state import Route
 from fastursenum.search import registry
 from fastursenum.search.problem import Problem
 from fastursenum.search.protocol import Tally
+from tests.released.checkpoint_format import editing
 from tests.running import CASES, cli, nodes, ticking_clock
 
 
@@ -104,10 +107,23 @@ def test_status_repeats_what_the_run_knew_and_asks_no_engine(folder, monkeypatch
     monkeypatch.setattr("fastursenum.jobs.estimate._PROBE_AFTER", 0)
     monkeypatch.setattr("fastursenum.jobs.estimate._PROBING_SHARE_AT_FIRST", 10)
     monkeypatch.setattr("fastursenum.jobs.estimate._LONGEST_PAUSE", 3)
+    monkeypatch.setattr("fastursenum.jobs.session._LINE_AT_LEAST_EVERY", 5)
     with ticking_clock(tick=0.01):
-        assert not urs.count(10, 3, time_limit=40, checkpoint="job").complete
+        log = cli("count 10 3 --time-limit 40 --checkpoint job --workers 1").stderr
+    assert re.search(r"% done, count ≥ 0, \S+ nodes/s, .+ to .+ left", log)
     monkeypatch.delattr(registry, "build")
     status = json.loads(cli("status job --json").stdout)
     assert 0 < status["seconds_left_low"] < status["seconds_left"] < status["seconds_left_high"]
     assert 0 < status["share_done"] < 1
     assert " to " in cli("status job").stdout.splitlines()[-1]
+
+
+@ticking_clock()
+def test_status_gives_only_the_range_while_that_is_wide(folder):
+    cli("count 4 9 --engine lex --time-limit 0.001 --checkpoint job")
+    with editing(Path("job")) as state:
+        state["pace"], state["routes"][0]["probes"] = 1e6, [[0, 1e9], [0, 1e12]]
+    status = json.loads(cli("status job --json").stdout)
+    assert (status["seconds_left"], status["share_done"]) == (None, None)
+    assert 0 < 9 * status["seconds_left_low"] < status["seconds_left_high"]
+    assert re.search(r"time left   (?!about).+ to ", cli("status job").stdout)

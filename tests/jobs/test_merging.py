@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.released.checkpoint_format import editing
 from tests.running import cli
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -75,3 +76,13 @@ def test_merge_names_all_that_is_wrong():
     ):
         assert fault in result.stderr
     assert cli("merge p1 p2 p3 p4 p5 p5").exit_code == 2
+
+
+@pytest.mark.parametrize(("part", "command"), [("", "resume"), ("--part 1/1", "merge")])
+def test_weights_that_add_up_to_no_integer_give_no_count(part, command):
+    cli(f"count 6 3 {part} --checkpoint job --workers 1")
+    with editing(Path("job")) as state:
+        state["routes"][0]["tally"]["count"] = [2103, 2]
+    result = cli(f"{command} job")
+    assert (result.exit_code, result.stdout) == (4, "")
+    assert "add up to 2103/2, which is no integer" in result.stderr

@@ -60,8 +60,7 @@ def test_the_shares_cover_the_job_once(engine, of, monkeypatch):
     assert sum(counts) == count
 
 
-def test_no_share_is_twice_the_mean(monkeypatch):
-    monkeypatch.setattr(parts, "_MOST_CUTS", 30)
+def test_no_share_is_twice_the_mean():
     engine = engine_for("column", "count", 6, 4)
     routes = [share_of(engine, number, 5) for number in range(1, 6)]
     work = [route.tally.work + finish(engine, route.open).work for route in routes]
