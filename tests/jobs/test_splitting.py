@@ -61,7 +61,7 @@ def test_the_shares_cover_the_job_once(engine, of, monkeypatch):
 
 
 def test_no_share_is_twice_the_mean():
-    engine = engine_for("column", "count", 6, 4)
+    engine = engine_for("column", "count", 8, 3)
     routes = [share_of(engine, number, 5) for number in range(1, 6)]
     work = [route.tally.work + finish(engine, route.open).work for route in routes]
     assert max(work) < 2 * sum(work) / 5
