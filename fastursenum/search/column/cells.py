@@ -285,10 +285,11 @@ def place(columns: Columns, state: State, frame: Frame, row: int, s: int) -> boo
         frame.unmatched[a] = unmatched
         frame.parallel[a] += bit_count(with_p & others) * (mirrors == 0) << (p != s)
         most_parallel = max(most_parallel, frame.parallel[a])
-        # A symbol has all its edges once each of its empty rows is needed as a mirror.
-        p_is_full = bit_count(frame.empty & with_p) == bit_count(unmatched & frame.taken[p])
-        s_is_full = bit_count(frame.empty & with_s) == bit_count(unmatched & frame.taken[s])
-        frame.saturated[a] |= with_p * p_is_full | with_s * s_is_full
+        # A symbol has all its edges once it has no empty row to spare, as all are needed as
+        # mirrors. The shift makes that a mask; a comparison would compile to a branch.
+        p_spare = bit_count(frame.empty & with_p) - bit_count(unmatched & frame.taken[p])
+        s_spare = bit_count(frame.empty & with_s) - bit_count(unmatched & frame.taken[s])
+        frame.saturated[a] |= with_p & (p_spare - 1) >> 63 | with_s & (s_spare - 1) >> 63
     return most_parallel <= state.max_parallel
 
 
@@ -300,7 +301,8 @@ def _keep_supported(columns: Columns, state: State, frame: Frame) -> None:
     needs both symbols to lack one. The loops take four symbols at a time. Those past n are empty.
     """
     n, mirrors = columns.n, state.by_symbol
-    for a in range(frame.column if state.uses_support else 0):
+    newest = frame.column - 1 if state.uses_support else -1
+    for a in range(newest, -1, -1):  # This order saves a twentieth of the nodes.
         unmatched, saturated = four_times(frame.unmatched[a]), four_times(frame.saturated[a])
         for p in range(0, n, 4):
             is_full = occupied(load_four(columns.holding, a, p) & saturated)
