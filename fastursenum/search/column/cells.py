@@ -54,10 +54,10 @@ class Columns(Record):
     n: int
     mu: int
     rows: int
-    symbol: Array = field(np.uint8, MAX_N + MAX_LISTED, MAX_ROWS)
-    """[a, row]: the symbol in column a."""
+    symbol: Array = field(np.int64, MAX_N + MAX_LISTED, MAX_ROWS + 8)
+    """[a, row]: the symbol in column a. The padding spreads the lines over the cache."""
     holding: Array = field(np.int64, MAX_N + MAX_LISTED, MAX_N + 8)
-    """[a, p]: the rows with p in column a. The padding spreads the lines over the cache."""
+    """[a, p]: the rows with p in column a."""
     needing: Array = field(np.int64, MAX_N + 1, MAX_N + 1, MAX_N)
     """[k, j, s]: the rows that lack more than j copies of s before column k."""
     repeated: Array = field(np.int64, MAX_N + 1)

@@ -264,7 +264,7 @@ def _rank_as_third(columns: Columns, state: State, line: int) -> int:
     in_orbit = squares = 0
     for row in range(columns.rows):
         p, q, r = columns.symbol[0, row], columns.symbol[1, row], columns.symbol[line, row]
-        in_orbit += state.in_pinned_orbit[p, q, r]
+        in_orbit += state.in_pinned_orbit[p, q, r] > 0
         squares += bit_count(columns.holding[0, p] & columns.holding[line, r])
         squares += bit_count(columns.holding[1, q] & columns.holding[line, r])
     return (_MOST_SQUARES - squares) * _RANKS_A_SQUARE + in_orbit if in_orbit else 0
@@ -349,9 +349,8 @@ def _stabiliser(columns: Columns, state: State, group: Group, frame: Frame) -> i
         is_placed = state.trail[depth, KIND] != EXCLUDED
         group.path[depth, 0], group.path[depth, 1] = columns.symbol[0, row], columns.symbol[1, row]
         group.path[depth, 2], group.path[depth, ANSWER] = s, is_placed
-        group.path[depth, COPIES] = (
-            bit_count(equal_rows(columns, 2, row) & columns.holding[2, s]) + 1
-        )
+        copies = equal_rows(columns, 2, row) & columns.holding[2, s]
+        group.path[depth, COPIES] = bit_count(copies) + 1
         columns.holding[2, s] |= is_placed << row
     group.length = frame.depth
     order = stabiliser_if_first(columns, group)
@@ -373,10 +372,8 @@ def _record_leaf(columns: Columns, state: State, last: int, designs: Array) -> N
     for k in range(state.width):
         all_ties += bit_count(state.ties[k])
         thirds += state.ties[k] >> _TIES_WITH_THIRD
-    state.factors[1, NUMERATOR], state.factors[1, DIVISOR] = (
-        distinct_rows,
-        max(all_ties - thirds, 1),
-    )
+    state.factors[1, NUMERATOR] = distinct_rows
+    state.factors[1, DIVISOR] = max(all_ties - thirds, 1)
     if state.bans_triples:
         state.factors[2, NUMERATOR], state.factors[2, DIVISOR] = 1, thirds
     elif state.merges:  # The rows in the pinned orbit take the place of m′.
@@ -529,9 +526,8 @@ def _keep_following(columns: Columns, state: State, cover: Cover, k: int) -> Non
     for i in range(cover.length[k]):
         line, surplus = cover.candidates[k, i, LINE], four_times(0)
         for s in range(0, columns.n, 4):
-            surplus |= load_four(columns.holding, line, s) & ~load_four(
-                columns.needing, k + 1, 0, s
-            )
+            needing = load_four(columns.needing, k + 1, 0, s)
+            surplus |= load_four(columns.holding, line, s) & ~needing
         if is_empty(surplus):
             lead = _lead(columns, state, state.line[k], line)
             cover.candidates[k + 1, size, LINE] = line
