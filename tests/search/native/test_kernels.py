@@ -160,6 +160,7 @@ def test_counters_match_a_recount(seed):
 
 
 PLAIN_CASES = [
+    ("column", 6, 2, {}),
     ("lex", 4, 3, {}),
     ("lex", 5, 2, {}),
     ("orbit", 5, 2, {}),
