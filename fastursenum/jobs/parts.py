@@ -30,6 +30,8 @@ _LEAST_CUTS_IN_ALL, _MOST_CUTS = 400, 1000
 """The most is for one round."""
 _BUDGET = 25_000
 """For one cut. All parts of a group repeat it, so it costs about as much as opening the piece."""
+_MOST_MEAN_WORK = 1_000_000
+"""Where opening a piece costs more than this, a round makes fewer cuts."""
 
 
 def split(route: Route, part: Part) -> Iterator[None]:
@@ -69,8 +71,9 @@ def _cut(
     ages, tally = itertools.count(), engine.tally_type()
     heap = sorted((depth(piece), next(ages), piece) for piece in pieces)
     for _ in range(cuts):
-        # Even an engine that cannot cut a root can cut the whole problem into its roots.
-        if not heap or not (engine.splits or heap[0][-1] == ()):
+        if not heap or tally.work > cuts * _MOST_MEAN_WORK:
+            break
+        if heap[0][-1] and not engine.splits:  # It can only cut the whole problem into its roots.
             break
         result = yield from subdivide(engine, heapq.heappop(heap)[-1], _BUDGET)
         tally.add(result.tally)

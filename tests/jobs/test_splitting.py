@@ -60,6 +60,7 @@ def test_the_shares_cover_the_job_once(engine, of, monkeypatch):
     assert sum(counts) == count
 
 
+@pytest.mark.slow
 def test_no_share_is_twice_the_mean():
     engine = engine_for("column", "count", 8, 3)
     routes = [share_of(engine, number, 5) for number in range(1, 6)]
@@ -76,6 +77,13 @@ def test_a_part_of_many_makes_few_cuts(monkeypatch):
     opened.clear()
     assert share_of(engine, 1000, 1000).open
     assert len(opened) <= 10 * 10 + 1
+
+
+def test_a_round_ends_early_if_its_cuts_are_dear(monkeypatch):
+    engine = engine_for("column", "count", 8, 3)
+    usual = share_of(engine, 1, 2).tally.work
+    monkeypatch.setattr(parts, "_MOST_MEAN_WORK", parts._BUDGET // 10)
+    assert 0 < share_of(engine, 1, 2).tally.work < usual / 3
 
 
 def test_parts_that_differ_only_in_a_later_round_are_not_added():
