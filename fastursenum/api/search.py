@@ -34,9 +34,9 @@ from fastursenum.api.results import (
 )
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.jobs import outputs
-from fastursenum.jobs.run import MANY_CLASSES, Settings, first_state, run_job, stream_job
+from fastursenum.jobs.run import MANY_CLASSES, Settings, run_job, stream_job
 from fastursenum.jobs.session import Session, open_session
-from fastursenum.jobs.state import Job, Route, State
+from fastursenum.jobs.state import Job, Route, State, Written
 from fastursenum.search import registry
 from fastursenum.search.problem import (
     MAX_LAMBDA_UNDER_GROUP,
@@ -51,7 +51,8 @@ from fastursenum.validation import FilePath, checked_path, shown
 Symmetry = FilePath | Sequence[str] | None
 
 CLOSEST_SECONDS = 10.0
-_FIRST_DESIGNS = 5000
+_FIRST_DESIGNS = 1000
+"""Any limit up to this gets the same engine."""
 _SWEEP_SECONDS_PER_SYMBOL = 0.5
 
 
@@ -287,19 +288,22 @@ def designs(
     """
     problem = make_problem("list", n, lam, distinct, psca, seed)
     job = Job(problem, limit=arguments.checked_limit(limit))
-    stages = [first_state(job, checked_engine(engine))]
+    chosen = registry.choose(checked_engine(engine), problem, job.limit)
+    stages = [(job, chosen)]
     # Where the classes pay only in the long run, the first designs need not wait for them.
-    head = first_state(replace(job, limit=_FIRST_DESIGNS), engine)
-    if head.route.name == "lex" != stages[0].route.name:
-        stages[0].written.designs = _FIRST_DESIGNS
-        stages.insert(0, head)
+    first = registry.choose(engine, problem, _FIRST_DESIGNS)
+    if first.name != chosen.name:
+        stages.insert(0, (replace(job, limit=_FIRST_DESIGNS), first))
     return _one_by_one(stages, make_settings(workers, scheduler=scheduler))
 
 
 def _one_by_one(
-    stages: list[State], settings: Settings
+    stages: list[tuple[Job, Engine]], settings: Settings
 ) -> Generator[NDArray[np.uint8], None, None]:
-    for state in stages:
+    """Each stage goes on after the designs of the one before."""
+    written = Written()
+    for job, engine in stages:
+        state = State(job, [Route.of(engine)], written=written)
         with closing(stream_job(state, settings)) as batches:
             for batch in batches:
                 for design in batch:

@@ -79,7 +79,10 @@ def run_job(
     file, state = _open_checkpoint(job, engine, settings, session)
     seconds_spent = 0.0
     if state is None:
-        state = begin() if begin else first_state(job, engine)
+        if begin:
+            state = begin()
+        else:
+            state = State(job, [Route.of(registry.choose(engine, job.problem, job.limit))])
         seconds_spent = state.seconds
     if double_check and len(state.routes) == 1:
         state.routes.append(Route.of(registry.second_route(state.route.name, job.problem)))
@@ -94,10 +97,6 @@ def run_job(
         with session.deferring_signals():
             run.to_the_end()
     return state
-
-
-def first_state(job: Job, engine: str) -> State:
-    return State(job, [Route.of(registry.choose(engine, job.problem, job.limit))])
 
 
 def stream_job(state: State, settings: Settings) -> Generator[Designs, None, None]:

@@ -8,6 +8,8 @@ hold π are made by conjugating a row of a base to π, and then applying the cen
 that hold another row of π's cycle type are their conjugates, so they are kept if there is room, and
 otherwise made again. Of those with one second row, each pass keeps only the next WINDOW_BYTES.
 
+Covering arrays are few, so they are made directly, and only pass through that window.
+
 Within this module a design is *packed*: a sorted array of numbers, each a row in base 16.
 """
 
@@ -34,7 +36,7 @@ Steps = Iterator[Packed | None]
 Indexed = tuple[Matrix, NDArray[Any]]
 """Designs as a table of the different rows, and for each design the positions of its own."""
 
-KEPT_BYTES = 1 << 28
+KEPT_BYTES = 200_000_000
 WINDOW_BYTES = 1 << 25
 _CELLS_DRAWN_AT_ONCE = 1 << 17
 """Seeded samples depend on this."""
@@ -125,7 +127,8 @@ class _Expansion:
                 least = _distinct(found)
                 if len(least) > room:
                     bound = least[room]
-                found, size = [least[:room]], len(least[:room])
+                least = least[:room].copy()
+                found, size = [least], len(least)
             if steps:
                 yield None
         return _distinct(found), bound is not None
@@ -350,9 +353,10 @@ def _keys(designs: Packed) -> Keys:
 
 
 def _distinct(batches: list[Keys]) -> Keys:
-    """The different designs, sorted. A stable sort gains from those that are sorted already."""
+    """The different designs, sorted. It empties the list, so as not to hold them thrice."""
     keys = np.concatenate(batches)
-    keys.sort(kind="stable")
+    batches.clear()
+    keys.sort(kind="stable")  # This sort gains from the designs that are in order already.
     return keys.compress(_is_first_copy(keys))
 
 

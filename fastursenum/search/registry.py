@@ -1,4 +1,7 @@
-"""The engines by name, and which of them suits a problem."""
+"""The engines by name, and which of them is the cheapest for a problem.
+
+The costs are rough fits to measured times. They are whole numbers, the same on every machine.
+"""
 
 import importlib
 from dataclasses import replace
@@ -24,10 +27,11 @@ ENGINES = {
 _START_COST = 10_000
 """What it costs to start on the classes at all. The unit is one design that a search by rows meets
 where designs abound, or about 20 µs."""
-_GROWTH_OF_CLASSES, _GROWTH_OF_ROWS = 7, 20
+_GROWTH_OF_CLASSES, _GROWTH_OF_ROWS = 6, 20
 """The factors by which each step of `_hardness` raises the cost of a whole search."""
 _HARDEST_FOR_CLASSES, _HARDEST_FOR_ORBIT = 12, 6
-_LONG_LIST = 10**6
+"""Past these, the classes outgrow the memory, and the orbit engine is slower than the reference."""
+_LONG_LIST = 500_000
 """A list without a limit is judged by so many designs, as few are ever read to their end."""
 
 
@@ -117,13 +121,13 @@ def _hardness(n: int, copies: int) -> int:
 
 
 def _cost_by_classes(problem: Problem) -> float:
-    """Of finding the classes. Expanding them, or testing their strength, adds little."""
+    """Of finding the classes, and getting the first designs from them. Later ones are cheap."""
     hardness = _hardness(problem.n, problem.lam)
     if problem.n.bit_count() == 1:  # Any Latin squares that are designs stack up to a new class.
         hardness += hardness // 4
     if hardness > _HARDEST_FOR_CLASSES:
         return inf
-    return max(_START_COST, int(_GROWTH_OF_CLASSES**hardness))
+    return max(_START_COST, 3 * int(_GROWTH_OF_CLASSES**hardness))
 
 
 def _cost_by_rows(problem: Problem, limit: int | None = None) -> int:
@@ -140,4 +144,6 @@ def _cost_by_rows(problem: Problem, limit: int | None = None) -> int:
         whole = max(whole, factorial(n - 1))  # One class alone can have so many designs.
         if problem.goal == "list" and limit is None:
             limit = _LONG_LIST
-    return min(whole, _START_COST + limit) if designs_abound and limit is not None else whole
+    if designs_abound and limit is not None:
+        return min(whole, max(_START_COST, limit))
+    return whole

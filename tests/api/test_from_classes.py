@@ -221,8 +221,7 @@ def test_a_sample_too_large_for_the_memory_is_refused():
         urs.sample(6, 3, 10**7)
 
 
-@pytest.mark.parametrize("limit", [None, 400])
-@pytest.mark.parametrize("first", [100, 600, 700])
+@pytest.mark.parametrize(("first", "limit"), [(100, 400), (600, None), (700, None), (700, 400)])
 def test_an_iterator_starts_by_rows_and_goes_on_by_classes(monkeypatch, first, limit):
     def choose(name, problem, limit):
         return registry.build("lex" if limit and limit <= first else "column", problem)

@@ -71,6 +71,7 @@ def test_only_a_count_or_a_list_can_take_its_strength_from_the_classes(name):
         (12, 2, 1, "column"),
         (8, 3, None, "lex"),  # Too many classes
         (8, 3, 10**8, "lex"),
+        (5, 8, None, "lex"),
         (16, 2, 10**6, "lex"),
         (12, 3, None, "lex"),
     ],
