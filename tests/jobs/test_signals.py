@@ -5,8 +5,10 @@ import os
 import signal
 
 import pytest
+from llvmlite import binding
 
 from fastursenum.jobs import run
+from fastursenum.search import native
 from tests.running import (
     OFTEN,
     answer,
@@ -62,3 +64,20 @@ def test_a_signal_in_a_callback_of_the_compiler_still_ends_the_command(start, mo
     monkeypatch.setattr(run, "load_kernels", lambda *_: callback() or os._exit(0))
     process = start(case("lex"))
     assert (process.wait(), process.stderr) == (128 + signal.SIGUSR1, "")
+
+
+def test_a_signal_waits_until_llvm_has_returned():
+    class Interrupting(str):
+        __slots__ = ()
+
+        def encode(self, *_):
+            signal.raise_signal(signal.SIGINT)
+            return b""
+
+    parsed, before = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            native.load(lambda: parsed.append(binding.parse_assembly(Interrupting())), print, print)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert parsed

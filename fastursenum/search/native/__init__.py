@@ -5,9 +5,15 @@ it compiles them, or cannot save them.
 """
 
 import gc
-from collections.abc import Callable
+import signal
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from types import FrameType
+from typing import Any
 
 
 @dataclass
@@ -37,13 +43,44 @@ def load(
     collects = gc.isenabled()
     gc.disable()
     try:
-        load_kernels()
+        with _no_signal_within_llvm():
+            load_kernels()
     finally:
         _current.reset(token)
         if collects:
             gc.enable()
     if report.compiled:
         on_compiled(report.cache_warning)
+
+
+@contextmanager
+def _no_signal_within_llvm() -> Iterator[None]:
+    """An exception within llvmlite makes it free memory twice. So a signal there is sent again."""
+    handlers: dict[Any, Any] = {}
+    resends: list[threading.Timer] = []
+
+    def handle(number: int, frame: FrameType | None) -> None:
+        modules = (
+            caller.f_globals.get("__name__", "") for caller, _ in traceback.walk_stack(frame)
+        )
+        if any(module.startswith("llvmlite.binding") for module in modules):
+            resends.append(threading.Timer(0.005, signal.raise_signal, [number]))
+            resends[-1].start()
+        else:
+            handlers[number](number, frame)
+
+    try:
+        if threading.current_thread() is threading.main_thread():  # Only it handles signals.
+            for number in signal.valid_signals():
+                if callable(handler := signal.getsignal(number)):
+                    handlers[number] = handler
+                    signal.signal(number, handle)
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for resend in resends:
+            resend.join()
 
 
 def about_to_compile() -> None:
