@@ -378,7 +378,8 @@ def _checked(client: Any) -> Any:
 def _without_logs() -> Iterator[None]:
     """Dask logs tracebacks for faults that we handle, and report in a sentence."""
     names = "distributed", "tornado", "asyncio", "concurrent.futures"
-    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    below = [name for name in logging.root.manager.loggerDict if name.startswith(names)]
+    levels = {logger: logger.level for logger in map(logging.getLogger, [*names, *below])}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:

@@ -1,6 +1,7 @@
 """Jobs on a real Dask scheduler with two workers, all on loopback."""
 
 import json
+import logging
 import re
 import socket
 import sys
@@ -11,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 import fastursenum as urs
-from fastursenum.jobs import checkpoint
+from fastursenum.jobs import checkpoint, pools
 from tests.running import (
     CASES,
     OFTEN,
@@ -205,6 +206,13 @@ def test_an_unreachable_scheduler_is_named(folder, monkeypatch):
     assert result.exit_code == 2
     assert f"Cannot reach a Dask scheduler at {address}" in result.stderr
     assert not list(folder.iterdir())
+
+
+def test_dask_logs_nothing_while_a_job_is_connected(cluster):
+    loggers = list(map(logging.getLogger, ["distributed.client", "tornado.application"]))
+    with pools.connected(cluster.address):
+        assert not any(logger.isEnabledFor(logging.ERROR) for logger in loggers)
+    assert all(logger.isEnabledFor(logging.ERROR) for logger in loggers)
 
 
 def test_a_missing_extra_is_named(cluster, folder, monkeypatch):
