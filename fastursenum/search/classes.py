@@ -272,7 +272,7 @@ def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> A
 
 def _cell_hashes(designs: Array, n: int) -> Array:
     """[a, p, leaf]: a hash of how the rows with p in column a agree with all other rows."""
-    of_rows = canonical.row_colours(designs)
+    of_rows = canonical.row_colours(canonical.count_agreements(designs))
     by_symbol = [((designs == p) * of_rows).sum(1, dtype=np.uint32) for p in range(n)]
     return canonical.mix(np.stack(by_symbol, axis=1))
 

@@ -209,9 +209,10 @@ def is_group(design: Matrix) -> bool:
 # Refining colours, as nauty and bliss do, but by hashes and for many designs at once.
 #
 # A *node* is a design with a colour for each row and each point. In a *round*, each colour takes in
-# those of its neighbours. If that splits no colour, the node gets a child for each point of the
-# commonest colour, in which that point stands out. Of a design's nodes, only those with the
-# greatest hash go on. A node whose points all differ is a *leaf*, and sorting them gives a map.
+# those of its neighbours. If that splits no colour, the node gets a child for each distinct row of
+# the commonest colour, in which that row stands out. If all rows differ, it takes points instead.
+# Of a design's nodes, only those with the greatest hash go on. A node whose points all differ is a
+# *leaf*, and sorting them gives a map.
 #
 # No step looks at the number of a row or a point. So isomorphic designs have the same images under
 # their leaves, and the least is canonical. The maps that give it are a coset of Aut. A hash that
@@ -254,69 +255,91 @@ def _leaves(designs: Matrix, every_branch: bool) -> tuple[Matrix, Map, Flags]:
     """The design and the map of each leaf, and for each design whether it has branched.
 
     A tree that exceeds the limits is cut off there, whole. The last axis of all arrays runs over
-    the nodes, as NumPy likes it long.
+    the nodes, as NumPy likes it long. `colours` has the points first, and then the rows.
     """
-    count, width, size = len(designs), designs.shape[2], _count_points(designs[0])
-    n = size - width
+    count, width, points = len(designs), designs.shape[2], _count_points(designs[0])
+    n = points - width
     symbols = np.ascontiguousarray(designs.T)
     cells = symbols + np.arange(0, width * n, n, dtype=np.uint16)[:, None, None]
-    owners, of_rows = np.arange(count), row_colours(symbols)
-    of_points = np.zeros((size, count), dtype=np.uint32)
-    of_points[width:] = width > n  # Without the inversion, columns and symbols differ.
-    alike_before = np.full(count, size**2 + len(of_rows) ** 2 + 1)
+    agreements = count_agreements(symbols)
+    is_later = np.tri(len(agreements), k=-1, dtype=bool)[:, :, None]
+    is_first_copy = ~((agreements == width) & is_later).any(axis=1)
+    colours = np.vstack([np.zeros((points, count), np.uint32), row_colours(agreements)])
+    colours[:width] = width > n  # Without the inversion, columns and symbols differ.
+
+    owners, alike_before = np.arange(count), np.full(count, len(colours) ** 2 + 1)
     has_branched, leaves = np.zeros(count, dtype=bool), []
     for _ in range(_MOST_ROUNDS):
-        of_rows, of_points = _round(cells.take(owners, axis=2), of_rows, of_points)
-        hashes, greatest = of_points.sum(0, dtype=np.uint32), np.zeros(count, dtype=np.uint32)
+        colours = _round(cells.take(owners, axis=2), colours[:points], colours[points:])
+        hashes, greatest = colours.sum(0, dtype=np.uint32), np.zeros(count, dtype=np.uint32)
         np.maximum.at(greatest, owners, hashes)
-        goes_on = hashes == greatest[owners]
-        sizes = _class_sizes(of_points)
-        is_leaf = goes_on & (sizes.max(0) == 1)
-        leaves.append((owners[is_leaf], of_points.T[is_leaf]))
-        goes_on &= ~is_leaf
+        is_best = hashes == greatest[owners]
+        sizes = _sizes(colours[:points], colours[points:], is_first_copy.take(owners, axis=1))
+        is_leaf = sizes[:points].max(0) == 1
+        leaves.append((owners[is_best & is_leaf], colours[:points].T[is_best & is_leaf]))
 
-        alike = sizes.sum(0, dtype=int) + _class_sizes(of_rows).sum(0, dtype=int)
-        branches = goes_on & (alike >= alike_before)
-        has_branched[owners[branches]] = True
-        priority = sizes.astype(np.int64) << 32 | of_points
-        has_child = (np.arange(size)[:, None] == priority.argmax(0)) & goes_on
-        if every_branch:
-            has_child |= (priority == priority.max(0)) & branches
-        parents, points = np.nonzero(has_child.T)
+        alike = sizes.sum(0, dtype=int)
+        is_stuck = alike >= alike_before
+        refining = np.flatnonzero(is_best & ~is_leaf & ~is_stuck)
+        stuck = np.flatnonzero(is_best & ~is_leaf & is_stuck)
+        has_branched[owners[stuck]] = True
+        branches, chosen = _children(colours[:, stuck], sizes[:, stuck], points, every_branch)
+        parents = np.concatenate([stuck[branches], refining])
         fits = np.bincount(owners[parents])[owners[parents]] <= _MOST_NODES
-        parents, points = parents[fits], points[fits]
-        if not len(parents):
+        if not fits.any():
             break
-        owners, alike_before = owners[parents], alike[parents]
-        of_rows, of_points = of_rows.take(parents, axis=1), of_points.take(parents, axis=1)
-        of_points[points, np.arange(len(points))] += branches[parents]
+        parents, chosen = parents[fits], chosen[fits[: len(chosen)]]
+        owners, alike_before, colours = owners[parents], alike[parents], colours.take(parents, 1)
+        colours[chosen, np.arange(len(chosen))] += 1
     owners, colours = map(np.concatenate, zip(*leaves, strict=True))
     inverts = (colours.argmax(1) >= width) & (width == n)
     return owners, _ranks(colours, width, inverts), has_branched
 
 
-def _round(cells: Matrix, of_rows: Colours, of_points: Colours) -> tuple[Colours, Colours]:
+def _round(cells: Matrix, of_points: Colours, of_rows: Colours) -> Colours:
     """The next colours. `cells[a, i, node]` is an + p, if row i has the symbol p in column a."""
     width, _, count = cells.shape
-    places = cells * np.intp(count) + np.arange(count)
+    places = cells * np.intp(count)
+    places += np.arange(count)
     of_cells = of_points[:width, None] + of_points[width:]
     np.add.at(of_cells.reshape(-1), places.ravel(), np.tile(of_rows.ravel(), width))
     of_cells = mix(mix(of_cells))
-    around = np.concatenate([of_cells.sum(axis, dtype=np.uint32) for axis in (1, 0)])
-    return mix(of_cells.take(places).sum(0, dtype=np.uint32)), mix(of_points + around)
+    sums = [of_cells.sum(axis, dtype=np.uint32) for axis in (1, 0)]
+    colours = np.concatenate([*sums, of_cells.take(places).sum(0, dtype=np.uint32)])
+    colours[: len(of_points)] += of_points
+    return mix(colours)
 
 
-def _class_sizes(colours: Colours) -> Matrix:
-    """For each colour, how often its node has it."""
-    return np.asarray((colours[:, None] == colours).view(np.uint8).sum(0, dtype=np.uint8))
+def _sizes(of_points: Colours, of_rows: Colours, is_first_copy: Flags) -> Matrix:
+    """How many points share each one's colour, and how many distinct rows. A repeat gets 0."""
+    same_rows = (of_rows[:, None] == of_rows) & is_first_copy[:, None]
+    same = of_points[:, None] == of_points, same_rows & is_first_copy
+    return np.concatenate([flags.view(np.uint8).sum(0, dtype=np.uint8) for flags in same])
 
 
-def row_colours(symbols: Matrix) -> Colours:
-    """[row, design]: a hash of how it agrees with all rows, from `symbols[column, row, design]`."""
+def _children(colours: Colours, sizes: Matrix, points: int, every: bool) -> tuple[Matrix, ...]:
+    """For every child of these nodes, or the first of each: its node, and what it singles out."""
+    ranks = sizes.astype(np.int64) << 32 | colours
+    ranks[:points] *= sizes[points:].max(0) == 1
+    if every:
+        return np.nonzero((ranks == ranks.max(0)).T)
+    return np.arange(ranks.shape[1]), ranks.argmax(0)
+
+
+def count_agreements(symbols: Matrix) -> Matrix:
+    """[i, j, design]: in how many columns two rows agree, from `symbols[column, row, design]`."""
     agreements = np.zeros((symbols.shape[1], *symbols.shape[1:]), dtype=np.uint8)
     for column in symbols:
         agreements += (column[:, None] == column).view(np.uint8)
-    return mix(np.array([mix(line.astype(np.uint32)).sum(0, np.uint32) for line in agreements]))
+    return agreements
+
+
+def row_colours(agreements: Matrix) -> Colours:
+    """[row, design]: a hash of how it agrees with all rows."""
+    total = np.zeros(agreements.shape[1:], dtype=np.uint32)
+    for with_one_row in agreements:
+        total += mix(with_one_row.astype(np.uint32))
+    return mix(total)
 
 
 def mix(numbers: Colours) -> Colours:
