@@ -8,6 +8,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, is_dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -80,12 +81,14 @@ class ClassifyResult(CountResult):
         if format == "csv":  # It has the keys and the words of the JSON, and no totals.
             header = ["class", "aut", "reduced", "distinct_rows", "is_group", "indecomposable"]
             words = {False: "false", True: "true"}
+        text = cache(str)  # Many classes share their numbers.
         rows = [
-            [
-                *map(str, (number, found.aut, found.reduced, found.distinct_rows)),
+            (
+                str(number),
+                *map(text, (found.aut, found.reduced, found.distinct_rows)),
                 words[found.is_group],
                 words[found.indecomposable],
-            ]
+            )
             for number, found in enumerate(self.classes, 1)
         ]
         bound = "" if self.complete else ">= "

@@ -73,7 +73,7 @@ class Invariants(NamedTuple):
         """The class of a design that has these invariants."""
         found = DesignClass(self.aut, self.reduced, self.distinct_rows, self.is_group, design)
         if self.indecomposable is not None:  # This fills the cached property.
-            vars(found)["indecomposable"] = self.indecomposable
+            object.__setattr__(found, "indecomposable", self.indecomposable)
         return found
 
 
