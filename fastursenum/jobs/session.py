@@ -193,7 +193,8 @@ class Session:
     files: ExitStack = field(default_factory=ExitStack)
     """The locks, and the automatic checkpoint that goes once the result is out."""
 
-    state: State | None = None
+    # `signal` takes the repr of a handler, and so of its session. With the classes that is slow.
+    state: State | None = field(default=None, repr=False)
     """That of the latest run. The other fields say how it ended, if it was stopped."""
     signal: int | None = None
     cause: str = "at the time limit"

@@ -21,7 +21,7 @@ from fastursenum.theory import canonical, rows
 from fastursenum.theory.decomposition import are_indecomposable, is_indecomposable
 
 _MEMO_BYTES = 100_000_000
-_ENTRY_BYTES = 200
+_ENTRY_BYTES = 150
 """What a design takes up in the memos, beside its cells."""
 _SORTED_AT_ONCE = 1 << 16
 """No signal can interrupt a sort, so many classes are sorted in runs, and those are merged."""
@@ -107,7 +107,7 @@ class ClassTally(Tally):
     def keep(self, leaves: Designs) -> None:
         if not len(leaves):
             return
-        if len(self._forms) * (leaves[0].size + _ENTRY_BYTES) > _MEMO_BYTES:
+        if (len(self._forms) + len(self._memo)) * (leaves[0].size + _ENTRY_BYTES) > _MEMO_BYTES:
             self._forms.clear()
             self._memo.clear()
         auts = dict(canonical.canonical_forms(leaves, self._forms))
@@ -261,12 +261,12 @@ def are_representatives(leaves: Array, ties: Array, in_pinned_orbit: Array) -> A
     columns, symbols = (canonical.mix(cells.sum(axis, dtype=np.uint32)) for axis in (1, 0))
     # Inverting a design exchanges its columns with its symbols. For μ > 1 there is no such choice.
     keep: Array = (columns.sum(0) >= symbols.sum(0)) | (width > n)
-    for b in range(2, width):
-        for a in range(b):
-            could_be_root = (ties[:, b] >> a & 1) == 1
-            keep &= ~could_be_root | (columns[a] + columns[b] <= columns[0] + columns[1])
-        could_be_third = in_pinned_orbit[designs[0], designs[1], designs[b]].any(0)
-        keep &= ~could_be_third | (columns[b] <= columns[2])
+    a, b = np.triu_indices(width, 1)
+    could_be_root = (ties.T[b] >> a[:, None] & 1) == 1
+    keep &= ~(could_be_root & (columns[a] + columns[b] > columns[:2].sum(0, np.uint32))).any(0)
+    if width > 2 and in_pinned_orbit.any():
+        could_be_third = in_pinned_orbit[designs[0], designs[1], designs[2:]].any(1)
+        keep &= ~(could_be_third & (columns[2:] > columns[2])).any(0)
     return keep
 
 

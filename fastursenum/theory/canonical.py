@@ -115,30 +115,38 @@ def canonical_form(design: Matrix) -> CanonicalForm:
 def canonical_forms(designs: Matrix, known: Forms) -> list[tuple[bytes, int]]:
     """The cells of the canonical form, and |Aut|, for each design of a balanced batch of bytes.
 
-    One branch of a design's tree gives a copy of it. A class has only a few such copies, often one.
-    So only a copy that is not yet `known` needs its whole tree, and then it is entered there.
+    One branch of a design's tree gives a copy of it. If the tree has no other, that is the form.
+    Otherwise a class has only a few such copies, often one. So only a copy that is not yet `known`
+    needs its whole tree, and then it is entered there.
     """
+    # Once it has seen so large a block, glibc stops giving the work arrays' pages back each time.
+    np.empty(_CELLS_AT_ONCE << 7, dtype=np.uint8)
     copies, is_rigid = _by_one_branch(designs)
     keys = rows.cells(copies)
-    new = np.fromiter({key: at for at, key in enumerate(keys) if key not in known}.values(), int)
-    for at in new[is_rigid[new]].tolist():
-        known[keys[at]] = keys[at], 1
-    new = new[~is_rigid[new]]
-    for at, form, aut in zip(new.tolist(), *_by_refining(copies[new]), strict=True):
-        if not aut:
-            left_open = canonical_form(copies[at])
-            form, aut = left_open.by_bliss, left_open.aut
-        known[keys[at]] = form.tobytes(), aut
-    return [known[key] for key in keys]
+    new = {keys[at]: at for at in np.flatnonzero(~is_rigid).tolist() if keys[at] not in known}
+    forms, auts = _by_refining(copies[list(new.values())])
+    for (key, at), form, aut in zip(new.items(), forms, auts, strict=True):
+        known[key] = (form.tobytes(), aut) if aut else _by_bliss(copies[at], known)
+    return [known.get(key) or (key, 1) for key in keys]
+
+
+def _by_bliss(design: Matrix, known: Forms) -> tuple[bytes, int]:
+    """Counting the automorphisms takes a second run of bliss, so that is done once for a class."""
+    form = canonical_form(design)
+    if (cells := form.by_bliss.tobytes()) not in known:
+        known[cells] = cells, form.aut
+    return known[cells]
 
 
 def gains_by_batch(designs: Matrix) -> bool:
     """Whether `canonical_forms` takes the batch, and is quicker than one design after the other."""
-    return len(designs) > 1 and _is_small(designs) and bool(rows.are_balanced(designs[0]))
+    return len(designs) > 1 and _is_refined(designs) and bool(rows.are_balanced(designs[0]))
 
 
-def _is_small(designs: Matrix) -> bool:
-    return bool(designs.shape[1] <= _MOST_ROWS and designs.shape[2] <= _MOST_COLUMNS)
+def _is_refined(designs: Matrix) -> bool:
+    """Whether the batch is refined. That takes λ > 1, as no two rows of a Latin square agree."""
+    _, height, width = designs.shape
+    return bool(int(designs[0, 0].max()) + 1 < height <= _MOST_ROWS and width <= _MOST_COLUMNS)
 
 
 def image(design: Matrix, element: Map) -> Matrix:
@@ -222,7 +230,7 @@ def is_group(design: Matrix) -> bool:
 def _by_refining(designs: Matrix) -> tuple[Matrix, list[int]]:
     """The canonical forms and |Aut|. A design whose tree is too large gets |Aut| = 0."""
     forms, auts = designs.copy(), [0] * len(designs)
-    if not (len(designs) and _is_small(designs)):
+    if not (len(designs) and _is_refined(designs)):
         return forms, auts
     step = max(1, _CELLS_AT_ONCE // designs[0].size // 4)
     for start in range(0, len(designs), step):
@@ -242,7 +250,7 @@ def _by_refining(designs: Matrix) -> tuple[Matrix, list[int]]:
 def _by_one_branch(designs: Matrix) -> tuple[Matrix, Flags]:
     """A reduced copy of each design, and whether its tree has no other branch."""
     copies, is_rigid = designs.copy(), np.zeros(len(designs), dtype=bool)
-    if _is_small(designs):
+    if _is_refined(designs):
         step = max(1, _CELLS_AT_ONCE // designs[0].size)
         for start in range(0, len(designs), step):
             owners, maps, has_branched = _leaves(designs[start : start + step], every_branch=False)
