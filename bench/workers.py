@@ -116,10 +116,12 @@ def busy_share(workers, seconds, scheduler=None):
 
 def busy(process_seconds, thread_seconds):
     rows = [["processes", *busy_share(12, process_seconds)]]
-    # Dask's profiler would spend the two cores on looking at 500 stacks.
-    no_profiler = dask.config.set({"distributed.worker.profile.enabled": False})
-    with no_profiler, dask_cluster(workers=4, threads=125) as cluster:
-        rows.append(["Dask threads", *busy_share(500, thread_seconds, cluster.scheduler_address)])
+    if thread_seconds:
+        # Dask's profiler would spend the two cores on looking at 500 stacks.
+        no_profiler = dask.config.set({"distributed.worker.profile.enabled": False})
+        with no_profiler, dask_cluster(workers=4, threads=125) as cluster:
+            share = busy_share(500, thread_seconds, cluster.scheduler_address)
+        rows.append(["Dask threads", *share])
     return markdown(["pool", "workers", "job (s)", "busy"], rows)
 
 
@@ -163,7 +165,7 @@ def main():
         type=int,
         nargs=2,
         default=(60, 600),
-        help="for `busy`: of sleep for each process, and for each Dask thread (60 600)",
+        help="for `busy`: of sleep for each process, and for each Dask thread or 0 (60 600)",
     )
     options = parser.parse_args()
     measures = {
