@@ -33,7 +33,7 @@ Forms = dict[bytes, tuple[bytes, int]]
 MAX_EDGES = 4_000_000
 """The graph has up to 2Wn edges and W for each distinct row, and needs about 250 bytes for each."""
 
-VERSION = 2
+VERSION = 3
 """Stored forms carry this number. Raise it with any change to the refinement, or to its limits."""
 _MOST_ROWS, _MOST_COLUMNS, _MOST_ROUNDS, _MOST_NODES = 255, 32, 64, 64
 _CELLS_AT_ONCE = 1 << 17
@@ -270,8 +270,10 @@ def _leaves(designs: Matrix, every_branch: bool) -> tuple[Matrix, Map, Flags]:
     symbols = np.ascontiguousarray(designs.T)
     cells = symbols + np.arange(0, width * n, n, dtype=np.uint16)[:, None, None]
     agreements = count_agreements(symbols)
-    is_later = np.tri(len(agreements), k=-1, dtype=bool)[:, :, None]
-    is_first_copy = ~((agreements == width) & is_later).any(axis=1)
+    # Where rows outnumber cells, singling them out takes far more nodes than points do.
+    height = len(agreements) if len(agreements) <= width * n else 0
+    is_later = np.tri(height, k=-1, dtype=bool)[:, :, None]
+    is_first_copy = ~((agreements[:height, :height] == width) & is_later).any(axis=1)
     colours = np.vstack([np.zeros((points, count), np.uint32), row_colours(agreements)])
     colours[:width] = width > n  # Without the inversion, columns and symbols differ.
 
@@ -282,7 +284,8 @@ def _leaves(designs: Matrix, every_branch: bool) -> tuple[Matrix, Map, Flags]:
         hashes, greatest = colours.sum(0, dtype=np.uint32), np.zeros(count, dtype=np.uint32)
         np.maximum.at(greatest, owners, hashes)
         is_best = hashes == greatest[owners]
-        sizes = _sizes(colours[:points], colours[points:], is_first_copy.take(owners, axis=1))
+        choices = colours[: points + height]
+        sizes = _sizes(choices[:points], choices[points:], is_first_copy.take(owners, axis=1))
         is_leaf = sizes[:points].max(0) == 1
         leaves.append((owners[is_best & is_leaf], colours[:points].T[is_best & is_leaf]))
 
@@ -291,7 +294,7 @@ def _leaves(designs: Matrix, every_branch: bool) -> tuple[Matrix, Map, Flags]:
         refining = np.flatnonzero(is_best & ~is_leaf & ~is_stuck)
         stuck = np.flatnonzero(is_best & ~is_leaf & is_stuck)
         has_branched[owners[stuck]] = True
-        branches, chosen = _children(colours[:, stuck], sizes[:, stuck], points, every_branch)
+        branches, chosen = _children(choices[:, stuck], sizes[:, stuck], points, every_branch)
         parents = np.concatenate([stuck[branches], refining])
         fits = np.bincount(owners[parents])[owners[parents]] <= _MOST_NODES
         if not fits.any():
@@ -328,7 +331,7 @@ def _sizes(of_points: Colours, of_rows: Colours, is_first_copy: Flags) -> Matrix
 def _children(colours: Colours, sizes: Matrix, points: int, every: bool) -> tuple[Matrix, ...]:
     """For every child of these nodes, or the first of each: its node, and what it singles out."""
     ranks = sizes.astype(np.int64) << 32 | colours
-    ranks[:points] *= sizes[points:].max(0) == 1
+    ranks[:points] *= sizes[points:].max(0, initial=1) == 1
     if every:
         return np.nonzero((ranks == ranks.max(0)).T)
     return np.arange(ranks.shape[1]), ranks.argmax(0)

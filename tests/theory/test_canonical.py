@@ -59,7 +59,7 @@ def test_each_class_holds_as_many_reduced_designs_as_its_aut_says(n, lam, classe
 
 
 @pytest.mark.parametrize("weakness", [None, "few colours", "few rounds", "few nodes"])
-@pytest.mark.parametrize("case", ["4-4", "5-4", "6-3"])
+@pytest.mark.parametrize("case", ["4-4", "4-5", "5-4", "6-3"])
 def test_a_batch_has_the_forms_of_its_designs_and_the_groups_of_bliss(monkeypatch, case, weakness):
     if weakness == "few colours":
         monkeypatch.setattr(canonical, "mix", lambda numbers, mix=canonical.mix: mix(numbers) % 61)
@@ -82,7 +82,7 @@ def test_stored_forms_carry_the_version_that_made_them():
     """If this fails because the forms have changed, raise `VERSION`."""
     designs = np.array(list(urs.read(ROOT / "docs/classes/5-4.txt")), dtype=np.uint8)
     forms = sorted(form for form, aut in canonical_forms(designs, {}) if aut <= 8)
-    assert (canonical.VERSION, crc32(b"".join(forms))) == (2, 1214720371)
+    assert (canonical.VERSION, crc32(b"".join(forms))) == (3, 1214720371)
 
 
 def test_designs_with_little_symmetry_need_no_bliss(monkeypatch):
