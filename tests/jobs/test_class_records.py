@@ -14,7 +14,7 @@ import pytest
 import fastursenum as urs
 from fastursenum.errors import InputError
 from fastursenum.jobs import checkpoint
-from fastursenum.jobs.session import Silent
+from fastursenum.jobs.session import Session, Silent
 from fastursenum.jobs.state import Job, Route, State
 from fastursenum.search import classes
 from fastursenum.theory import canonical
@@ -170,3 +170,26 @@ def test_the_classes_of_a_worker_with_another_igraph_are_not_counted_twice(other
     assert ours.classes.keys() != theirs.classes.keys()
     ours.add(theirs)
     assert len(ours.classes) == 9
+
+
+@pytest.mark.parametrize("line", ["classify 5 4", "list 5 4 --sample 9"])
+def test_a_moved_job_knows_the_output_that_it_wrote_with_other_forms(other_forms, line):
+    Path("a").mkdir()
+    cli(f"{line} -o a/out --checkpoint a/job --workers 1")
+    Path("a").rename("b")
+    other_forms("99.0")
+    written, designs = Path("b/out").read_bytes(), list(urs.read("b/out"))
+    urs.write("b/out", designs[1:])
+    for foreign in (Path("b/out").read_bytes(), b"# mine\n" + written):
+        Path("b/out").write_bytes(foreign)
+        assert "did not write" in cli("resume b/job").stderr
+        assert Path("b/out").read_bytes() == foreign
+    Path("b/out").write_bytes(written)
+    assert cli("resume b/job").exit_code == 0
+    assert len(list(urs.read("b/out"))) == len(designs)
+
+
+def test_the_repr_of_a_session_leaves_out_the_classes():
+    """`signal` takes it whenever a handler changes."""
+    state = checkpoint.read(STORED)
+    assert repr(Session(Silent(), state=state)).count("Invariants") == 0 < len(state.found)
