@@ -183,9 +183,9 @@ def work_left(route: Route) -> Range | None:
     done_then, seen = np.maximum(np.array(route.probes, dtype=float), [0, 1]).T
     rests = np.geomspace(1e-6, 1e8, 400) * seen[-1]
     # Probes that agree better than the least σ may still share a bias. In searches whose size is
-    # known, σ is from 0.2 to 1. Probes that differ more overrule this.
+    # known, σ is from 0.2 to 1, and for (12,3) about 1.5. Probes that differ more overrule this.
     sigmas = np.geomspace(0.3, 8, 14)[:, None]
-    log_prior = -((np.log(sigmas / 0.65) / 0.4) ** 2) / 2
+    log_prior = -((np.log(sigmas / 0.9) / 0.5) ** 2) / 2
     errors = np.log(seen / (rests[:, None] + (done - done_then)))
     # The logarithm of an error is normal with the mean −σ²/2. This is Σ (error + σ²/2)² / 2σ².
     misfit = (errors**2).sum(1) / (2 * sigmas**2) + errors.sum(1) / 2 + probes * sigmas**2 / 8

@@ -84,6 +84,16 @@ def test_the_range_holds_the_truth_about_nine_times_out_of_ten(whole):
     assert 165 < hits < 195
 
 
+@pytest.mark.parametrize("probes", [2, 3, 6])
+def test_a_few_probes_of_an_uneven_tree_give_a_range_that_mostly_holds(probes):
+    chance, hits = random.Random(0), 0
+    for _ in range(200):
+        seen = [(0, 1e9 * chance.lognormvariate(-(1.5**2) / 2, 1.5)) for _ in range(probes)]
+        low, high = range_after(seen, 0)
+        hits += low < 1e9 < high
+    assert hits > 155
+
+
 @pytest.mark.parametrize(
     ("seen", "done", "rest"),
     [
