@@ -6,7 +6,7 @@ Here are the names that their options take. `--help` shows them, so this file mu
 ENGINES = ("auto", "column", "cover", "lex", "orbit", "reference")
 """Those that a user may ask for. The other engines follow from the options."""
 
-# Tests keep these three equal to the tables in `formats/` and `theory/recipes.py`.
+# Tests keep these three equal to the tables in `formats/`, `reading/` and `theory/recipes.py`.
 FORMATS = ("text", "csv", "json", "mckay", "gap", "latex", "long", "xlsx")
 TABLE_FORMATS = ("text", "markdown", "csv", "latex")
 METHODS = (

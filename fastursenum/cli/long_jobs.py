@@ -28,14 +28,14 @@ from fastursenum.humanize import counted, duration, label, rounded
 )
 @options.json_option
 @options.quiet_option
-def estimate(workers: int | None, as_json: bool, quiet: bool, **given: Any) -> None:
+def estimate(workers: int | None, as_json: bool, quiet: bool, **keywords: Any) -> None:
     """Estimate the nodes and the time that `count` would need.
 
     It follows random paths through the search tree. They can miss a small part that holds much of
     the work, so the truth is more often above the range than below it.
     """
     with search_options.session(as_json, quiet):
-        result = urs.estimate(**given)
+        result = urs.estimate(**keywords)
     if as_json:
         options.note_unused("the JSON gives the time of one core", "workers")
         search.print_json(result)
@@ -125,13 +125,13 @@ def status(file: str, as_json: bool, quiet: bool) -> None:
 @click.command()
 @click.argument("file")
 @search_options.resume_options
-def resume(file: str, as_json: bool, quiet: bool, **given: Any) -> None:
+def resume(file: str, as_json: bool, quiet: bool, **keywords: Any) -> None:
     """Go on with the job in a checkpoint.
 
     Prints what the command that began the job would have printed.
     """
     with search_options.session(as_json, quiet) as session:
-        search.show_resumed(urs.resume(file, **given), session, as_json)
+        search.show_resumed(urs.resume(file, **keywords), session, as_json)
 
 
 @click.command()
@@ -188,14 +188,14 @@ def table(
     format_name: str | None,
     as_json: bool,
     quiet: bool,
-    **given: Any,
+    **keywords: Any,
 ) -> None:
     """Run the cases of the paper's Table 1, beside its figures.
 
     A case that does not finish shows its lower bound. Exits 4 if a count contradicts the paper.
     """
     with search_options.session(as_json, quiet):
-        result = urs.table(cases or None, format=format_name, **given)
+        result = urs.table(cases or None, format=format_name, **keywords)
     if as_json:
         click.echo(json.dumps(result.to_json()))
     if wrong := [f"({row.paper.n},{row.paper.lam})" for row in result.rows if not row.consistent]:

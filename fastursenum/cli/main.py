@@ -103,26 +103,26 @@ class _Commands(click.Group):
             return super().invoke(ctx)
 
 
-def _run(command: Callable[..., Any], **given: Any) -> Any:
+def _run(command: Callable[..., Any], **keywords: Any) -> Any:
     """What all commands share: checks of their common options, notes, and the hold on `-o`."""
-    format, output = given.get("format_name"), given.get("output") or "-"
-    if format == "xlsx" and output == "-" and not given.get("as_json") and sys.stdout.isatty():
+    format, output = keywords.get("format_name"), keywords.get("output") or "-"
+    if format == "xlsx" and output == "-" and not keywords.get("as_json") and sys.stdout.isatty():
         raise InputError("A terminal cannot show a workbook. Name a file, as in -o plan.xlsx.")
     if format == "long" and output.lower().endswith(".xlsx"):
         raise InputError(f"Cannot write {output}: the format long is a CSV. End the name in .csv.")
-    with _showing_notes(given.get("quiet", False)):
-        if given.get("as_json") and output == "-":
+    with _showing_notes(keywords.get("quiet", False)):
+        if keywords.get("as_json") and output == "-":
             note_unused("only the JSON is printed", "format_name")
-        if given.get("no_checkpoint"):
+        if keywords.get("no_checkpoint"):
             note_unused("--no-checkpoint saves nothing", "checkpoint_every")
-        if given.get("scheduler"):
+        if keywords.get("scheduler"):
             note_unused("the cluster has its own workers", "workers")
         if output == "-":
-            return command(**given)
+            return command(**keywords)
         from fastursenum.api.writing import claimed
 
         with claimed(output):
-            return command(**given)
+            return command(**keywords)
 
 
 @contextmanager

@@ -57,9 +57,9 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options for reading designs, as one parameter `reading`: the library's keywords."""
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        keywords = "transpose", "from_format", "cells", "long"
-        command(reading={keyword: given.pop(keyword) for keyword in keywords}, **given)
+    def gathered(**keywords: Any) -> None:
+        names = "transpose", "from_format", "cells", "long"
+        command(reading={name: keywords.pop(name) for name in names}, **keywords)
 
     return cells_option(long_option(_from_option(_transpose_option(gathered))))
 

@@ -29,13 +29,13 @@ if TYPE_CHECKING:
 @options.mu_option
 @search_options.counting_options
 @search_options.run_options
-def count(as_json: bool, quiet: bool, no_checkpoint: bool, **given: Any) -> None:
+def count(as_json: bool, quiet: bool, no_checkpoint: bool, **keywords: Any) -> None:
     """Count the reduced designs.
 
     Prints the number alone. A search that is stopped early prints `>= K`, and exits 3.
     """
     with search_options.session(as_json, quiet, no_checkpoint) as session:
-        show_count(urs.count(**given), session, as_json)
+        show_count(urs.count(**keywords), session, as_json)
 
 
 @click.command()
@@ -45,7 +45,7 @@ def count(as_json: bool, quiet: bool, no_checkpoint: bool, **given: Any) -> None
 @search_options.counting_options
 @search_options.run_options
 def classify(
-    format_name: str | None, as_json: bool, quiet: bool, no_checkpoint: bool, **given: Any
+    format_name: str | None, as_json: bool, quiet: bool, no_checkpoint: bool, **keywords: Any
 ) -> None:
     """Sort the designs into classes, and print a table of those.
 
@@ -54,7 +54,7 @@ def classify(
     stacks of smaller ones. With -o, FILE gets one design of each class, in the table's order.
     """
     with search_options.session(as_json, quiet, no_checkpoint) as session:
-        show_count(urs.classify(format=format_name, **given), session, as_json)
+        show_count(urs.classify(format=format_name, **keywords), session, as_json)
 
 
 def show_count(result: Any, session: Session, as_json: bool) -> None:
@@ -102,15 +102,15 @@ def list_designs(
     as_json: bool,
     quiet: bool,
     no_checkpoint: bool,
-    **given: Any,
+    **keywords: Any,
 ) -> None:
     """Write every reduced design once, in sorted order.
 
     The output is the same on any number of workers. With -o, a stopped job can be resumed.
     A sample is drawn from the classes, so it needs only the time of `classify`.
     """
-    source = {name: given.pop(name) for name in ("classes", "cells", "long")}
-    goes_to_file = given["output"] not in (None, "-")
+    source = {name: keywords.pop(name) for name in ("classes", "cells", "long")}
+    goes_to_file = keywords["output"] not in (None, "-")
     if as_json and not goes_to_file:
         raise InputError("`list --json` needs -o FILE, as the designs would go to the same place.")
     if sample is not None and limit is not None:
@@ -127,9 +127,11 @@ def list_designs(
     bar = goes_to_file or bool(sample) or not sys.stdout.isatty()  # It would overwrite the designs.
     with search_options.session(as_json, quiet, no_checkpoint, bar=bar) as session:
         if sample is None:
-            show_list(urs.list_designs(format=format_name, limit=limit, **given), session, as_json)
+            show_list(
+                urs.list_designs(format=format_name, limit=limit, **keywords), session, as_json
+            )
         else:
-            result = urs.sample(k=sample, format=format_name, **source, **given)
+            result = urs.sample(k=sample, format=format_name, **source, **keywords)
             show_sample(result, session, as_json)
 
 
@@ -174,7 +176,7 @@ def find(
     as_json: bool,
     quiet: bool,
     no_checkpoint: bool,
-    **given: Any,
+    **keywords: Any,
 ) -> None:
     """Print one reduced design, as soon as possible.
 
@@ -186,7 +188,7 @@ def find(
     """
     group = [sys.stdin.read()] if symmetry == "-" and sys.stdin else symmetry
     with search_options.session(as_json, quiet, no_checkpoint) as session:
-        result = urs.find(symmetry=group, format=format_name, **reading, **given)
+        result = urs.find(symmetry=group, format=format_name, **reading, **keywords)
         show_find(result, session, as_json)
 
 
@@ -240,7 +242,7 @@ def closest(
     as_json: bool,
     quiet: bool,
     no_checkpoint: bool,
-    **given: Any,
+    **keywords: Any,
 ) -> None:
     """The rectangle nearest to a URS, for sizes that may have none.
 
@@ -249,15 +251,15 @@ def closest(
     by default 10 s. Either way the exit code is 0. It has LAMBDA × N rows: for a fair order of
     names in any number of trials, use `schedule`.
     """
-    labels = options.given_names(names, names_file, given["n"])
-    if as_json and given["output"] in (None, "-"):
+    labels = options.given_names(names, names_file, keywords["n"])
+    if as_json and keywords["output"] in (None, "-"):
         note_unused("the JSON numbers the symbols", "names", "names_file")
     with search_options.session(as_json, quiet, no_checkpoint) as session:
-        result = urs.closest(names=labels, format=format_name, **given)
+        result = urs.closest(names=labels, format=format_name, **keywords)
         if result.method != "search":
             unused = "seed", "checkpoint", "checkpoint_every", "scheduler"
             note_unused("no search was needed", *unused)
-        elif not (given["checkpoint"] or no_checkpoint) and (given["time_limit"] or 0) <= 60:
+        elif not (keywords["checkpoint"] or no_checkpoint) and (keywords["time_limit"] or 0) <= 60:
             note_unused("so short a search is saved only with --checkpoint", "checkpoint_every")
         show_closest(result, session, as_json)
 

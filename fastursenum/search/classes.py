@@ -1,4 +1,4 @@
-"""Classes of designs: those that a search has met, and the check of its count."""
+"""Classes of designs: their tally, its check of the count, and the base of the engines with one."""
 
 import heapq
 from collections import Counter, defaultdict

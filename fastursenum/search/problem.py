@@ -92,7 +92,7 @@ class Problem:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The fields that narrow the designs, and are set. A new field is one by itself."""
+        """The fields that narrow the designs, and are set. Messages show each as `--name`."""
         others = ("goal", "n", "lam", "seed")
         return {
             option.name: getattr(self, option.name)
@@ -200,14 +200,21 @@ class Switches:
     """Each bound and branching rule. Switching one off must change no count, and tests check it."""
 
     degree: bool = True
+    """The degree bound. For the column engine, the narrowing of the cells that rests on it."""
     dual: bool = True
+    """For the searches by rows: the degree bound of the inverted design."""
     demands: bool = True
+    """Whether the pairs that must still occur steer and cut the search."""
     scores: bool = True
+    """For the orbit engine: the bound by the scores of the candidates."""
     groups: bool = True
     """Whether branches that a group makes alike are searched once: orbits, or merged columns."""
     bans: bool = True
+    """For the column engine, as are the next two: the bans on pair graphs."""
     triples: bool = True
+    """The bans on triples."""
     lists: bool = True
+    """Whether columns are taken from a list where they abound."""
 
     def __post_init__(self) -> None:
         if not (self.degree or self.dual):

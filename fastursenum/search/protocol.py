@@ -24,7 +24,7 @@ from fastursenum.search.problem import Problem
 from fastursenum.theory.rows import Matrix
 
 Designs = NDArray[np.uint8]
-"""A batch of reduced designs, 0-based, of shape (designs, λn, n)."""
+"""A batch of reduced designs, 0-based, of shape (designs, λn, μn)."""
 
 Subproblem = tuple[str, ...]
 """Open work, as the steps that lead to it from the whole problem, such as "place this row".

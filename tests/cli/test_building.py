@@ -63,7 +63,7 @@ def test_construct(words, n, lam, mu):
     design = design_of(f"construct {words}")
     verdict = verify(design)
     assert (verdict.ok, verdict.n, verdict.lam, verdict.mu) == (True, n, lam, mu)
-    assert verdict.reduced == (mu == 1)
+    assert verdict.reduced == ("--seed" not in words)
     assert "--distinct" not in words or not properties.repeated_rows(design)
 
 

@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from fastursenum import api
 from fastursenum.cli.main import main
 from fastursenum.formats.writer import FORMATS, MATRIX_FORMATS, encode
+from fastursenum.reading import reader
 from tests.samples import APPENDIX, DATA, FIGURE_1, FIGURE_2, moved
 
 CYCLIC = "1 2 3\n2 3 1\n3 1 2\n"
@@ -127,7 +128,7 @@ def test_verify_imports_neither_numba_nor_the_search():
 
 
 def test_the_option_offers_every_format():
-    assert api.FORMATS == FORMATS
+    assert api.FORMATS == FORMATS == reader.FORMATS
 
 
 def test_convert_reduces_and_inverts():

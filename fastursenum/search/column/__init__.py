@@ -10,6 +10,7 @@ pin         a cell that the next column must have; fixing it spares the orders o
 ban         the rule that no later pair graph may have a greater invariant than the root,
             and no later column a greater rank than the third
 merging     searching below only the first of the third columns that Aut Γ makes alike
+line        a place in `Columns` that holds one column, placed or listed
 weight      the number of reduced designs that a leaf stands for
 """
 

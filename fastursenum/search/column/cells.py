@@ -124,7 +124,7 @@ class State(Record):
     has_large_weight: int
     """Whether the last leaf's factors are too large for a word, and are left to Python."""
 
-    is_covering: int
+    is_among_listed: int
     """Whether the search has paused among listed columns."""
     line: Array = field(np.int64, MAX_N + 1)
     """[k]: the line of `Columns` that holds column k."""

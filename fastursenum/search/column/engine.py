@@ -57,7 +57,7 @@ class ColumnEngine(WeightingEngine):
         "mu": any_value,
         "given": lambda problem: problem.first_rows is None,
     }
-    _listed: list[Subproblem] | None = None
+    _all_roots: list[Subproblem] | None = None
 
     def size_refusal(self) -> str | None:
         if self.problem.first_columns is not None:  # They are the only root.
@@ -69,6 +69,7 @@ class ColumnEngine(WeightingEngine):
         return refusal
 
     def load_kernels(self) -> None:
+        # With μ = 3 this tiny problem is wide enough for the kernel that lists columns.
         mu = 3 if _uses_lists(self.problem, self.switches) else 1
         ColumnEngine(Problem("count", 2, 1, mu=mu)).open(("=21",)).advance(1)
 
@@ -85,7 +86,7 @@ class ColumnEngine(WeightingEngine):
 
     def open(self, subproblem: Subproblem) -> Search:
         if not subproblem and not self.problem.has_odd_size:
-            return WholeSearch(self, iter(self._listed or self._roots()))
+            return WholeSearch(self, iter(self._all_roots or self._roots()))
         return ColumnSearch(self.problem, self.switches, self.tally_type, subproblem)
 
     def _roots(self) -> Iterator[Subproblem]:
@@ -100,7 +101,7 @@ class ColumnEngine(WeightingEngine):
         for graph in all_roots(self.problem.n, self.problem.lam, loops=self.problem.mu > 1):
             listed.append((*encode("=", arcs(relabelled(graph))[:, 1].astype(np.uint8)), *rules))
             yield listed[-1]
-        self._listed = listed  # Each probe of an estimate opens the whole problem again.
+        self._all_roots = listed  # Each probe of an estimate opens the whole problem again.
 
 
 class ColumnSearch(Search):
@@ -115,7 +116,7 @@ class ColumnSearch(Search):
     ) -> None:
         """A leaf has `width` columns, by default all. Without `pins`, its weight means nothing."""
         from fastursenum.search.column.cells import MAX_LEAVES, Frame, State
-        from fastursenum.search.column.kernels import Cover, advance
+        from fastursenum.search.column.kernels import Listed, advance
         from fastursenum.search.column.roots import group_of, root_columns
 
         n, mu, total = problem.n, problem.mu, problem.n * problem.lam
@@ -158,9 +159,9 @@ class ColumnSearch(Search):
 
         room = MAX_LEAVES if problem.needs_leaves else 0
         self._designs = zeros(np.uint8, 1 if problem.goal == "find" else room, total, width)
-        self._cover = Cover.new()
-        cover = self._cover if is_whole and _uses_lists(problem, switches) else None
-        self._kernel = partial(advance, columns, state, group, cover, self._frames, self._designs)
+        self._listed = Listed.new()
+        listed = self._listed if is_whole and _uses_lists(problem, switches) else None
+        self._kernel = partial(advance, columns, state, group, listed, self._frames, self._designs)
         self._tally, self._work_taken = new_tally(), 0
         self._orders_columns = pins and problem.first_columns is None
 
@@ -200,7 +201,7 @@ class ColumnSearch(Search):
             return []
         path = self._path()
         current = [path]
-        if levels := self._cover_levels():
+        if levels := self._listed_levels():
             current = [branch for k in levels[::-1] for branch in self._branches(k)]
         return current + [self._second_branch(path, depth) for depth in self._open_choices()[::-1]]
 
@@ -211,26 +212,26 @@ class ColumnSearch(Search):
         if depths := self._open_choices():
             self._state.trail[depths[0], KIND] = FORCED
             return [self._second_branch(self._path(), depths[0])]
-        for k in self._cover_levels():
-            kept = 1 if k == self._cover.level else 0
+        for k in self._listed_levels():
+            kept = 1 if k == self._listed.level else 0
             if given := self._branches(k)[kept:][1 - pieces :]:
-                self._cover.branch_count[k] -= len(given)
+                self._listed.branch_count[k] -= len(given)
                 return given
         return []
 
-    def _cover_levels(self) -> range:
+    def _listed_levels(self) -> range:
         """The columns that the search is taking from a list."""
-        return range(self._cover.top + 1, self._cover.level + 1)
+        return range(self._listed.top + 1, self._listed.level + 1)
 
     def _branches(self, k: int) -> list[Subproblem]:
         """The listed columns that are yet to be tried as column k."""
         from fastursenum.search.column.kernels import LINE
 
-        cover, path = self._cover, self._path()
-        for earlier in range(cover.top + 1, k):
+        listed, path = self._listed, self._path()
+        for earlier in range(listed.top + 1, k):
             path += self._column_steps(earlier, self._state.line[earlier])
-        untried = cover.branches[k, cover.tried[k] : cover.branch_count[k]]
-        return [path + self._column_steps(k, line) for line in cover.candidates[k, untried, LINE]]
+        untried = listed.branches[k, listed.tried[k] : listed.branch_count[k]]
+        return [path + self._column_steps(k, line) for line in listed.candidates[k, untried, LINE]]
 
     def _column_steps(self, k: int, line: int) -> Subproblem:
         symbols = self._columns.symbol[line, : self._columns.rows].tolist()

@@ -13,7 +13,7 @@ The parts of this file:
 
     the search       `advance`, which calls all other steps, and those of `cells.py`
     a full column    `_accept_column`, its bans, and `_record_leaf`
-    listed columns   `_list_columns`, `_cover`
+    listed columns   `_list_columns`, `_search_listed`
 """
 
 import numpy as np
@@ -66,20 +66,20 @@ _MOST_WORK_A_LIST = 10_000_000
 """A list is made without a pause."""
 
 
-class Cover(Record):
+class Listed(Record):
     """The search among listed columns. Each of its levels k chooses column k."""
 
     began: Array = field(np.int64, MAX_N)
     """[k]: the work that was done when the search cell by cell started column k."""
     own_work: Array = field(np.int64, MAX_N)
     """[k]: the work since then on column k itself."""
-    is_listed: Array = field(np.int64, MAX_N)
+    exists: Array = field(np.int64, MAX_N)
     """[k]: whether the columns that can follow the first k are listed."""
 
     top: int
     """The last column that was filled cell by cell."""
     level: int
-    """The level at which the search has paused, if `State.is_covering`."""
+    """The level at which the search has paused, if `State.is_among_listed`."""
     length: Array = field(np.int64, MAX_N + 1)
     candidates: Array = field(np.int64, MAX_N + 1, MAX_LISTED, 2)
     """[k, i]: the `length[k]` listed columns that can follow the first k."""
@@ -98,14 +98,14 @@ def advance(
     columns: Columns,
     state: State,
     group: Group,
-    cover: Cover | None,
+    listed: Listed | None,
     frames: Array,
     designs: Array,
     last_work: int,
 ) -> None:
     """Search until the work reaches `last_work`, or there is no room for weights or designs.
 
-    Without a `cover` no columns are listed, and Numba does not compile the code for that.
+    Without `listed` no columns are listed, and Numba does not compile the code for that.
     """
     every_row = all_rows(columns)
     frame, unbanned = frames[state.level], True
@@ -113,12 +113,12 @@ def advance(
         # 1. After a full column: record the leaf, take the rest from a list, or start the next.
         k = frame.column
         is_full = unbanned and not frame.empty
-        if is_full and (state.is_covering or _accept_column(columns, state, group, frame)):
+        if is_full and (state.is_among_listed or _accept_column(columns, state, group, frame)):
             if k + 2 >= columns.n * columns.mu or k + 1 == state.width:
                 _record_leaf(columns, state, k, designs)
-            elif cover is not None and _has_list(columns, state, cover, frames):
-                _cover(columns, state, cover, k, designs, last_work)
-                if state.is_covering:
+            elif listed is not None and _has_list(columns, state, listed, frames):
+                _search_listed(columns, state, listed, k, designs, last_work)
+                if state.is_among_listed:
                     return
             else:
                 start_column(columns, frame, k + 1)
@@ -149,8 +149,8 @@ def advance(
 
         # 4. Carry the decision out.
         _note_decision(state, frame, kind, row, s)
-        if cover is not None:
-            cover.own_work[frame.column] += _WORK_A_NODE
+        if listed is not None:
+            listed.own_work[frame.column] += _WORK_A_NODE
         if kind == EXCLUDED:
             frame.allowed[s] &= ~equal_rows(columns, frame.column, row)
             unbanned = True
@@ -208,18 +208,19 @@ def _accept_column(columns: Columns, state: State, group: Group, frame: Frame) -
     """Whether the search goes on after the column that has just been filled.
 
     It applies the bans, and isomorph rejection to the third column. If only one column is left,
-    each row lacks just one symbol, so that column is filled and checked here too.
+    each row lacks just one symbol, so that column is filled and checked here too. A column from a
+    list does not come here: a rule for both kinds belongs in `_store_and_rank` or `_enter_column`.
     """
     k = frame.column
     state.work += k * columns.rows // 2
-    state.ties[k] = _write_column(columns, state, frame, k, k)
+    state.ties[k] = _store_and_rank(columns, state, frame, k, k)
     if state.ties[k] == _BANNED or not _enter_column(columns, state, k, k):
         return False
     if k + 2 == columns.n * columns.mu:
         for s in range(columns.n):
             frame.taken[s] = columns.needing[k + 1, 0, s]
         state.line[k + 1] = k + 1
-        state.ties[k + 1] = _write_column(columns, state, frame, k + 1, k + 1)
+        state.ties[k + 1] = _store_and_rank(columns, state, frame, k + 1, k + 1)
         if state.ties[k + 1] == _BANNED:
             return False
     if k == 2 and state.merges:
@@ -229,7 +230,7 @@ def _accept_column(columns: Columns, state: State, group: Group, frame: Frame) -
 
 
 @tight.noinline
-def _write_column(columns: Columns, state: State, frame: Frame, k: int, line: int) -> int:
+def _store_and_rank(columns: Columns, state: State, frame: Frame, k: int, line: int) -> int:
     """Write the frame's column to this line. Returns its ties with the first k, or _BANNED.
 
     Any two columns could come first, so it is enough to meet each design with a greatest pair
@@ -242,7 +243,7 @@ def _write_column(columns: Columns, state: State, frame: Frame, k: int, line: in
             rows &= rows - 1
     ties = 0
     for a in range(k):
-        lead = _lead(columns, state, a, line)
+        lead = _compare_with_root(columns, state, a, line)
         if lead > 0:
             return _BANNED
         ties |= (lead == 0) << a
@@ -271,10 +272,10 @@ def _rank_as_third(columns: Columns, state: State, line: int) -> int:
 
 
 @tight.noinline
-def _lead(columns: Columns, state: State, a: int, b: int) -> int:
+def _compare_with_root(columns: Columns, state: State, a: int, b: int) -> int:
     """The invariant of lines a and b less the root's, in the first term that differs.
 
-    It is positive too if the two columns are not symmetric.
+    It is positive too if the two columns are not symmetric. For the root, it stores the terms.
 
     Their pair graph has F[p,q] edges from p to q, and p and q have c(p,q) common neighbours. The
     terms are Σ F[p,q]², Σ F[p,q]·c(p,q) and Σ_{p<q} c(p,q)³. Parallel edges thus come first, which
@@ -411,7 +412,7 @@ def _record_leaf(columns: Columns, state: State, last: int, designs: Array) -> N
 
 
 @tight.inline
-def _has_list(columns: Columns, state: State, cover: Cover, frames: Array) -> bool:
+def _has_list(columns: Columns, state: State, listed: Listed, frames: Array) -> bool:
     """Whether the columns that can stand where one was just filled are listed.
 
     That is tried once the later columns have cost more than the list should. It takes some
@@ -420,20 +421,20 @@ def _has_list(columns: Columns, state: State, cover: Cover, frames: Array) -> bo
     """
     frame = frames[state.level]
     k, start = frame.column, state.work
-    later_work = start - cover.began[k] - cover.own_work[k]
-    is_due = later_work > 2 * (state.width - k) * cover.own_work[k]
-    if k > 2 and is_due and frame.depth > state.step_count and not cover.is_listed[k]:
-        cover.is_listed[k] = _list_columns(columns, state, cover, frames)
-        cover.own_work[k] += state.work - start
-        _write_column(columns, state, frame, 0, k)  # Listing has used this line too.
+    later_work = start - listed.began[k] - listed.own_work[k]
+    is_due = later_work > 2 * (state.width - k) * listed.own_work[k]
+    if k > 2 and is_due and frame.depth > state.step_count and not listed.exists[k]:
+        listed.exists[k] = _list_columns(columns, state, listed, frames)
+        listed.own_work[k] += state.work - start
+        _store_and_rank(columns, state, frame, 0, k)  # Listing has used this line too.
     # If there is none, the next column starts.
-    cover.began[k + 1], cover.own_work[k + 1], cover.is_listed[k + 1] = state.work, 0, 0
-    is_listed: bool = cover.is_listed[k] > 0
-    return is_listed
+    listed.began[k + 1], listed.own_work[k + 1], listed.exists[k + 1] = state.work, 0, 0
+    exists: bool = listed.exists[k] > 0
+    return exists
 
 
 @tight.inline
-def _list_columns(columns: Columns, state: State, cover: Cover, frames: Array) -> bool:
+def _list_columns(columns: Columns, state: State, listed: Listed, frames: Array) -> bool:
     """List the columns that can stand at k, in every order of equal rows. False if it gives up."""
     k, level, end = frames[state.level].column, state.level + 1, MAX_N
     last_work = state.work + _MOST_WORK_A_LIST
@@ -446,11 +447,11 @@ def _list_columns(columns: Columns, state: State, cover: Cover, frames: Array) -
         if frame.empty:
             kind, row, s = choose(columns, state, frame)
         else:
-            ties = _write_column(columns, state, frame, k, end)
+            ties = _store_and_rank(columns, state, frame, k, end)
             orders = _add_orders(columns, k, end) - end if ties != _BANNED else 0
             for line in range(end, end + orders):
-                cover.candidates[k, line - MAX_N, LINE] = line
-                cover.candidates[k, line - MAX_N, TIES] = ties
+                listed.candidates[k, line - MAX_N, LINE] = line
+                listed.candidates[k, line - MAX_N, TIES] = ties
             end += orders
             state.work += k * columns.rows // 2 + 2 * orders
         if kind == CHOSEN:  # The second branch waits in this frame, and the first gets a copy.
@@ -460,7 +461,7 @@ def _list_columns(columns: Columns, state: State, cover: Cover, frames: Array) -
         state.nodes += kind != DEAD_END
         if kind == DEAD_END or not place(columns, state, frames[level], row, s):
             level -= 1
-    cover.length[k] = end - MAX_N
+    listed.length[k] = end - MAX_N
     return end < _END_OF_LIST
 
 
@@ -488,73 +489,73 @@ def _add_orders(columns: Columns, k: int, start: int) -> int:
 
 
 @tight.noinline
-def _cover(
-    columns: Columns, state: State, cover: Cover, top: int, designs: Array, last_work: int
+def _search_listed(
+    columns: Columns, state: State, listed: Listed, top: int, designs: Array, last_work: int
 ) -> None:
     """Complete the columns up to `top` with listed ones in all ways, or pause as `advance` does."""
-    k, has_branched = cover.level, False
-    if not state.is_covering:
+    k, has_branched = listed.level, False
+    if not state.is_among_listed:
         k = top + 1
-        _keep_following(columns, state, cover, top)
-        _choose_branches(columns, state, cover, k)
+        _keep_following(columns, state, listed, top)
+        _choose_branches(columns, state, listed, k)
     while k > top:
-        if cover.tried[k] == cover.branch_count[k]:
+        if listed.tried[k] == listed.branch_count[k]:
             k -= 1
             continue
         if _has_no_room(state, designs) or (has_branched and state.work >= last_work):
             break
-        i = cover.branches[k, cover.tried[k]]
-        cover.tried[k] += 1
-        line, state.ties[k] = cover.candidates[k, i, LINE], cover.candidates[k, i, TIES]
+        i = listed.branches[k, listed.tried[k]]
+        listed.tried[k] += 1
+        line, state.ties[k] = listed.candidates[k, i, LINE], listed.candidates[k, i, TIES]
         state.nodes, state.work, has_branched = state.nodes + 1, state.work + _WORK_A_NODE, True
         if _enter_column(columns, state, k, line):
-            _keep_following(columns, state, cover, k)
+            _keep_following(columns, state, listed, k)
             if k + 2 < state.width:
                 k += 1
-                _choose_branches(columns, state, cover, k)
-            elif cover.length[k + 1]:  # The last column is listed, unless it is banned.
-                state.line[k + 1] = cover.candidates[k + 1, 0, LINE]
-                state.ties[k + 1] = cover.candidates[k + 1, 0, TIES]
+                _choose_branches(columns, state, listed, k)
+            elif listed.length[k + 1]:  # The last column is listed, unless it is banned.
+                state.line[k + 1] = listed.candidates[k + 1, 0, LINE]
+                state.ties[k + 1] = listed.candidates[k + 1, 0, TIES]
                 _record_leaf(columns, state, k, designs)
-    cover.top, cover.level, state.is_covering = top, k, k > top
+    listed.top, listed.level, state.is_among_listed = top, k, k > top
 
 
 @tight.noinline
-def _keep_following(columns: Columns, state: State, cover: Cover, k: int) -> None:
+def _keep_following(columns: Columns, state: State, listed: Listed, k: int) -> None:
     """Pass on to the next level the candidates that can follow column k."""
     size = 0
-    for i in range(cover.length[k]):
-        line, surplus = cover.candidates[k, i, LINE], four_times(0)
+    for i in range(listed.length[k]):
+        line, surplus = listed.candidates[k, i, LINE], four_times(0)
         for s in range(0, columns.n, 4):
             needing = load_four(columns.needing, k + 1, 0, s)
             surplus |= load_four(columns.holding, line, s) & ~needing
         if is_empty(surplus):
-            lead = _lead(columns, state, state.line[k], line)
-            cover.candidates[k + 1, size, LINE] = line
-            cover.candidates[k + 1, size, TIES] = cover.candidates[k, i, TIES] | (lead == 0) << k
+            lead = _compare_with_root(columns, state, state.line[k], line)
+            listed.candidates[k + 1, size, LINE] = line
+            listed.candidates[k + 1, size, TIES] = listed.candidates[k, i, TIES] | (lead == 0) << k
             size += lead <= 0
             state.work += _WORK_A_NODE // 4
-    cover.length[k + 1] = size
-    state.work += cover.length[k] // 8
+    listed.length[k + 1] = size
+    state.work += listed.length[k] // 8
 
 
 @tight.noinline
-def _choose_branches(columns: Columns, state: State, cover: Cover, k: int) -> None:
+def _choose_branches(columns: Columns, state: State, listed: Listed, k: int) -> None:
     """Pin the cell of row 0 that the fewest candidates have, and note those as the branches."""
     having, pinned = state.by_symbol, 0
     for s in range(columns.n):
         having[s] = 0 if columns.needing[k, 0, s] & 1 else MAX_LISTED + 1
-    for i in range(cover.length[k]):
-        having[columns.symbol[cover.candidates[k, i, LINE], 0]] += 1
+    for i in range(listed.length[k]):
+        having[columns.symbol[listed.candidates[k, i, LINE], 0]] += 1
     for s in range(columns.n):
         pinned = s if having[s] < having[pinned] else pinned
     count = 0
-    for i in range(cover.length[k]):
-        line = cover.candidates[k, i, LINE]
+    for i in range(listed.length[k]):
+        line = listed.candidates[k, i, LINE]
         if columns.symbol[line, 0] == pinned and _is_sorted(columns, k, line):
-            cover.branches[k, count] = i
+            listed.branches[k, count] = i
             count += 1
-    state.pinned_row[k], cover.tried[k], cover.branch_count[k] = 0, 0, count
+    state.pinned_row[k], listed.tried[k], listed.branch_count[k] = 0, 0, count
 
 
 @tight.inline

@@ -185,7 +185,7 @@ def test_a_search_among_listed_columns_can_be_split_and_put_away(goal):
     while queue:
         search = engine.open(queue.pop())
         while not search.advance(40 if pauses < 60 else 10**6):
-            if search._state.is_covering and chance.random() < 0.2:
+            if search._state.is_among_listed and chance.random() < 0.2:
                 pauses += 1
                 for _ in range(chance.choice([0, 100])):
                     queue += search.split(3)
