@@ -107,7 +107,9 @@ class ClassTally(Tally):
     def keep(self, leaves: Designs) -> None:
         if not len(leaves):
             return
-        if (len(self._forms) + len(self._memo)) * (leaves[0].size + _ENTRY_BYTES) > _MEMO_BYTES:
+        held = (len(self._forms) + len(self._memo)) * (leaves[0].size + _ENTRY_BYTES)
+        # The sorted row tells the shape of a form from its cells, unless there is only one symbol.
+        if held > _MEMO_BYTES or not leaves[0].any():
             self._forms.clear()
             self._memo.clear()
         auts = dict(canonical.canonical_forms(leaves, self._forms))

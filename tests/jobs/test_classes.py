@@ -41,6 +41,12 @@ def test_a_process_describes_each_class_once(monkeypatch):
     assert len(urs.classify(5, 4).classes) == len(described) == 33
 
 
+def test_sizes_with_the_same_cells_share_no_class():
+    for lam, mu, aut in [(2, 3, 6), (3, 2, 2), (6, 1, 2), (1, 6, 720)]:
+        [found] = urs.classify(1, lam, mu=mu).classes
+        assert (found.design.shape, found.aut, found.reduced) == ((lam, mu), aut, 1)
+
+
 def test_sorting_and_json_in_pieces_change_nothing(monkeypatch):
     result = urs.classify(5, 4, checkpoint="job")
     order = [(-found.aut, found.design.tobytes()) for found in result.classes]
