@@ -182,9 +182,10 @@ def _classes_of(
         if shape[1] > most_symbols:
             raise InputError(f"This takes designs of up to {most_symbols} columns, not {shape[1]}.")
         for wrong in np.flatnonzero(~verdicts.ok | (verdicts.n != shape[1])):
-            verdict = verify(batch[wrong])
-            reason = "Its rows are no permutations." if verdict else verdict.reason
-            raise InputError(f"Design {before + wrong + 1} is no URS, so it has no class. {reason}")
+            name = f"Design {before + wrong + 1}"
+            if verdict := verify(batch[wrong]):
+                raise InputError(f"{name} has rows that are no permutations. Only μ = 1 is listed.")
+            raise InputError(f"{name} is no URS, so it has no class. {verdict.reason}")
         tally.keep(batch.astype(np.uint8))
         before += len(batch)
     return tally

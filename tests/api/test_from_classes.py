@@ -42,7 +42,7 @@ def test_a_class_that_is_given_twice_and_unreduced_is_expanded_once():
     ("designs", "words"),
     [
         ([[[0, 1, 2], [1, 2, 0], [2, 0, 1]]], "Design 1 is no URS"),
-        ([[[0, 0, 1, 1], [1, 1, 0, 0]]], "no permutations"),
+        ([[[0, 0, 1, 1], [1, 1, 0, 0]]], "no permutations. Only μ = 1"),
         ([urs.construct(4, 1), urs.construct(4, 2)], "Design 2 is 8 × 4, not 4 × 4"),
         ([urs.construct(17, 2)], "up to 16"),
     ],
