@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache, cached_property
@@ -103,21 +103,37 @@ class ClassTally(Tally):
     """Classes that this process has described. Each tally still gets all of its own classes, as
     any other tally may be lost or dropped."""
     _forms: ClassVar[canonical.Forms] = {}
+    _met: ClassVar[dict[tuple[int, bytes], tuple[bytes, int]]] = {}
+    """For μ > 1: the form and |Aut| of a leaf, by its width and its sorted columns."""
 
     def keep(self, leaves: Designs) -> None:
         if not len(leaves):
             return
-        held = (len(self._forms) + len(self._memo)) * (leaves[0].size + _ENTRY_BYTES)
+        held = (len(self._forms) + len(self._memo) + len(self._met)) * (
+            leaves[0].size + _ENTRY_BYTES
+        )
         # The sorted row tells the shape of a form from its cells, unless there is only one symbol.
         if held > _MEMO_BYTES or not leaves[0].any():
             self._forms.clear()
             self._memo.clear()
-        auts = dict(canonical.canonical_forms(leaves, self._forms))
+            self._met.clear()
+        auts = dict(self._canonical_forms(leaves))
         if new := [form for form in auts if form not in self._memo]:
             designs = rows.from_cells(new, leaves.shape[2])
             described = self._describe(designs, [auts[form] for form in new])
             self._memo.update(zip(new, described, strict=True))
         self.classes.update((form, self._memo[form]) for form in auts)
+
+    def _canonical_forms(self, leaves: Designs) -> Iterable[tuple[bytes, int]]:
+        """For μ > 1 the search meets each design in many orders of its columns, and one will do."""
+        width = leaves.shape[2]
+        if leaves.max() == width - 1:
+            return canonical.canonical_forms(leaves, self._forms)
+        names = [(width, cells) for cells in rows.cells(rows.sort(leaves.transpose(0, 2, 1)))]
+        if new := {name: place for place, name in enumerate(names) if name not in self._met}:
+            forms = canonical.canonical_forms(leaves[list(new.values())], self._forms)
+            self._met.update(zip(new, forms, strict=True))
+        return map(self._met.__getitem__, names)
 
     def _describe(self, designs: Designs, auts: list[int]) -> Iterator[Invariants]:
         n = int(designs.max()) + 1

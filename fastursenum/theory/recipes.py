@@ -23,8 +23,8 @@ from fastursenum.validation import MAX_N, checked_int, checked_n, fits, require_
 
 # What theorems say against a design, and about the number of designs.
 
-_NONE_BY_SEARCH = {(10, 3, 1): "10 3", (3, 3, 3): "3 3 --mu 3", (5, 3, 2): "5 3 --mu 2"}
-"""By (n,λ,μ), with the arguments of `count`. docs/results.md says what supports each."""
+_NONE_BY_SEARCH = {(10, 3, 1), (3, 3, 3), (3, 3, 5), (5, 3, 2)}
+"""As (n,λ,μ). docs/results.md says what supports each."""
 
 
 def ruled_out(n: int, lam: int, distinct: bool = False, mu: int = 1) -> str | None:
@@ -33,8 +33,8 @@ def ruled_out(n: int, lam: int, distinct: bool = False, mu: int = 1) -> str | No
         return "the number of rows, λn, must be even (Observation 3)"
     if lam == 1 and not algebra.is_power_of_two(n):
         return f"for λ = 1, n must be a power of two ({proposition_two(mu)})"
-    if size := _NONE_BY_SEARCH.get((n, lam, mu)):
-        command = f"fastursenum count {size}"
+    if (n, lam, mu) in _NONE_BY_SEARCH:
+        command = f"fastursenum count {n} {lam}" + (f" --mu {mu}" if mu > 1 else "")
         return f"an exhaustive search finds none (theorem by computation: `{command}`)"
     if distinct and mu > 1:
         # There are at least 2^μ rows for n > 1, so a greater μ needs no factorial.
