@@ -99,6 +99,8 @@ def _is_lost(route: Data, data: Data) -> bool:
     """Whether the route has open work that only an earlier orbit engine could do."""
     if route["engine"] not in ("orbit", "orbit-reversed") or _is_finished(route, data):
         return False
+    if "given" in data["problem"]:  # With given rows, today's engine takes those sizes too.
+        return False
     size = data["problem"]["n"], data["problem"]["lam"]
     steps = (step for _, *new_steps in route["open"] or [] for step in new_steps)
     return size in _LOST_ORBIT_SIZES or any(step.startswith(_LOST_ORBIT_VERBS) for step in steps)

@@ -139,6 +139,17 @@ def test_names_stay_and_a_stopped_job_needs_no_file():
     assert urs.verify(next(urs.read("all.csv")))
 
 
+@pytest.mark.parametrize("n", [12, 13])
+def test_given_rows_go_on_at_the_sizes_that_the_orbit_engine_takes_only_with_them(n):
+    design = urs.construct(n, 2)
+    assert urs.find(n, 2, given=design[:-3], checkpoint="job").engine == "orbit"
+    engine = registry.build("orbit", Problem(**state_of(Path("job"))["problem"]))
+    with editing(Path("job")) as state:  # As if it had been stopped at once
+        state["routes"][0]["tally"]["designs"] = []
+        state["routes"][0]["open"] = [[0, *root] for root in engine.roots()]
+    assert_completes(urs.resume("job").design, design[:-3], design.shape)
+
+
 @pytest.mark.parametrize(("header", "width"), [("", 2), ("", 3), ("first,second,third\n", 3)])
 def test_columns_of_names_are_no_text(header, width):
     names = ["Ann Lee", "ash", "yew", "elm", "fir", "box", "lime", "teak"]
