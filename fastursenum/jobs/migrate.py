@@ -92,6 +92,11 @@ def _drop_unfinished_splits(data: Data) -> None:
     if data["part"] and not data["stranded"]:
         for route in data["routes"]:
             if route["split"] is None:
+                if route.get("guesses"):
+                    data["notice"] = (
+                        "This part had not finished its split, and makes it anew. It will not "
+                        "merge with parts that an earlier release has split."
+                    )
                 _start_again(route, route["engine"])
 
 

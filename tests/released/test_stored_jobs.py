@@ -327,3 +327,8 @@ def test_a_long_search_for_one_design_goes_on(name):
     (path,) = unpack(name)
     shift(path, "nodes")
     assert urs.resume(path, time_limit=0.001).nodes >= SHIFT
+
+
+def test_a_part_that_splits_anew_says_that_it_merges_only_with_its_like():
+    first, _ = unpack("0.3.0/lex-parts-splitting")
+    assert "will not merge with parts that an earlier" in cli(f"resume {first} --workers 1").stderr
