@@ -79,7 +79,9 @@ class SleepingSearch(Search):
         self._start, self._stop, self._tally = start, stop, Tally()
 
     def advance(self, budget):
-        units, begun = min(budget, self._stop - self._start), time.perf_counter()
+        # With shorter naps, waking 500 threads would itself take up two cores.
+        units = min(max(budget, UNITS_A_SECOND // 5), self._stop - self._start)
+        begun = time.perf_counter()
         time.sleep(units / UNITS_A_SECOND)
         slept = round((time.perf_counter() - begun) * UNITS_A_SECOND)
         self._start += units

@@ -35,7 +35,7 @@ _CONNECT_SECONDS, _POLL_EVERY = 4.0, 1.0
 _SILENT_SCHEDULER = 60.0
 """After so many seconds without an answer, the scheduler counts as gone."""
 _EMPTY_SECONDS = 5.0
-_TASKS_A_SECOND = 100
+_TASKS_A_SECOND = 40
 """Slices are longer on a larger cluster, so that the scheduler is never what holds it up."""
 
 
