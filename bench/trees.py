@@ -101,7 +101,9 @@ class Tree:
             if process.code:
                 raise CaseError(f"`{case.then}`: {failure(process)}")
         if case.pattern:
-            with self.output.open(encoding="utf-8") as lines:
+            with self.output.open(encoding="utf-8") as file:
+                # A child reports its parent's peak memory as its own, so no huge line is read whole.
+                lines = iter(lambda: file.readline(2**22), "")
                 found = (match for line in lines for match in re.findall(case.pattern, line))
                 answer = digest(f"{match} ".encode() for match in found)
             if not answer:
