@@ -102,7 +102,7 @@ class Tree:
                 raise CaseError(f"`{case.then}`: {failure(process)}")
         if case.pattern:
             with self.output.open(encoding="utf-8") as file:
-                # A child reports its parent's peak memory as its own, so no huge line is read whole.
+                # A child reports its parent's peak memory as its own, so read no huge line whole.
                 lines = iter(lambda: file.readline(2**22), "")
                 found = (match for line in lines for match in re.findall(case.pattern, line))
                 answer = digest(f"{match} ".encode() for match in found)

@@ -15,9 +15,10 @@ from fastursenum.search.column import CHOSEN, DEAD_END, FORCED
 from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.records import Array, Record, field
 from fastursenum.search.native.simd import (
+    BLOCK,
     bit_count,
-    four_times,
-    load_four,
+    block_of,
+    load_block,
     lowest_bit,
     occupied,
     store,
@@ -272,8 +273,8 @@ def place(columns: Columns, state: State, frame: Frame, row: int, s: int) -> boo
     cell, others = 1 << row, frame.taken[s]
     columns.symbol[frame.column, row] = s
     frame.taken[s], frame.empty = others | cell, frame.empty ^ cell
-    for q in range(0, columns.n, 4):
-        store(load_four(frame.allowed, q) & four_times(frame.empty), frame.allowed, q)
+    for q in range(0, columns.n, BLOCK):
+        store(load_block(frame.allowed, q) & block_of(frame.empty), frame.allowed, q)
     most_parallel = 0
     for a in range(frame.column):
         p = columns.symbol[a, row]
@@ -298,19 +299,21 @@ def _keep_supported(columns: Columns, state: State, frame: Frame) -> None:
     """Allow s in the rows with p in column a only if a row with s there could be their mirror.
 
     Such a row has taken p and is unmatched, or else it may take p and start a new edge, which
-    needs both symbols to lack one. The loops take four symbols at a time. Those past n are empty.
+    needs both symbols to lack one. The loops take a block of symbols at a time. Those past n are
+    empty.
     """
     n, mirrors = columns.n, state.by_symbol
     newest = frame.column - 1 if state.uses_support else -1
     for a in range(newest, -1, -1):  # This order saves a twentieth of the nodes.
-        unmatched, saturated = four_times(frame.unmatched[a]), four_times(frame.saturated[a])
-        for p in range(0, n, 4):
-            is_full = occupied(load_four(columns.holding, a, p) & saturated)
-            new_edges = load_four(frame.allowed, p) & ~(saturated | is_full)
-            store(load_four(frame.taken, p) & unmatched | new_edges, mirrors, p)
-        for s in range(0, n, 4):
-            with_s, lost = load_four(columns.holding, a, s), four_times(0)
-            for p in range(n):
-                has_mirror = occupied(with_s & four_times(mirrors[p]))
-                lost |= ~has_mirror & four_times(columns.holding[a, p])
-            store(load_four(frame.allowed, s) & ~lost, frame.allowed, s)
+        unmatched, saturated = block_of(frame.unmatched[a]), block_of(frame.saturated[a])
+        for p in range(0, n, BLOCK):
+            is_full = occupied(load_block(columns.holding, a, p) & saturated)
+            new_edges = load_block(frame.allowed, p) & ~(saturated | is_full)
+            store(load_block(frame.taken, p) & unmatched | new_edges, mirrors, p)
+        for s in range(0, n, BLOCK):
+            with_s, even, odd = load_block(columns.holding, a, s), block_of(0), block_of(0)
+            for p in range(0, n, 2):  # With two sums of lost rows, neither waits for the other.
+                even |= ~occupied(with_s & block_of(mirrors[p])) & block_of(columns.holding[a, p])
+                q = p + 1
+                odd |= ~occupied(with_s & block_of(mirrors[q])) & block_of(columns.holding[a, q])
+            store(load_block(frame.allowed, s) & ~(even | odd), frame.allowed, s)

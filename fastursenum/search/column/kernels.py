@@ -37,10 +37,11 @@ from fastursenum.search.column.roots import ANSWER, COPIES, Group, stabiliser_if
 from fastursenum.search.native.compiler import tight
 from fastursenum.search.native.records import Array, Record, field
 from fastursenum.search.native.simd import (
+    BLOCK,
     bit_count,
-    four_times,
+    block_of,
     is_empty,
-    load_four,
+    load_block,
     lowest_bit,
 )
 from fastursenum.search.problem import MAX_N_BY_COLUMNS as MAX_N
@@ -525,10 +526,10 @@ def _keep_following(columns: Columns, state: State, listed: Listed, k: int) -> N
     """Pass on to the next level the candidates that can follow column k."""
     size = 0
     for i in range(listed.length[k]):
-        line, surplus = listed.candidates[k, i, LINE], four_times(0)
-        for s in range(0, columns.n, 4):
-            needing = load_four(columns.needing, k + 1, 0, s)
-            surplus |= load_four(columns.holding, line, s) & ~needing
+        line, surplus = listed.candidates[k, i, LINE], block_of(0)
+        for s in range(0, columns.n, BLOCK):
+            needing = load_block(columns.needing, k + 1, 0, s)
+            surplus |= load_block(columns.holding, line, s) & ~needing
         if is_empty(surplus):
             lead = _compare_with_root(columns, state, state.line[k], line)
             listed.candidates[k + 1, size, LINE] = line

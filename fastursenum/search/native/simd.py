@@ -18,6 +18,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
@@ -26,6 +27,9 @@ from fastursenum.search.native.records import Array
 Vector = Array
 _Generator = Callable[[Any, Any, Any, Any], Any]
 
+_FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+BLOCK = 8 if "+avx512f" in _FEATURES else 4
+"""The words of 64 bits that fill a register. The kernel cache is keyed on the processor."""
 _LANES = 16
 _I8, _I16, _I32, _I64 = map(ir.IntType, (8, 16, 32, 64))
 
@@ -82,14 +86,14 @@ def load_double(array: Array, *index: int) -> Vector:
     return np.array(_entries(array, index, 32))
 
 
-def load_four(array: Array, *index: int) -> Vector:
-    """As `load`, but four entries."""
-    return np.array(_entries(array, index, 4))
+def load_block(array: Array, *index: int) -> Vector:
+    """As `load`, but `BLOCK` entries."""
+    return np.array(_entries(array, index, BLOCK))
 
 
 @_compiles(load, returns=lambda array, *index: _Vector(array.dtype))
 @_compiles(load_double, returns=lambda array, *index: _Vector(array.dtype, 32))
-@_compiles(load_four, returns=lambda array, *index: _Vector(array.dtype, 4))
+@_compiles(load_block, returns=lambda array, *index: _Vector(array.dtype, BLOCK))
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     size = signature.return_type.size
     return builder.load(_address(context, builder, signature.args, values, size), align=1)
@@ -156,14 +160,14 @@ def _identity(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return ir.Constant(ir.VectorType(_I8, _LANES), list(range(_LANES)))
 
 
-def four_times(number: int) -> Vector:
-    """Four lanes of 64 bits, each with the number."""
-    return np.full(4, int64(number), dtype=np.int64)
+def block_of(number: int) -> Vector:
+    """`BLOCK` lanes of 64 bits, each with the number."""
+    return np.full(BLOCK, int64(number), dtype=np.int64)
 
 
-@_compiles(four_times, returns=lambda number: _Vector(types.int64, 4))
-def _four_times(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _broadcast(builder, context.cast(builder, *values, *signature.args, types.int64), 4)
+@_compiles(block_of, returns=lambda number: _Vector(types.int64, BLOCK))
+def _block_of(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _broadcast(builder, context.cast(builder, *values, *signature.args, types.int64), BLOCK)
 
 
 def compose(outer: Vector, inner: Vector) -> Vector:

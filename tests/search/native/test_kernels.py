@@ -51,7 +51,7 @@ def use_every_instruction(rows, sets, n):
 
 def use_other_widths(sets, words, number):
     simd.prefetch(sets, number, 0)
-    simd.store(simd.occupied(simd.load_four(words, 4)) & simd.four_times(number), words, 0)
+    simd.store(simd.occupied(simd.load_block(words, 4)) & simd.block_of(number), words, 0)
     return simd.lanes_equal_to(simd.load_double(sets, 1), 0)
 
 
@@ -66,7 +66,7 @@ def test_other_widths_match_their_plain_versions(number, seed):
         sets = chance.integers(2**16, size=(4, 32), dtype=np.uint16)
         sets[1] = 0
         sets[1, chance.integers(32, size=2)] = 1 << chance.integers(16)
-        words = chance.integers(-1, 2, size=8) << chance.integers(64, size=8)
+        words = chance.integers(-1, 2, size=12) << chance.integers(64, size=12)
         results.append((version(sets, words, number), sets.tolist(), words.tolist()))
     assert results[0] == results[1]
 
