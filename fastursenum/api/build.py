@@ -9,12 +9,12 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from time import perf_counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastursenum.api.reading import ReadOptions, read_one
-from fastursenum.api.results import JsonResult
+from fastursenum.api.showing import JsonResult
 from fastursenum.api.writing import are_plain_numbers
 from fastursenum.errors import InputError, SelfCheckError
 from fastursenum.formats import writer
@@ -38,6 +38,9 @@ from fastursenum.validation import (
     most_rows,
     require_duration,
 )
+
+if TYPE_CHECKING:
+    from fastursenum.reading.reader import ReadOptions
 
 MOST_NAMES, MOST_TRIALS = 64, 2_000
 """The limits of `schedule`."""
@@ -318,7 +321,8 @@ def schedule(
     if time_limit is not None:
         require_duration(time_limit, "The time limit")
 
-    reading = ReadOptions(transpose=transpose, from_format=from_format, cells=cells, long=long)
+    reading: ReadOptions = {"transpose": transpose, "from_format": from_format}
+    reading |= {"cells": cells, "long": long}
     if any(reading.values()) and not isinstance(after, str | os.PathLike):
         raise InputError("The options for reading need a file of held trials. Give it as --after.")
     if after is not None:
@@ -380,6 +384,8 @@ def _held(
 ) -> tuple[Matrix, tuple[str, ...] | None]:
     """The held trials and the names. Any given ones must be their own, or replace numbers."""
     if isinstance(after, str | os.PathLike):
+        from fastursenum.api.reading import read_one  # The reader is slow to load.
+
         matrix, own = _orders(*read_one(checked_path(after), **reading))
     else:
         matrix, own = _orders(after, None if is_frame(after) else names)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastursenum.api.results import JsonResult
+from fastursenum.api.showing import JsonResult
 from fastursenum.errors import InputError
 from fastursenum.theory import canonical, decomposition, properties, rows
 from fastursenum.theory.groups import format_gap_group, format_maps

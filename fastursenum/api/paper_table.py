@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from fastursenum.api.arguments import checked_engine, make_settings, output_path
-from fastursenum.api.results import CountResult, count_fields, short_repr
+from fastursenum.api.results import CountResult, count_fields
+from fastursenum.api.showing import short_repr
 from fastursenum.errors import InputError
 from fastursenum.formats import typesetting
 from fastursenum.formats.atomic import write_bytes

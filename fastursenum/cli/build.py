@@ -209,7 +209,8 @@ def schedule(
 
     labels = options.given_names(names, names_file, n)
     writing.require_format(output, format_name, len(labels) if labels else n or 1, labels)
-    build.require_output(output, names_file)
+    if output is not None:
+        build.require_output(output, names_file)
     if after is not None:
         writing.require_no_loss(after, output, reading)
 

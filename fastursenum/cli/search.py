@@ -293,7 +293,7 @@ def show_resumed(result: Any, session: Session, as_json: bool) -> None:
 
 
 def print_json(result: urs.SearchResult) -> None:
-    from fastursenum.api.results import json_pieces
+    from fastursenum.api.showing import json_pieces
 
     for piece in json_pieces(result):
         click.echo(piece, nl=False)

@@ -177,7 +177,7 @@ class Plan(NamedTuple):
 
     def repeats(self) -> int:
         """How many trials have the order of an earlier one."""
-        return self.trials - len(np.unique(rows.keys(np.vstack(self.parts()))))
+        return self.trials - len(rows.distinct(np.vstack(self.parts()))[0])
 
     def rank(self) -> int:
         """The `rank` of the whole schedule."""
@@ -212,7 +212,7 @@ def first_plan(held: Matrix, trials: int) -> Plan:
 def _blocks(count: int, used: Matrix) -> Iterator[Matrix]:
     """Williams designs that share no order, while there are any, and the fewest with `used`."""
     n, random = used.shape[1], np.random.default_rng(0)
-    met = Counter(rings_of(np.unique(used, axis=0)))
+    met = Counter(rings_of(rows.distinct(used)[0]))
     fresh: list[tuple[int, ...]] = []
     while len(fresh) < min(count, max(factorial(n - 1) // 2, 1) - len(met)):
         [ring] = rings_of(random.permutation(n)[np.newaxis])
