@@ -92,7 +92,7 @@ class SleepingSearch(Search):
         return [(str(self._start), str(self._stop))]
 
     def split(self, pieces):
-        percent = 1 + self._stop * 2654435761 % 97
+        percent = 1 + (self._stop - self._start) * 2654435761 % 97
         cut = self._stop - (self._stop - self._start) * percent // 100
         if not self._start < cut < self._stop:
             return []
