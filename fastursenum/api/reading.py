@@ -56,9 +56,9 @@ def read(
     for designs, own, *_ in read_batches(checked_path(path), warn, **reading):
         called = own or tuple(map(str, range(1, int(designs.max()) + 2)))
         # Copies, so that a design that is kept does not hold on to its whole batch.
-        wide = designs.astype(np.int64)
-        for design in map(np.ndarray.copy, wide) if len(wide) > 1 else wide:
-            yield (design, called) if names else design
+        for design in designs:
+            wide = design.astype(np.int64)
+            yield (wide, called) if names else wide
 
 
 def read_one(

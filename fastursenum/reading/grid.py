@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import lru_cache
 from itertools import chain
+from operator import itemgetter
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -112,7 +113,10 @@ class Grid:
 
     def column(self, index: int) -> list[str]:
         """The cells of one column, with an empty one where a row is too short."""
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        try:
+            return list(map(itemgetter(index), self.rows))
+        except IndexError:
+            return [row[index] if index < len(row) else "" for row in self.rows]
 
     def select(self, columns: Sequence[int]) -> Self:
         """Some of the columns."""

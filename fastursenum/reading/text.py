@@ -86,7 +86,9 @@ def decoded(first: bytes, rest: Iterator[bytes], name: str) -> Iterator[str]:
             if "\0" in text:
                 raise not_text
             # Files that were joined have byte order marks within; DOS ends a file with \x1a.
-            yield newlines.decode(text.replace("\ufeff", "").replace("\x1a", ""))
+            if "\ufeff" in text or "\x1a" in text:
+                text = text.replace("\ufeff", "").replace("\x1a", "")
+            yield newlines.decode(text)
     except UnicodeError:
         raise not_text from None
     yield newlines.decode("", final=True)
@@ -211,6 +213,8 @@ def read_in_bulk(cursor: Cursor, pattern: Pattern, dtype: np.dtype[Any]) -> Iter
     each = pattern.in_comments + pattern.shape[0] * pattern.shape[1]
     # The window starts small, so a file that often breaks the pattern wastes little.
     window = 8 * len(expected)
+    # Once it has seen so large a block, glibc stops giving the work arrays' pages back each time.
+    np.empty(32 * _WIDEST_WINDOW, dtype=np.uint8)
     while True:
         skeleton, numbers, places = _dissect(cursor.peek(window), pattern.mckay)
         whole = len(skeleton) // len(expected)
