@@ -34,7 +34,6 @@ SPEED_JOBS = [
 ]
 CTRL_C_JOBS = ["count 12 3", "count 10 3 --engine reference", "list 8 3 -o out", "find 14 5"]
 UNITS_A_SECOND = 20_000
-"""So that even the least budget is a sleep of 50 ms, and 500 threads need little CPU."""
 
 
 def compare(jobs, fewer, more):
