@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import fastursenum as urs
-from fastursenum.api import results
+from fastursenum.api import showing
 from fastursenum.jobs import outputs
 from fastursenum.jobs.run import Run
 from fastursenum.search import classes
@@ -52,7 +52,7 @@ def test_sorting_and_json_in_pieces_change_nothing(monkeypatch):
     order = [(-found.aut, found.design.tobytes()) for found in result.classes]
     assert order == sorted(order)
     monkeypatch.setattr(classes, "_SORTED_AT_ONCE", 2)
-    monkeypatch.setattr(results, "_ITEMS_AT_ONCE", 5)
+    monkeypatch.setattr(showing, "_ITEMS_AT_ONCE", 5)
     assert cli("resume job --json").stdout == json.dumps(result.to_json()) + "\n"
 
 
