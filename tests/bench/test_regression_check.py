@@ -1,6 +1,7 @@
 """The README's regression check fails when it should. Baselines are scaled, so nothing is timed."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -24,6 +25,8 @@ def run(line, storage):
     done = subprocess.run(
         [sys.executable, "-m", *words, "-p", "no:cacheprovider", f"--basetemp={storage}-temp"],
         cwd=ROOT,
+        # The check must not take itself for a worker of the run that tests it.
+        env={name: value for name, value in os.environ.items() if "PYTEST_" not in name},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
