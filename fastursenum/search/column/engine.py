@@ -186,7 +186,7 @@ class ColumnSearch(Search):
             weight = Fraction(prod(numerators), prod(divisors) * int(state.stabiliser))
             self._tally.count += self._root_weight * weight
         leaves = self._designs[: state.leaves]
-        if isinstance(self._tally, ClassTally) and self._columns.mu == 1:
+        if isinstance(self._tally, ClassTally):
             ties = state.leaf_ties[: state.leaves]
             # The bans on triples have already chosen the third column.
             third_triples = state.in_pinned_orbit * (not state.bans_triples)
